@@ -1,0 +1,24 @@
+"""Derivative-free optimization over convex sets: NumPy in, NumPy out."""
+
+from clarsta_core.errors import InvalidInput
+from clarsta_core.method import Iteration
+from clarsta_core.optimizer import Optimizer
+from clarsta_core.parameters import Parameters
+from clarsta_core.problem import Problem
+from clarsta_core.rounds import Point, Round
+from clarsta_core.sets import Ball, Box, Halfspace, Linear, Projection
+
+__all__ = [
+    "Ball",
+    "Box",
+    "Halfspace",
+    "InvalidInput",
+    "Iteration",
+    "Linear",
+    "Optimizer",
+    "Parameters",
+    "Point",
+    "Problem",
+    "Projection",
+    "Round",
+]

@@ -1,0 +1,8 @@
+"""The default method."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Adaptive:
+    """Under construction."""

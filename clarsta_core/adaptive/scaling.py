@@ -1,0 +1,43 @@
+"""Guesses, from the constraints and the start, how large a change in each variable matters."""
+
+import numpy as np
+
+from clarsta_core.rounds import Vector
+from clarsta_core.sets import Region
+
+HUGE_RANGE = 1e6  # a range this many times the start's size says "no limit", not "this is my unit"
+HUGE_WITHOUT_START = 1e9  # the same, where the start is all zeros and so has no size
+MIXED_UNITS = 0.9  # decades of spread in the start's entries; a random start in one unit has about 0.5
+ODD_ONE_OUT = 1e5  # an entry this far from the others has a unit of its own
+LEFT_BY_ROUNDING = 1e-14  # an entry this far under the largest is a zero
+
+
+def infer_scale(region: Region, x0: Vector) -> Vector:
+    """A variable's range where it has one, and else the size of the start."""
+    scale = _sizes_of_start(x0)
+    width = region.upper - region.lower
+    if len(region.radii):
+        # A ball is shared by all variables: each gets its part, unless that is less than the start says.
+        shared = 2 * region.radii.min() / np.sqrt(len(x0))
+        width = np.where(np.isinf(width), shared, np.minimum(width, 2 * region.radii.min()))
+    telling = (width > 0) & (width < (HUGE_RANGE * scale if x0.any() else HUGE_WITHOUT_START))
+    return np.clip(np.where(telling, width, scale), 1e-100, 1e100)
+
+
+def default_radius(region: Region) -> float:
+    """The length of the first step, in units of the scale: a tenth of it in each variable."""
+    return 0.1 * float(np.sqrt(max(region.free_dimension, 1)))
+
+
+def _sizes_of_start(x0: Vector) -> Vector:
+    """One size for all, unless the entries differ too much to share a unit: an entry may be small by chance."""
+    sizes = np.abs(x0)
+    nonzero = sizes > LEFT_BY_ROUNDING * sizes.max()
+    if not nonzero.any():
+        return np.ones(len(x0))
+    decades = np.log10(sizes[nonzero])
+    typical = 2 * float(np.median(sizes[nonzero]))
+    if decades.std() > MIXED_UNITS:
+        return np.where(nonzero, 2 * sizes, typical)
+    odd = nonzero & (sizes * ODD_ONE_OUT < typical)
+    return np.where(odd, 2 * sizes, np.maximum(sizes, typical))

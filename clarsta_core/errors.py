@@ -1,0 +1,31 @@
+"""The one error that the core raises for a caller's mistake."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+Path = tuple[str | int, ...]
+
+
+class Issue(NamedTuple):
+    """What is wrong, and where: `path` leads to the field, as in ("constraints", 1, "normal")."""
+
+    path: Path
+    detail: str
+
+    def __str__(self) -> str:
+        return f"{'/'.join(map(str, self.path))}: {self.detail}" if self.path else self.detail
+
+
+class InvalidInput(ValueError):
+    """A problem, parameter or value that cannot be used. `issues` names each cause."""
+
+    def __init__(self, issues: Iterable[Issue]) -> None:
+        self.issues = list(issues)
+        super().__init__(self.issues)
+
+    def __str__(self) -> str:
+        return "; ".join(map(str, self.issues))
+
+    @classmethod
+    def at(cls, path: Path, detail: str) -> "InvalidInput":
+        return cls([Issue(path, detail)])

@@ -1,0 +1,72 @@
+"""A round: the points that can be evaluated at once, as one vector and sparse changes to it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+
+@dataclass
+class Point:
+    """A point and its value."""
+
+    x: Vector
+    value: float
+
+
+@dataclass
+class Round:
+    """Point i is `base` with the entries `indices[indptr[i]:indptr[i + 1]]` replaced by those of `values`.
+
+    Entries are replaced, not added to, so that a point is the same to the bit wherever it is rebuilt.
+    """
+
+    base: Vector
+    indptr: Indices
+    indices: Indices
+    values: Vector
+    feasible: Mask
+
+    @classmethod
+    def of_points(
+        cls, base: Vector, points: Sequence[Vector] | Vector, feasible: Sequence[bool] | Mask | None = None
+    ) -> "Round":
+        """Keeps of each point only the entries that differ from `base`. Points are feasible unless said otherwise."""
+        if len(points) == 1:
+            base, indptr, indices, values = points[0], np.zeros(2, np.int64), np.empty(0, np.int32), np.empty(0)
+        else:
+            stacked = np.asarray(points)
+            changed = stacked != base
+            indptr = np.zeros(len(stacked) + 1, np.int64)
+            np.cumsum(changed.sum(axis=1), out=indptr[1:])
+            indices, values = changed.nonzero()[1].astype(np.int32), stacked[changed]
+        flags = np.ones(len(points), bool) if feasible is None else np.asarray(feasible, bool)
+        return cls(base, indptr, indices, values, flags)
+
+    def __len__(self) -> int:
+        return len(self.feasible)
+
+    def __getitem__(self, position: int) -> Vector:
+        position = range(len(self.feasible))[position]
+        start, end = self.indptr[position], self.indptr[position + 1]
+        x = self.base.copy()
+        if end > start:
+            x[self.indices[start:end]] = self.values[start:end]
+        return x
+
+    def __iter__(self) -> Iterator[Vector]:
+        return map(self.__getitem__, range(len(self)))
+
+    def part(self, start: int, end: int) -> "Round":
+        """The points from `start` up to, but without, `end`."""
+        if start == 0 and end == len(self):
+            return self
+        entries = slice(self.indptr[start], self.indptr[end])
+        indptr = self.indptr[start : end + 1] - self.indptr[start]
+        return Round(self.base, indptr, self.indices[entries], self.values[entries], self.feasible[start:end])
