@@ -1,0 +1,60 @@
+"""Counts the evaluations that a solver spends on the way to each accuracy."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from benchmarks.problems.problem import Problem
+
+ACCURACIES = (1e-1, 1e-3, 1e-5)  # the share of f(x0) - f* that is left
+NOISES = ("exact", "six-digits", "noisy")  # as computed; printed with %.6g; times 1 + 0.001 N(0, 1)
+FEASIBILITY_TOLERANCE = 1e-8
+
+Hits = Sequence[int | None]  # evaluations spent at each accuracy; None where it was not reached
+
+
+class Meter:
+    """An objective that records the progress of its noise-free value over feasible points."""
+
+    def __init__(self, problem: Problem, noise: str = "exact") -> None:
+        if noise not in NOISES:
+            raise ValueError(f"noise must be one of {NOISES}, not {noise!r}")
+        self.problem, self.noise = problem, noise
+        self.start = self.best = problem.objective(problem.x0)
+        self.count = self.infeasible = 0
+        self.hits: list[int | None] = [None] * len(ACCURACIES)
+        self.history: list[tuple[int, float]] = []  # the count and the value at each improvement
+        self._rng = np.random.default_rng(5)
+
+    @property
+    def gap(self) -> float:
+        return (self.best - self.problem.optimum) / (self.start - self.problem.optimum)
+
+    @property
+    def done(self) -> bool:
+        return all(self.hits)
+
+    def __call__(self, x: np.ndarray) -> float:
+        self.count += 1
+        value = self.problem.objective(x)
+        feasible = self.problem.violation(x) <= FEASIBILITY_TOLERANCE
+        self.infeasible += not feasible or self.problem.outside_bounds(x)
+        if feasible and value < self.best:
+            self.best = value
+            self.history.append((self.count, value))
+            for level, accuracy in enumerate(ACCURACIES):
+                if self.hits[level] is None and self.gap <= accuracy:
+                    self.hits[level] = self.count
+        if self.noise == "six-digits":
+            return float(f"{value:.6g}")
+        return value * (1 + 1e-3 * self._rng.normal()) if self.noise == "noisy" else value
+
+
+def best_hits(runs: Iterable[Hits]) -> list[int | None]:
+    """For each accuracy, the fewest evaluations that any of the runs needed."""
+    return [min(filter(None, column), default=None) for column in zip(*runs, strict=True)]
+
+
+def ratios(ours: Hits, theirs: Hits, budget: int) -> list[float]:
+    """Our count over theirs, wherever either got there. A miss counts as twice the budget."""
+    return [(a or 2 * budget) / (b or 2 * budget) for a, b in zip(ours, theirs, strict=True) if a or b]
