@@ -1,0 +1,59 @@
+"""The way in: one server, and the sessions on it."""
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+from clarsta.client.connection import Connection
+from clarsta.client.encoding import spec_body
+from clarsta.client.records import Status
+from clarsta.client.session import Session
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+DEFAULT_RETRY_SECONDS = 600.0
+
+
+class Client:
+    """A connection to a CLARSTA server, safe to share between threads.
+
+    `url` and `key` default to the variables CLARSTA_URL and CLARSTA_KEY. While the server is away or
+    busy, each request is tried again for up to `retry_seconds`; none takes effect twice.
+    """
+
+    def __init__(
+        self, url: str | None = None, *, key: str | None = None, retry_seconds: float = DEFAULT_RETRY_SECONDS
+    ) -> None:
+        self._connection = Connection(
+            url or os.environ.get("CLARSTA_URL") or DEFAULT_URL, key or os.environ.get("CLARSTA_KEY"), retry_seconds
+        )
+
+    @property
+    def url(self) -> str:
+        return self._connection.url
+
+    def create(self, spec: Mapping[str, Any] | None = None, /, **fields: Any) -> Session:
+        """Make a session from the fields of `POST /v1/sessions`, given as a mapping, as keywords, or both.
+
+        Arrays may stand for lists, SciPy's sparse matrices for matrices, and infinity for no bound.
+        """
+        body = spec_body({**(spec or {}), **fields})
+        return Session(self._connection, self._connection.call("POST", "/v1/sessions", body=body, once=True)["id"])
+
+    def attach(self, session_id: str) -> Session:
+        """Take up a session that exists."""
+        session = Session(self._connection, session_id)
+        session.info()
+        return session
+
+    def sessions(self, *, status: Status | None = None, name: str | None = None) -> Iterator[dict[str, Any]]:
+        """The summary of each session, newest first."""
+        return self._connection.pages("/v1/sessions", {"status": status, "name": name})
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

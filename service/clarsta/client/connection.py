@@ -1,0 +1,161 @@
+"""HTTP with retries. Every request that the client makes is safe to repeat."""
+
+import logging
+import random
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import httpx
+import orjson
+
+from clarsta.client.encoding import to_json
+from clarsta.client.errors import ApiError, ClarstaError, Unreachable
+
+logger = logging.getLogger("clarsta.client")
+
+TRY_AGAIN_STATUSES = frozenset({429, 502, 503, 504})
+# A server that has never answered is more likely a wrong URL than one that is restarting.
+FIRST_CONTACT_SECONDS = 3.0
+FIRST_PAUSE_SECONDS = 0.1
+LONGEST_PAUSE_SECONDS = 5.0
+# Reading has to outlast the longest `wait` and the set-up of a large session.
+TIMEOUT = httpx.Timeout(180.0, connect=10.0)
+
+
+class Connection:
+    """One server. Safe to share between threads."""
+
+    def __init__(self, url: str, key: str | None, retry_seconds: float) -> None:
+        self.url = _checked_url(url)
+        self.retry_seconds = retry_seconds
+        self._has_answered = False
+        self._http = httpx.Client(
+            base_url=self.url,
+            headers=_authorization(key),
+            timeout=TIMEOUT,
+            # A proxy named in the environment cannot reach this machine's loopback.
+            trust_env=httpx.URL(self.url).host not in ("127.0.0.1", "localhost", "::1"),
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def call(
+        self,
+        method: str,
+        path: str,
+        *,
+        query: Mapping[str, Any] | None = None,
+        body: object = None,
+        once: bool = False,
+        retry_seconds: float | None = None,
+    ) -> Any:
+        """Send a request and return its JSON answer. `once` marks one that would act twice if it arrived twice."""
+        headers = {} if body is None else {"Content-Type": "application/json"}
+        if once:
+            headers["Idempotency-Key"] = uuid.uuid4().hex
+        request = self._http.build_request(
+            method, path, params=_given(query), content=None if body is None else to_json(body), headers=headers
+        )
+        response = self._send(request, self.retry_seconds if retry_seconds is None else retry_seconds)
+        if response.status_code == httpx.codes.NO_CONTENT or method == "DELETE":
+            return None
+        try:
+            return orjson.loads(response.content)
+        except orjson.JSONDecodeError:
+            raise ClarstaError(f"{self.url} did not answer in JSON. Is it a CLARSTA server?") from None
+
+    def pages(self, path: str, query: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+        """The items of a paged list, fetched as they are needed."""
+        cursor = None
+        while True:
+            page = self.call("GET", path, query={**query, "after": cursor})
+            yield from page["items"]
+            if (cursor := page["next"]) is None:
+                return
+
+    def download(self, path: str, query: Mapping[str, Any]) -> Iterator[bytes]:
+        request = self._http.build_request("GET", path, params=_given(query))
+        response = self._send(request, self.retry_seconds, stream=True)
+        try:
+            yield from response.iter_bytes()
+        except httpx.TransportError as error:
+            raise Unreachable(f"The download from {self.url} broke off: {error}") from error
+        finally:
+            response.close()
+
+    def _send(self, request: httpx.Request, retry_seconds: float, *, stream: bool = False) -> httpx.Response:
+        failing_since = None
+        pause = FIRST_PAUSE_SECONDS
+        while True:
+            try:
+                response = self._http.send(request, stream=stream)
+                if not response.is_success:
+                    response.read()
+            except httpx.TransportError as error:
+                cause, asked_pause = str(error) or type(error).__name__, 0.0
+            else:
+                self._has_answered = True
+                # An earlier try may have done the deleting, and its answer been lost.
+                gone = request.method == "DELETE" and response.status_code == 404 and failing_since is not None
+                if response.is_success or gone:
+                    return response
+                if response.status_code not in TRY_AGAIN_STATUSES:
+                    raise _refusal(response)
+                cause, asked_pause = _refusal(response).detail, _retry_after(response)
+
+            patience = retry_seconds if self._has_answered else min(retry_seconds, FIRST_CONTACT_SECONDS)
+            if failing_since is None:
+                failing_since = time.monotonic()
+                if patience > FIRST_CONTACT_SECONDS:
+                    logger.warning("%s is not available (%s). Trying again for up to %g s.", self.url, cause, patience)
+            left = failing_since + patience - time.monotonic()
+            if left <= 0:
+                advice = "" if self._has_answered else " Is `clarsta serve` running there?"
+                raise Unreachable(f"Cannot reach {self.url} ({cause}).{advice}")
+            # The jitter keeps a fleet of workers from returning all at once.
+            time.sleep(min(left, asked_pause + pause * random.uniform(0.5, 1.0)))
+            pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+
+
+def _checked_url(url: str) -> str:
+    try:
+        parsed = httpx.URL(url)
+    except httpx.InvalidURL as error:
+        raise ClarstaError(f"{url!r} is not a URL: {error}") from None
+    if parsed.scheme not in ("http", "https") or not parsed.host:
+        raise ClarstaError(f"{url!r} is not a server's URL. It should look like http://127.0.0.1:8000.")
+    return url.rstrip("/")
+
+
+def _authorization(key: str | None) -> dict[str, str]:
+    if not key:
+        return {}
+    key = key.strip()
+    if not (key.isascii() and key.isprintable()):
+        raise ClarstaError("The key holds characters that no key has. Copy it again.")
+    return {"Authorization": f"Bearer {key}"}
+
+
+def _given(query: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {name: value for name, value in (query or {}).items() if value is not None}
+
+
+def _retry_after(response: httpx.Response) -> float:
+    seconds = response.headers.get("Retry-After", "")
+    return float(seconds) if seconds.isdecimal() else 0.0
+
+
+def _refusal(response: httpx.Response) -> ApiError:
+    try:
+        problem = orjson.loads(response.content)
+        errors = [(error.get("pointer", ""), error["detail"]) for error in problem.get("errors") or ()]
+        return ApiError(response.status_code, str(problem["detail"]), errors)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        # Not the service's own answer: a proxy's, or another program's.
+        detail = f"{response.url.copy_with(query=None)} answered {response.status_code} {response.reason_phrase}"
+        if response.has_redirect_location:
+            detail += f", pointing to {response.headers['Location']}"
+        return ApiError(response.status_code, detail)

@@ -1,0 +1,128 @@
+"""Calls the user's function, here or on an executor, and turns whatever happens into evaluations."""
+
+import logging
+import math
+import pickle
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from typing import Any
+
+import numpy as np
+
+from clarsta.client.errors import BrokenObjective
+from clarsta.client.records import Evaluation, Point, Vector
+
+logger = logging.getLogger("clarsta.client")
+
+Objective = Callable[[Vector], float | None]
+
+# A function may fail near the start and work elsewhere, but rarely at this many points in a row.
+FAILURES_BEFORE_GIVING_UP = 5
+FAILURES_LOGGED = 3
+ERROR_CHARACTERS = 2000
+# From a function that has never worked, these are mistakes in its code, whatever the point.
+MISTAKES = (NameError, ImportError, SyntaxError, TypeError, AttributeError, pickle.PicklingError)
+NOT_THE_POINTS_FAULT = (BrokenObjective, BrokenExecutor, CancelledError)
+
+
+class EvaluationFailed(Exception):
+    """A failure whose message says it all."""
+
+
+class Evaluator:
+    """Runs up to `jobs` evaluations at a time, and gathers them in `finished`.
+
+    Until the function has returned once, its failures gather in `doubtful` instead: they may say more about
+    this machine than about the points, and another worker could do better.
+    """
+
+    def __init__(self, function: Objective, executor: Executor | None, jobs: int, *, keep_going: bool) -> None:
+        self.jobs = jobs
+        self.finished: list[Evaluation] = []
+        self.doubtful: list[Evaluation] = []
+        self.longest_seconds = 0.0
+        self._function = function
+        self._executor = executor
+        self._running: dict[Future[Any], tuple[int, float]] = {}
+        self._trusted = keep_going
+        self._failures = 0
+
+    @property
+    def running(self) -> int:
+        return len(self._running)
+
+    def held_ids(self) -> set[int]:
+        """The points that were started and are not yet handed over."""
+        return {id for id, _ in self._running.values()} | {each.id for each in self.finished + self.doubtful}
+
+    def start(self, point: Point) -> None:
+        started = time.monotonic()
+        if self._executor is None:
+            # In the caller's thread: the function need not be thread-safe, and Ctrl-C reaches it.
+            self._record(point.id, started, lambda: self._function(point.x))
+        else:
+            self._running[self._executor.submit(self._function, point.x)] = (point.id, started)
+
+    def collect(self, timeout: float) -> None:
+        """Wait up to `timeout` seconds for a running evaluation to end, and record all that have."""
+        for future in wait(self._running, timeout, FIRST_COMPLETED).done if self._running else ():
+            self._record(*self._running[future], future.result)
+            del self._running[future]
+
+    def accept_doubtful(self) -> None:
+        self.finished += self.doubtful
+        self.doubtful = []
+
+    def salvage(self, timeout: float | None) -> None:
+        """On the way out: cancel what has not begun, and keep the values that come within `timeout` seconds.
+
+        Failures are dropped, since whatever ends the loop may have caused them.
+        """
+        begun = [future for future in self._running if future.done() or not future.cancel()]
+        for future in wait(begun, timeout).done:
+            point_id, _ = self._running.pop(future)
+            if not future.cancelled() and future.exception() is None:
+                try:
+                    self.finished.append(_evaluation(point_id, future.result()))
+                except (TypeError, EvaluationFailed):
+                    continue
+
+    def _record(self, point_id: int, started: float, result: Callable[[], object]) -> None:
+        try:
+            evaluation = _evaluation(point_id, result())
+        except NOT_THE_POINTS_FAULT:
+            raise
+        except Exception as error:
+            self._record_failure(point_id, error)
+        else:
+            self.finished.append(evaluation)
+            self._trusted = True
+            self.accept_doubtful()
+        self.longest_seconds = max(self.longest_seconds, time.monotonic() - started)
+
+    def _record_failure(self, point_id: int, error: Exception) -> None:
+        text = str(error) if isinstance(error, EvaluationFailed) else f"{type(error).__name__}: {error}"
+        text = text[:ERROR_CHARACTERS].encode(errors="replace").decode()
+        self._failures += 1
+        if not self._trusted and isinstance(error, MISTAKES):
+            raise BrokenObjective(f"The function does not work. {text}") from error
+        if not self._trusted and self._failures >= FAILURES_BEFORE_GIVING_UP:
+            raise BrokenObjective(f"All of the first {self._failures} evaluations failed. The last: {text}") from error
+        if self._failures <= FAILURES_LOGGED:
+            logger.warning("Point %d failed. %s", point_id, text)
+        elif self._failures == FAILURES_LOGGED + 1 and self._trusted:
+            logger.warning("More points are failing. The session's history keeps each error.")
+        (self.finished if self._trusted else self.doubtful).append(Evaluation(point_id, None, text))
+
+
+def _evaluation(point_id: int, returned: object) -> Evaluation:
+    if returned is None:
+        raise EvaluationFailed("The function returned None.")
+    try:
+        value = float(np.asarray(returned).item())
+    except (TypeError, ValueError):
+        raise TypeError(f"The function must return one number, but returned {returned!r:.100}") from None
+    if not math.isfinite(value):
+        return Evaluation(point_id, None, f"The value was {value}.")
+    return Evaluation(point_id, value)

@@ -1,0 +1,133 @@
+"""The service's answers as Python objects."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Status = Literal["running", "paused", "finished"]
+Json = Mapping[str, Any]
+
+
+class Point:
+    """A point that waits for its value."""
+
+    __slots__ = ("_base", "_indices", "_values", "id")
+
+    def __init__(self, id: int, base: Vector, indices: Iterable[int] = (), values: Iterable[float] = ()) -> None:
+        self.id = id
+        self._base = base
+        self._indices = list(indices)
+        self._values = list(values)
+
+    @property
+    def x(self) -> Vector:
+        """A new array each time. Points share a base, as thousands of full vectors might not fit in memory."""
+        x = self._base.copy()
+        x[self._indices] = self._values
+        return x
+
+    def __repr__(self) -> str:
+        return f"Point(id={self.id}, x={self.x!r})"
+
+
+class Batch(list[Point]):
+    """The points of one `ask`, with the session's status: an empty batch may still be "running"."""
+
+    def __init__(self, points: Iterable[Point], status: Status) -> None:
+        super().__init__(points)
+        self.status = status
+
+    @classmethod
+    def from_json(cls, answer: Json) -> Self:
+        base = _vector(answer.get("base") or ())
+        points = (
+            Point(point["id"], _vector(point["x"]))
+            if point.get("x") is not None
+            else Point(point["id"], base, point["indices"], point["values"])
+            for point in answer["points"]
+        )
+        return cls(points, answer["status"])
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What came of one point. A value of None, NaN or an infinity means that the evaluation failed."""
+
+    id: int
+    value: float | None
+    error: str | None = None
+    metadata: Json | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        optional = {"error": self.error, "metadata": self.metadata}
+        return {"id": self.id, "value": self.value} | {name: v for name, v in optional.items() if v is not None}
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """The answer to a `tell`: the values are stored, and this is how the session stands."""
+
+    accepted: int
+    duplicates: int
+    conflicts: list[int]
+    status: Status
+    evaluations: int
+    best_value: float | None
+
+    @classmethod
+    def from_json(cls, answer: Json) -> Self:
+        return cls(**{name: answer[name] for name in cls.__dataclass_fields__})
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A feasible point and its value."""
+
+    x: Vector
+    value: float
+
+
+@dataclass(frozen=True, eq=False)
+class SessionInfo:
+    """How a session stood when it was read. `json` is the service's whole answer."""
+
+    id: str
+    name: str | None
+    dimension: int
+    status: Status
+    stop_reason: str | None
+    evaluations: int
+    failed_evaluations: int
+    iterations: int
+    best: Solution | None
+    recommended: Solution | None
+    parameters: dict[str, Any]
+    warnings: list[str]
+    created_at: datetime
+    updated_at: datetime
+    json: Json = field(repr=False)
+
+    @classmethod
+    def from_json(cls, answer: Json) -> Self:
+        converted = {
+            "best": _solution(answer["best"]),
+            "recommended": _solution(answer["recommended"]),
+            "created_at": datetime.fromisoformat(answer["created_at"]),
+            "updated_at": datetime.fromisoformat(answer["updated_at"]),
+            "json": answer,
+        }
+        fields = {**answer, **converted}
+        return cls(**{name: fields[name] for name in cls.__dataclass_fields__})
+
+
+def _vector(numbers: Iterable[float]) -> Vector:
+    return np.array(numbers, dtype=np.float64)
+
+
+def _solution(point: Json | None) -> Solution | None:
+    return None if point is None else Solution(_vector(point["x"]), point["value"])

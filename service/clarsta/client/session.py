@@ -1,0 +1,126 @@
+"""One optimization run on a server."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from typing import Any
+from urllib.parse import quote
+
+from numpy.typing import ArrayLike
+
+from clarsta.client.connection import Connection
+from clarsta.client.evaluator import Evaluator, Objective
+from clarsta.client.exchange import Exchange
+from clarsta.client.records import Batch, Evaluation, Receipt, SessionInfo, Solution, Status
+from clarsta.client.worker import DEFAULT_LEASE_SECONDS, Worker
+
+
+class Session:
+    """A handle on a session, from `Client.create` or `Client.attach`. All state is on the server."""
+
+    def __init__(self, connection: Connection, id: str) -> None:
+        self.id = id
+        self._connection = connection
+        # Dots are escaped too, or an id of ".." would name another route.
+        self._path = f"/v1/sessions/{quote(id or ' ', safe='').replace('.', '%2E')}"
+        self._exchange = Exchange(connection, self._path)
+
+    def __repr__(self) -> str:
+        return f"<Session {self.id} at {self._connection.url}>"
+
+    def run(
+        self,
+        function: Objective,
+        *,
+        executor: Executor | None = None,
+        jobs: int | None = None,
+        callback: Callable[[Receipt], object] | None = None,
+        worker: str | None = None,
+        lease: float = DEFAULT_LEASE_SECONDS,
+        keep_going: bool = False,
+    ) -> SessionInfo:
+        """Evaluate `function(x)` at the session's points until it is finished or paused.
+
+        Any number of processes may run one session at once. With an `executor`, up to `jobs` evaluations run
+        at a time: by default the session's `parallelism`, or if that is 1, the number of this machine's cores.
+        `callback` is called whenever values have been stored.
+
+        An exception or a NaN is a failed evaluation, and the run goes on. A function that shows no sign of
+        working raises `BrokenObjective` instead, unless `keep_going` is set. However the call ends, finished
+        values are sent and the other points are given back.
+        """
+        if executor is None and jobs not in (None, 1):
+            raise ValueError("Running several jobs at once needs an executor, such as ProcessPoolExecutor().")
+        if jobs is None and executor is not None:
+            parallelism = self.info().parameters["parallelism"]
+            jobs = parallelism if parallelism > 1 else os.cpu_count()
+        if jobs is not None and jobs < 1:
+            raise ValueError(f"jobs must be at least 1, not {jobs}.")
+        evaluator = Evaluator(function, executor, jobs or 1, keep_going=keep_going)
+        Worker(self._exchange, evaluator, name=worker, lease=lease, callback=callback).run()
+        return self.info()
+
+    def ask(
+        self,
+        count: int | None = None,
+        *,
+        worker: str | None = None,
+        lease: float | None = None,
+        wait: float | None = None,
+    ) -> Batch:
+        """Points that have no value yet, at most `count`.
+
+        With a `worker` name they are leased for `lease` seconds, so that nobody else gets them, and `count`
+        defaults to 1. `wait` is how many seconds to wait if there is none.
+        """
+        return self._exchange.ask({"count": count, "worker": worker, "lease": lease, "wait": wait})
+
+    def tell(self, values: Mapping[int, float | None] | Iterable[Evaluation]) -> Receipt:
+        """Report values, as `{point.id: value}` or as `Evaluation`s. None or NaN means that one failed."""
+        if isinstance(values, Mapping):
+            values = [Evaluation(id, value) for id, value in values.items()]
+        return self._exchange.tell(values)
+
+    def add(self, points: Iterable[tuple[ArrayLike, float | None]]) -> Receipt:
+        """Report `(x, value)` pairs of your own, such as earlier results. They cost none of the budget."""
+        body = {"evaluations": [{"x": x, "value": value} for x, value in points]}
+        return Receipt.from_json(self._connection.call("POST", f"{self._path}/evaluations", body=body, once=True))
+
+    def withdraw(self, point_id: int) -> None:
+        """Take back a wrong value. The method carries on from the best of the rest."""
+        self._connection.call("DELETE", f"{self._path}/evaluations/{point_id:d}")
+
+    def release(self, worker: str) -> None:
+        """Give back the points leased to `worker`."""
+        self._exchange.release(worker)
+
+    def info(self) -> SessionInfo:
+        return SessionInfo.from_json(self._connection.call("GET", self._path))
+
+    def best(self) -> Solution | None:
+        """The best feasible point so far, if there is one."""
+        return self.info().best
+
+    def spec(self) -> dict[str, Any]:
+        """A spec that makes the same session again."""
+        return self._connection.call("GET", f"{self._path}/spec")
+
+    def history(self, *, include_x: bool = False) -> Iterator[dict[str, Any]]:
+        """Every evaluation, in order of arrival."""
+        return self._connection.pages(f"{self._path}/evaluations", {"include_x": include_x})
+
+    def history_csv(self, *, include_x: bool = False) -> Iterator[bytes]:
+        """The history as the pieces of a CSV file."""
+        return self._connection.download(f"{self._path}/evaluations.csv", {"include_x": include_x})
+
+    def update(
+        self, *, name: str | None = None, status: Status | None = None, max_evaluations: int | None = None
+    ) -> SessionInfo:
+        """Rename the session, change its budget, or pause ("paused"), resume ("running") or stop ("finished") it."""
+        changes = {"name": name, "status": status, "max_evaluations": max_evaluations}
+        body = {field: value for field, value in changes.items() if value is not None}
+        return SessionInfo.from_json(self._connection.call("PATCH", self._path, body=body))
+
+    def delete(self) -> None:
+        """Remove the session and its history for good."""
+        self._connection.call("DELETE", self._path)
