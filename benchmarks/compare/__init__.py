@@ -1,0 +1,1 @@
+"""Compares the default method with other solvers: `python -m benchmarks.compare --help`."""
