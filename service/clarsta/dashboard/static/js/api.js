@@ -1,0 +1,62 @@
+// Calls the public JSON routes. Addresses are relative, so that the pages also work under a proxy's path prefix.
+
+const STORED_KEY = "clarsta.key";
+const PATIENCE_MS = 30_000;
+
+/** A refusal by the server, or with `status` 0, no answer at all. */
+export class ApiError extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** The key lasts as long as the tab, and is never put in an address. */
+export const key = {
+  get: () => sessionStorage.getItem(STORED_KEY),
+  set: (text) => sessionStorage.setItem(STORED_KEY, text),
+  forget: () => sessionStorage.removeItem(STORED_KEY),
+};
+
+export const serverUrl = () => new URL(".", location.href).href.replace(/\/$/, "");
+export const sessionPath = (id) => `v1/sessions/${encodeURIComponent(id)}`;
+
+let clockOffset = 0;
+
+/** Seconds since a time of the server's, by the server's clock: the browser's may be minutes off. */
+export const secondsSince = (time) => (Date.now() + clockOffset - Date.parse(time)) / 1000;
+
+function noteClock(response) {
+  const offset = Date.parse(response.headers.get("Date")) - Date.now();
+  // The header is cut to whole seconds and may be a little old, so a small offset means nothing.
+  clockOffset = Math.abs(offset) > 5000 ? offset : 0;
+}
+
+async function refusal(response) {
+  const problem = await response.json().catch(() => ({}));
+  return new ApiError(response.status, problem.detail ?? `The server answered with status ${response.status}.`);
+}
+
+async function request(path, { query = {}, method, body, signal, read }) {
+  const parameters = new URLSearchParams(Object.entries(query).filter(([, value]) => (value ?? "") !== ""));
+  const headers = {};
+  if (key.get()) headers.Authorization = `Bearer ${key.get()}`;
+  if (body) headers["Content-Type"] = "application/json";
+  try {
+    const address = parameters.size ? `${path}?${parameters}` : path;
+    const response = await fetch(address, { method, headers, body: JSON.stringify(body), signal, cache: "no-store" });
+    noteClock(response);
+    if (!response.ok) throw await refusal(response);
+    return await response[read]();
+  } catch (error) {
+    throw error instanceof ApiError ? error : new ApiError(0, "The server does not answer.");
+  }
+}
+
+const patient = () => AbortSignal.timeout(PATIENCE_MS);
+
+export const get = (path, query) => request(path, { query, signal: patient(), read: "json" });
+export const patch = (path, body) => request(path, { method: "PATCH", body, signal: patient(), read: "json" });
+
+/** For answers that may be large, and so take any time. */
+export const getLarge = (path, read = "json") => request(path, { read });

@@ -1,0 +1,107 @@
+// The list of sessions, with search and paging.
+
+import { get, secondsSince } from "../api.js";
+import { ago, count, dateTime, number, plural } from "../format.js";
+import { poll } from "../poll.js";
+import { budgetUsed, sessionName, statusBadge } from "../status.js";
+import { fill, h } from "../ui/dom.js";
+import { choices, pager, tableHead } from "../ui/widgets.js";
+import { sparklines } from "./sparkline.js";
+import { welcome } from "./welcome.js";
+
+const PAGE = 20;
+const TYPING_PAUSE_MS = 200;
+const STATUSES = { "": "All", running: "Running", paused: "Paused", finished: "Finished" };
+const COLUMNS = ["Session", "Status", ["Best value", "right"], "Progress", "Budget used", ["Updated", "right"]];
+
+function cells(session, line) {
+  const [name, used, budget] = [sessionName(session), budgetUsed(session), session.max_evaluations];
+  return [
+    h(
+      "td",
+      h("a", { href: `#/sessions/${session.id}`, title: name }, name),
+      h("span.small.muted", `${plural(session.dimension, "variable")} · ${session.direction}`),
+    ),
+    h("td", statusBadge(session)),
+    h("td.number.right", { title: session.best_value }, number(session.best_value)),
+    h("td", line),
+    h(
+      "td.small",
+      h("span.number", count(used), h("span.muted", ` of ${count(budget)}`)),
+      h(session.status === "running" ? "progress" : "progress.neutral", { value: used, max: budget, "aria-hidden": true }),
+    ),
+    h("td.small.muted.right", { title: dateTime(session.updated_at) }, ago(secondsSince(session.updated_at))),
+  ];
+}
+
+/** The search and the page live in the address, so that Back from a session returns to them. */
+export function listPage(address, context) {
+  document.title = "Sessions · CLARSTA";
+  const lines = sparklines();
+  let cursors = address.getAll("after");
+  let next = null;
+  let rows = new Map();
+  let typing;
+
+  const query = () => ({ name: search.value.trim(), status: status.value, after: cursors.at(-1), limit: PAGE });
+
+  function go(newCursors) {
+    if (context.signal.aborted) return;
+    [cursors, next] = [newCursors, null];
+    const { name, status } = query();
+    const entries = [["name", name], ["status", status], ...cursors.map((cursor) => ["after", cursor])];
+    const text = new URLSearchParams(entries.filter(([, value]) => value)).toString();
+    history.replaceState(null, "", text ? `#/?${text}` : "#/");
+    refreshNow();
+  }
+
+  function oninput() {
+    clearTimeout(typing);
+    typing = setTimeout(() => go([]), TYPING_PAUSE_MS);
+  }
+
+  const search = h("input", { type: "search", value: address.get("name"), maxlength: 200, placeholder: "Search by name", "aria-label": "Search by name", oninput });
+  const status = choices("Status", STATUSES, () => go([]));
+  if (Object.hasOwn(STATUSES, address.get("status"))) status.value = address.get("status");
+  const body = h("tbody");
+  const table = h("table", tableHead(...COLUMNS), body);
+  const noMatch = h("p.no-match.muted", "No session matches.");
+  const pages = pager("Pages of sessions", (step) => (step < 0 ? go(cursors.slice(0, -1)) : next && go([...cursors, next])));
+  const list = h(
+    "div.stack",
+    h("div.spread", h("h1", "Sessions"), h("div.row", search, status.element)),
+    h("div.card.sessions", table, noMatch),
+    pages.element,
+  );
+  const element = h("div", h("p.muted", "Loading…"));
+
+  function render(sessions) {
+    rows = new Map(sessions.map(({ id }) => [id, rows.get(id) ?? h("tr")]));
+    for (const session of sessions) fill(rows.get(session.id), cells(session, lines.draw(session)));
+    const focused = document.activeElement;
+    fill(body, [...rows.values()]);
+    // A new session moves every row down, and a moved element loses the focus.
+    if (body.contains(focused)) focused.focus({ preventScroll: true });
+    [table.hidden, noMatch.hidden] = [!sessions.length, sessions.length > 0];
+  }
+
+  async function refresh() {
+    const asked = query();
+    const page = await get("v1/sessions", asked);
+    if (JSON.stringify(asked) !== JSON.stringify(query())) return;
+    if (!page.items.length && asked.after) return go(cursors.slice(0, -1));
+    if (!page.items.length && !asked.name && !asked.status) {
+      if (!element.querySelector(".welcome")) fill(element, welcome());
+      return;
+    }
+    next = page.next;
+    fill(element, list);
+    pages.update(`Page ${cursors.length + 1}`, cursors.length > 0, next !== null);
+    render(page.items);
+    await lines.load(page.items);
+    render(page.items);
+  }
+
+  const refreshNow = poll(refresh, context);
+  return element;
+}

@@ -1,0 +1,69 @@
+// Where a point stands in the feasible set that a spec describes.
+
+// Specs write "no bound" as null, or as a huge number.
+const NO_BOUND = 1e20;
+// A constraint binds when its slack is within this share of the size of the numbers that it compares.
+const BINDING = 1e-7;
+
+const entry = (vector, index) => (Array.isArray(vector) ? vector[index] : vector);
+
+function side(vector, index, unbounded) {
+  const value = entry(vector, index) ?? unbounded;
+  return Math.abs(value) >= NO_BOUND ? unbounded : value;
+}
+
+/** "fixed", "lower" or "upper" where `value` is held, else null. `size` is what its rounding error is relative to. */
+function binding(value, lower, upper, size) {
+  if (lower === upper) return "fixed";
+  const reach = BINDING * (Number.isFinite(upper - lower) ? upper - lower : size);
+  if (value - lower <= reach) return "lower";
+  return upper - value <= reach ? "upper" : null;
+}
+
+const standing = (name, value, lower, upper, size) => ({ name, value, lower, upper, binds: binding(value, lower, upper, size) });
+
+/** Each variable of `x` against the tightest bounds of the spec's boxes. */
+export function variables(spec, x) {
+  const boxes = (spec.constraints ?? []).filter(({ type }) => type === "box");
+  return x.map((value, index) => {
+    const lower = boxes.reduce((bound, box) => Math.max(bound, side(box.lower, index, -Infinity)), -Infinity);
+    const upper = boxes.reduce((bound, box) => Math.min(bound, side(box.upper, index, Infinity)), Infinity);
+    return standing(spec.variable_names?.[index] ?? `x[${index}]`, value, lower, upper, Math.abs(value));
+  });
+}
+
+/** For each row of a dense or sparse matrix, its product with `x` and the sum of the terms' sizes. */
+function products(matrix, x) {
+  const rows = [];
+  function add(row, column, coefficient) {
+    rows[row] ??= { value: 0, size: 0 };
+    rows[row].value += coefficient * x[column];
+    rows[row].size += Math.abs(coefficient * x[column]);
+  }
+  if (Array.isArray(matrix)) matrix.forEach((numbers, row) => x.forEach((_, column) => add(row, column, entry(numbers, column))));
+  else matrix.values.forEach((coefficient, at) => add(matrix.rows[at], matrix.columns[at], coefficient));
+  return rows;
+}
+
+const STANDINGS = {
+  box: () => [],
+  ball({ center, radius }, x, name) {
+    const distance = Math.sqrt(x.reduce((sum, value, index) => sum + (value - (entry(center, index) ?? 0)) ** 2, 0));
+    return [{ ...standing(name, distance, -Infinity, radius, radius), lower: 0 }];
+  },
+  halfspace({ normal, offset }, x, name) {
+    const [{ value, size }] = products([normal], x);
+    return [standing(name, value, -Infinity, side(offset, 0, Infinity), size)];
+  },
+  linear: ({ matrix, lower, upper }, x, name) =>
+    products(matrix, x).map(({ value, size }, row) =>
+      standing(`${name}, row ${row}`, value, side(lower, row, -Infinity), side(upper, row, Infinity), size),
+    ),
+};
+
+/** Each ball, halfspace and linear row at `x`, named by its place in the spec. */
+export function constraints(spec, x) {
+  return (spec.constraints ?? []).flatMap((constraint, index) =>
+    STANDINGS[constraint.type](constraint, x, `${index}: ${constraint.type}`),
+  );
+}

@@ -1,0 +1,64 @@
+// What the charts plot, kept up to date at a cost that does not grow with the run.
+
+import { get, sessionPath } from "../api.js";
+
+const MOST_SAMPLES = 2000;
+const MOST_FAILURES = 200;
+const PROGRESS_POINTS = 1000;
+
+/** Every `stride`-th item of a route. The stride doubles as the run grows, so that what was fetched stays of use. */
+function sampler(path, numberField) {
+  let items = [];
+  return async (total) => {
+    const stride = 2 ** Math.max(0, Math.ceil(Math.log2(total / MOST_SAMPLES)));
+    items = items.filter((item) => item[numberField] % stride === 0);
+    const after = items.at(-1)?.[numberField];
+    if ((after ?? 0) + stride <= total) {
+      const page = await get(path, { after, every: stride, limit: MOST_SAMPLES });
+      items = [...items, ...page.items];
+    }
+    return { items, stride };
+  };
+}
+
+/** Whether a value that is already plotted may have been withdrawn or replaced. */
+function rewritten(before, now) {
+  const worsening = (now.direction === "maximize" ? -1 : 1) * (now.best_value - before.best_value);
+  return (
+    now.evaluations === before.evaluations ||
+    now.failed_evaluations < before.failed_evaluations ||
+    (before.best_value !== null && (now.best_value === null || worsening > 0))
+  );
+}
+
+const fingerprint = (session) => `${session.updated_at} ${session.evaluations} ${session.iterations} ${session.best_value}`;
+
+/** Returns a function from the session, as just fetched, to its history: the same object while nothing has changed. */
+export function historyLoader(id) {
+  const path = sessionPath(id);
+  const sampleIterations = sampler(`${path}/iterations`, "iteration");
+  let sampleEvaluations;
+  let seen = null;
+  let history = null;
+
+  const newestFailures = async () =>
+    (await get(`${path}/evaluations`, { failed: true, order: "newest", limit: MOST_FAILURES })).items;
+
+  return async (session) => {
+    if (seen && fingerprint(seen) === fingerprint(session)) return history;
+    const afresh = !seen || rewritten(seen, session);
+    if (afresh) sampleEvaluations = sampler(`${path}/evaluations`, "number");
+    const requests = [
+      get(`${path}/progress`, { points: PROGRESS_POINTS }),
+      sampleEvaluations(session.evaluations),
+      sampleIterations(session.iterations),
+      afresh || session.failed_evaluations !== seen.failed_evaluations ? newestFailures() : history.failures,
+    ];
+    // If one fails, the others must end before the next attempt, or a sampler would add the same page twice.
+    await Promise.allSettled(requests);
+    const [progress, evaluations, iterations, failures] = await Promise.all(requests);
+    seen = session;
+    history = { progress, evaluations, iterations, failures };
+    return history;
+  };
+}

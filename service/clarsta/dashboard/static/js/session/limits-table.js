@@ -1,0 +1,74 @@
+// Named values between their limits, a page at a time: there may be 100,000 of them.
+
+import { count, number } from "../format.js";
+import { fill, h } from "../ui/dom.js";
+import { choices, pager, tableHead } from "../ui/widgets.js";
+
+const PAGE = 12;
+const BINDS = { lower: "at its lower limit", upper: "at its upper limit" };
+
+function range({ value, lower, upper, binds }) {
+  if (binds === "fixed") return h("span.small.muted", `held at ${number(lower)}`);
+  if (lower === -Infinity && upper === Infinity) return h("span.small.muted", "free");
+  const closed = Number.isFinite(upper - lower);
+  const share = { lower: 0, upper: 1 }[binds] ?? (closed ? (value - lower) / (upper - lower) : null);
+  // With one side open there is no proportion to show, only whether the other side binds.
+  const marker = share !== null && h(binds ? "span.marker.caution" : "span.marker.active");
+  if (marker) marker.style.left = `${(100 * share).toFixed(1)}%`;
+  const limit = (end, bound, classes) => h(`span.number${classes}${binds === end ? ".binds" : ".muted"}`, number(bound, 4));
+  return h(
+    "div.range",
+    limit("lower", lower, ".right"),
+    h(closed ? "span.track" : "span.track.open", marker, h("span.unseen", " to ")),
+    limit("upper", upper, ""),
+  );
+}
+
+function row(item) {
+  return h(
+    "tr",
+    h("td", item.name, item.binds in BINDS && h("span.unseen", `, ${BINDS[item.binds]}`)),
+    h("td.number.right", { title: item.value }, number(item.value)),
+    h("td", range(item)),
+  );
+}
+
+/** `noun` names the rows; `bindingLabel` names those that are at a limit. `update` takes geometry.js's standings. */
+export function limitsTable(noun, bindingLabel) {
+  let items = [];
+  let page = 0;
+
+  function restart() {
+    page = 0;
+    render();
+  }
+
+  const search = h("input", { type: "search", placeholder: "Find by name", "aria-label": `Find a ${noun.toLowerCase()}`, oninput: restart });
+  const filter = choices(`${noun}s shown`, { all: "All", binding: bindingLabel }, restart);
+  const filters = h("div.spread", { hidden: true }, search, filter.element);
+  const body = h("tbody");
+  const pages = pager(`Pages of ${noun.toLowerCase()}s`, (step) => {
+    page += step;
+    render();
+  });
+
+  function render() {
+    const [text, all] = [search.value.trim().toLowerCase(), filter.value === "all"];
+    const found = items.filter(({ name, binds }) => (all || binds) && (!text || name.toLowerCase().includes(text)));
+    page = Math.max(0, Math.min(page, Math.ceil(found.length / PAGE) - 1));
+    const [first, end] = [page * PAGE, Math.min(found.length, (page + 1) * PAGE)];
+    fill(body, found.length ? found.slice(first, end).map(row) : h("tr", h("td.muted", { colspan: 3 }, "None matches.")));
+    pages.update(`${count(first + 1)}–${count(end)} of ${count(found.length)}`, page > 0, end < found.length);
+    filters.hidden = items.length <= PAGE;
+  }
+
+  return {
+    element: h("div.stack.tight", filters, h("table.variables", tableHead(noun, ["Value", "right"], "Limits"), body), pages.element),
+    update(standings) {
+      items = standings;
+      render();
+    },
+  };
+}
+
+export const countBinding = (standings) => standings.filter(({ binds }) => binds).length;

@@ -1,0 +1,120 @@
+// The main chart: the best value so far, over each evaluation.
+
+import { evaluationAxis, timeAxis } from "../charts/axes.js";
+import { createPlot } from "../charts/plot.js";
+import { linearScale, logScale, spansDecades } from "../charts/scales.js";
+import { count, duration, number } from "../format.js";
+import { h } from "../ui/dom.js";
+import { choices } from "../ui/widgets.js";
+
+const TICKS = 7;
+// Failures have no value, so they get a lane of their own above the scale.
+const FAILURE_LANE = 1.08;
+// A value further than this many spreads from the bulk (a penalty of 1e19, say) would flatten the rest.
+const OUTLIER_SPREADS = 3;
+
+/** One row for each evaluation that any part of the history mentions, in order of arrival. */
+function merged({ progress, evaluations, failures }, better) {
+  const rows = new Map();
+  const add = (number, time, more) => rows.set(number, { ...rows.get(number), number, time: Date.parse(time) / 1000, ...more });
+  progress.evaluations.forEach((number, index) => add(number, progress.time[index], { best: progress.best_value[index] }));
+  for (const evaluation of [...evaluations.items, ...failures]) {
+    if (!evaluation.withdrawn) add(evaluation.number, evaluation.time, { evaluation });
+  }
+  const ordered = [...rows.values()].sort((a, b) => a.number - b.number);
+  let [best, time] = [null, -Infinity];
+  for (const row of ordered) {
+    // The progress is thinned, so a plotted value may improve on its last entry.
+    const reading = row.evaluation?.feasible ? row.evaluation.value : null;
+    best = row.best ?? (best === null || reading === null ? (best ?? reading) : better(best, reading));
+    // Clocks can step back, and the chart needs ascending times.
+    time = Math.max(time, row.time);
+    Object.assign(row, { best, time });
+  }
+  return ordered;
+}
+
+function withoutOutliers(readings, bests) {
+  const sorted = readings.toSorted((a, b) => a - b);
+  const bulk = [...bests, ...sorted.slice(Math.floor(0.25 * sorted.length), Math.ceil(0.75 * sorted.length))];
+  const [low, high] = [Math.min(...bulk), Math.max(...bulk)];
+  const reach = OUTLIER_SPREADS * (high - low) || Infinity;
+  return readings.filter((value) => value >= low - reach && value <= high + reach);
+}
+
+/** What each choice of scale plots of a value, and on which scale. */
+const SCALES = {
+  linear: { measure: (value) => value, scale: linearScale },
+  log: { measure: (value) => value, scale: logScale },
+  gap: { measure: (value, best) => Math.min(Math.abs(value - best), Number.MAX_VALUE), scale: logScale },
+};
+
+function describe({ number: ordinal, best, evaluation }, seconds) {
+  const parts = [`Evaluation ${count(ordinal)}`, `after ${duration(seconds)}`];
+  if (evaluation) parts.push(evaluation.value === null ? "failed" : `value ${number(evaluation.value, 9)}`);
+  if (evaluation?.feasible === false) parts.push("infeasible");
+  if (best !== null) parts.push(`best ${number(best, 9)}`);
+  return parts.join(" · ");
+}
+
+function picture(rows, stride, axisName, scaleName) {
+  if (!rows.length) return { blank: "No evaluations yet." };
+  const bestNow = rows.at(-1).best;
+  const { measure, scale } = SCALES[bestNow === null && scaleName === "gap" ? "log" : scaleName];
+  const measured = (value) => (value === null ? null : measure(value, bestNow));
+  const bests = rows.map((row) => measured(row.best));
+  const readings = rows.map((row) => measured(row.evaluation?.value ?? null));
+  const [knownBests, knownReadings] = [bests, readings].map((values) => values.filter((value) => value !== null));
+  const inRange = [...knownBests, ...withoutOutliers(knownReadings, knownBests)];
+  const { position, ticks } = inRange.length ? scale(inRange, TICKS) : { ticks: [] };
+  const offScale = knownReadings.filter((value) => !(position(value) >= 0 && position(value) <= 1)).length;
+  const place = (value) => (value === null ? null : Math.max(-0.03, Math.min(1.03, position(value))));
+  const dots = (feasible) => readings.map((value, index) => (rows[index].evaluation?.feasible === feasible ? place(value) : null));
+  const seconds = rows.map((row) => row.time - rows[0].time);
+  const notes = [
+    scaleName === "gap" && "Distance from the best value so far, on a log scale.",
+    stride > 1 && `One evaluation in ${count(stride)} is drawn, and the latest failures.`,
+    offScale > 0 && `${count(offScale)} far off the scale ${offScale === 1 ? "is" : "are"} drawn at its edge.`,
+  ];
+  return {
+    ...(axisName === "time" ? timeAxis(seconds.at(-1)) : evaluationAxis(rows.at(-1).number)),
+    x: axisName === "time" ? seconds : rows.map((row) => row.number),
+    series: [dots(true), dots(false), rows.map((row) => (row.evaluation?.value === null ? FAILURE_LANE : null)), bests.map(place)],
+    yTicks: ticks,
+    describe: (index) => describe(rows[index], seconds[index]),
+    caption: notes.filter(Boolean).join(" "),
+  };
+}
+
+export function valueChart(signal) {
+  const plot = createPlot({ label: "Chart of the values", marks: ["dots", "rings", "strokes", "steps"], tall: true, headroom: 0.06, signal });
+  let history = null;
+  let rows = [];
+  let scaleChosen = false;
+
+  const draw = () => history && plot.draw(picture(rows, history.evaluations.stride, axis.value, scale.value));
+  const axis = choices("Horizontal axis", { evaluations: "Evaluations", time: "Time" }, draw);
+  const scale = choices("Scale", { linear: "Linear", log: "Log", gap: "Log gap" }, () => {
+    scaleChosen = true;
+    draw();
+  });
+  const [infeasible, failed] = [h("span.ring", { hidden: true }, "Infeasible"), h("span.tick", { hidden: true }, "Failed")];
+  const legend = h("div.row.legend.small.muted", h("span.line", "Best so far"), h("span.dot", "Evaluation"), infeasible, failed);
+
+  return {
+    element: h(
+      "section.card.stack",
+      { "aria-label": "Value" },
+      h("div.spread", h("div.spread", h("h2", "Value"), legend), h("div.row", axis.element, scale.element)),
+      plot.element,
+    ),
+    update(session, newHistory) {
+      history = newHistory;
+      rows = merged(history, session.direction === "maximize" ? Math.max : Math.min);
+      if (!scaleChosen) scale.value = spansDecades(history.progress.best_value) ? "log" : "linear";
+      infeasible.hidden = !rows.some((row) => row.evaluation?.feasible === false);
+      failed.hidden = !history.failures.length;
+      draw();
+    },
+  };
+}

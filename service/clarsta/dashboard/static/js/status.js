@@ -1,0 +1,64 @@
+// A session's state in plain words.
+
+import { badge } from "./ui/widgets.js";
+
+const STATES = {
+  running: { tone: "active", label: "Running" },
+  paused: {
+    tone: "caution",
+    label: "Paused",
+    meaning: "No points are handed out, but values that arrive are still recorded.",
+    advice: "Resume, then start again any workers that have left.",
+  },
+  converged: {
+    tone: "good",
+    label: "Converged",
+    meaning: "Steps have become too small to find anything better nearby.",
+    advice: "The optimum is a local one: to look for another, start a session from a different x0.",
+  },
+  target: {
+    tone: "good",
+    label: "Target reached",
+    meaning: "A feasible point is as good as the target value.",
+    advice: "Export the result, or resume to look for a still better one.",
+  },
+  budget: {
+    tone: "neutral",
+    label: "Budget spent",
+    meaning: "The run used all its evaluations before it converged.",
+    advice: "If the best value was still improving, raise the budget: the run carries on where it stopped.",
+  },
+  stopped: {
+    tone: "neutral",
+    label: "Stopped",
+    meaning: "Someone ended the run.",
+    advice: "Nothing is lost: export the result, or resume.",
+  },
+  unbounded: {
+    tone: "bad",
+    label: "Unbounded",
+    meaning: "The value keeps improving as the variables grow without limit.",
+    advice: "Check whether you meant to minimize or maximize, and start a session with bounds on the variables.",
+  },
+  evaluations_failing: {
+    tone: "bad",
+    label: "Evaluations failing",
+    meaning: "Too many evaluations in a row gave no value.",
+    advice: "Read the recent errors below, mend the program, then resume.",
+  },
+};
+
+export function stateOf({ status, stop_reason }) {
+  const name = status === "finished" ? stop_reason : status;
+  return STATES[name] ?? { tone: "neutral", label: name };
+}
+
+export function statusBadge(session) {
+  const { tone, label } = stateOf(session);
+  return badge(tone, label);
+}
+
+export const sessionName = (session) => session.name?.trim() || `Session ${session.id.slice(0, 8)}`;
+
+/** The user's own points are not charged to the budget. */
+export const budgetUsed = (session) => session.evaluations - session.own_evaluations;
