@@ -1,0 +1,176 @@
+"""The affine hull: which equalities are independent, and a basis of the directions that keep them."""
+
+import heapq
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from clarsta_core.errors import InvalidInput
+from clarsta_core.rounds import Indices, Vector
+from clarsta_core.sets.limits import Limits, Matrix, scaled_rows
+from clarsta_core.sets.outcomes import Deadline
+
+DEPENDENT = 1e-11  # a unit row this near to the span of the others adds nothing
+NEGLIGIBLE = 1e-14  # an entry of a basis under this is what rounding left of a zero
+FEW_WORK = 2e7  # rows² · variables up to which a dense factorization takes milliseconds
+DENSE_WORK = 2e10  # the same for seconds, which is worth it only on rows that are dense
+MOST_BASIS_ENTRIES = 3 * 10**7
+MOST_FILL = 3 * 10**6
+PIVOT_SHARE = 0.5  # of the row's largest entry; among those above it, sparsity chooses
+
+
+@dataclass(eq=False)
+class Hull:
+    """Row j of `basis` has 1 at `independent[j]`, and its other entries at variables that the equalities determine."""
+
+    independent: Indices
+    basis: sparse.csr_array
+
+
+def has_few_equalities(limits: Limits) -> bool:
+    count = int(limits.equalities.sum())
+    return count <= 20 or count**2 * len(limits.lower) <= FEW_WORK
+
+
+def eliminate(limits: Limits, weight: Vector, deadline: Deadline) -> tuple[Hull, Indices]:
+    """The hull, eliminating variables of large `weight` first, and the rows that other equalities imply."""
+    dimension, equalities = len(weight), np.flatnonzero(limits.equalities)
+    kept, eliminated, dependence = equalities, equalities, sparse.coo_array((0, dimension))
+    if len(equalities):
+        rows = scaled_rows(limits.rows[equalities], weight)[0]
+        dense = 20 * rows.nnz > len(equalities) * dimension and len(equalities) ** 2 * dimension <= DENSE_WORK
+        if dense or has_few_equalities(limits):
+            kept, eliminated, dependence = _dense_elimination(rows.toarray())
+        else:
+            kept, eliminated, dependence = _sparse_elimination(rows, deadline)
+    moves = ~limits.fixed
+    moves[eliminated] = False
+    independent, position = np.flatnonzero(moves), np.cumsum(moves) - 1
+    follower, leader = eliminated[dependence.row], dependence.col
+    entries = np.concatenate((np.ones(len(independent)), dependence.data * weight[follower] / weight[leader]))
+    where = position[np.concatenate((independent, leader))], np.concatenate((independent, follower))
+    basis = sparse.csr_array((entries, where), shape=(len(independent), dimension))
+    return Hull(independent, basis), np.delete(equalities, kept)
+
+
+def _dense_elimination(rows: Vector) -> tuple[Indices, Indices, sparse.coo_array]:
+    """The independent rows, a variable for each, and how those variables follow the others."""
+    triangle, order = linalg.qr(rows.T, mode="r", pivoting=True, check_finite=False)
+    kept = order[: np.count_nonzero(np.abs(triangle.diagonal()) > DEPENDENT)]
+    triangle, order = linalg.qr(rows[kept], mode="r", pivoting=True, check_finite=False)
+    rank = len(kept)
+    dependence = np.zeros((rank, rows.shape[1]))
+    dependence[:, order[rank:]] = -linalg.solve_triangular(triangle[:, :rank], triangle[:, rank:], check_finite=False)
+    dependence[np.abs(dependence) < NEGLIGIBLE] = 0
+    return kept, order[:rank], sparse.coo_array(dependence)
+
+
+def _sparse_elimination(rows: sparse.csr_array, deadline: Deadline) -> tuple[Indices, Indices, sparse.coo_array]:
+    """The same by Gaussian elimination, as SciPy has no sparse factorization that reveals the rank."""
+    uses = Counter(rows.indices.tolist())
+    step_of: dict[int, int] = {}  # by eliminated variable
+    formulas: list[tuple[int, dict[int, float]]] = []  # a variable, as a sum over those eliminated later or never
+    kept, fill = [], 0
+    for index in np.argsort(np.diff(rows.indptr), kind="stable"):
+        deadline.remaining()
+        span = slice(rows.indptr[index], rows.indptr[index + 1])
+        row = dict(zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True))
+        uses.subtract(row.keys())
+        _substitute(row, step_of, formulas)
+        largest = max(map(abs, row.values()), default=0.0)
+        if largest > DEPENDENT:
+            pivot = min((column for column in row if abs(row[column]) >= PIVOT_SHARE * largest), key=uses.__getitem__)
+            divisor = -row.pop(pivot)
+            step_of[pivot] = len(formulas)
+            formulas.append((pivot, {key: value / divisor for key, value in row.items() if abs(value) > NEGLIGIBLE}))
+            kept.append(index)
+            if (fill := fill + len(row)) > MOST_FILL:
+                raise _too_entangled()
+    eliminated = np.array(list(step_of))
+    return np.array(kept), eliminated, _back_substitution(formulas, rows.shape[1], deadline)
+
+
+def _substitute(row: dict[int, float], step_of: dict[int, int], formulas: list[tuple[int, dict[int, float]]]) -> None:
+    waiting = sorted(step_of[column] for column in row if column in step_of)
+    while waiting:
+        variable, formula = formulas[heapq.heappop(waiting)]
+        factor = row.pop(variable)
+        for column, value in formula.items():
+            if column not in row and column in step_of:
+                heapq.heappush(waiting, step_of[column])
+            row[column] = row.get(column, 0.0) + factor * value
+
+
+def _back_substitution(
+    formulas: list[tuple[int, dict[int, float]]], dimension: int, deadline: Deadline
+) -> sparse.coo_array:
+    solved: dict[int, tuple[Indices, Vector]] = {}
+    total = 0
+    for variable, formula in reversed(formulas):
+        deadline.remaining()
+        direct = [column for column in formula if column not in solved]
+        terms = [
+            (solved[column][0], factor * solved[column][1]) for column, factor in formula.items() if column in solved
+        ]
+        terms.append((np.array(direct, np.int32), np.array([formula[column] for column in direct])))
+        columns, position = np.unique(np.concatenate([term[0] for term in terms]), return_inverse=True)
+        values = np.bincount(position, np.concatenate([term[1] for term in terms]), len(columns))
+        large = np.abs(values) > NEGLIGIBLE
+        solved[variable] = columns[large], values[large]
+        if (total := total + len(columns)) > MOST_BASIS_ENTRIES:
+            raise _too_entangled()
+    all_columns, all_values = zip(*reversed(solved.values()), strict=True)
+    owner = np.repeat(np.arange(len(formulas), dtype=np.int32), list(map(len, all_columns)))
+    entries = np.concatenate(all_values), (owner, np.concatenate(all_columns))
+    return sparse.coo_array(entries, shape=(len(formulas), dimension))
+
+
+def _too_entangled() -> InvalidInput:
+    detail = "hold so many linked equalities that their solution would not fit in memory"
+    return InvalidInput.at(("constraints",), f"{detail}; compute the dependent variables inside the objective instead")
+
+
+def tangent_projector(equalities: sparse.csr_array, scale: Vector, few: bool) -> Callable[[Matrix], Matrix]:
+    """A function that takes from a direction, or from each row of an array, its part across the equalities."""
+    rows = scaled_rows(equalities, scale)[0]
+    if few or 4 * rows.nnz > rows.shape[0] * rows.shape[1]:
+        normals = linalg.qr(rows.toarray().T, mode="economic", check_finite=False)[0]
+
+        def across(directions: Matrix) -> Matrix:
+            return directions @ normals @ normals.T
+    else:
+        solve = least_change(rows)
+
+        def across(directions: Matrix) -> Matrix:
+            return solve(rows @ directions.T)[0].T
+
+    def project(directions: Matrix) -> Matrix:
+        scaled = directions / scale
+        for _ in range(2):  # the second pass removes the rounding error of the first
+            scaled = scaled - across(scaled)
+        return scaled * scale
+
+    return project
+
+
+def least_change(rows: sparse.csr_array, damping: float = 1e-15) -> Callable[[Matrix], tuple[Matrix, Matrix]]:
+    """A function from b to the shortest d with rows @ d = b, and to the y with d = rowsᵀ y.
+
+    It factors the augmented system, as one dense column would fill rows @ rowsᵀ.
+    """
+    count, dimension = rows.shape
+    entries, size = rows.tocoo(), count + dimension
+    diagonal, below = np.arange(size), entries.row + dimension
+    values = np.concatenate((np.ones(dimension), np.full(count, -damping), entries.data, entries.data))
+    where = np.concatenate((diagonal, below, entries.col)), np.concatenate((diagonal, entries.col, below))
+    factors = splu(sparse.csc_array((values, where), shape=(size, size)), diag_pivot_thresh=0.01)
+
+    def solve(wanted: Matrix) -> tuple[Matrix, Matrix]:
+        solution = factors.solve(np.concatenate((np.zeros((dimension, *wanted.shape[1:])), wanted)))
+        return solution[:dimension], -solution[dimension:]
+
+    return solve

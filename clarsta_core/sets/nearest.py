@@ -1,0 +1,117 @@
+"""The nearest point of any limits: the choice of a way, and the repairs that keep the promise of feasibility."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from clarsta_core.rounds import Vector
+from clarsta_core.sets.cones import ConeProgram
+from clarsta_core.sets.limits import EPSILON, TIGHT, Limits
+from clarsta_core.sets.polyhedron import nearest_in_polyhedron
+from clarsta_core.sets.searches import Projector, drawn_to_centers, nearest_in_box_and_ball, nearest_with_ball
+
+NESTED_BALLS = 2  # each nested search multiplies the work by about ten
+REPAIRS = 6
+
+
+def nearest(limits: Limits, x: Vector, scale: Vector) -> Vector:
+    """The nearest point in ‖(y − x) / scale‖. It is in the box; callers check the rest, which all but always holds."""
+    scale = np.maximum(scale / scale.max(), 1e-50)
+    y = nearest_in_polyhedron(limits, x, scale)
+    if not limits.balls_hold(y, TIGHT):
+        y = _nearest_with_balls(limits, x, scale, y)
+    if not (limits.rows_hold(y, TIGHT) and limits.balls_hold(y, TIGHT)):
+        y = _repaired(limits, y, scale)
+    return _snapped(limits, x, y)
+
+
+def _nearest_with_balls(limits: Limits, x: Vector, scale: Vector, y: Vector) -> Vector:
+    """Takes in the balls one at a time, most broken first, as few of them usually bind."""
+    project: Projector = partial(nearest_in_polyhedron, limits)
+    for depth in range(min(NESTED_BALLS, len(limits.radii))):
+        ball = int(limits.ball_excess(y).argmax())
+        center, radius = limits.centers[ball], float(limits.radii[ball])
+        if depth == 0 and not len(limits.row_lower):
+            project = partial(nearest_in_box_and_ball, limits, center, radius)
+        else:
+            project = partial(nearest_with_ball, project, center, radius)
+        y = project(x, scale)
+        if len(limits.radii) == depth + 1 or limits.balls_hold(y, TIGHT):
+            return y
+    return _nearest_with_many_balls(limits, x, scale, y)
+
+
+def _nearest_with_many_balls(limits: Limits, x: Vector, scale: Vector, estimate: Vector) -> Vector:
+    """The cone solver finds the balls' multipliers. With those, the rest is a projection that meets bounds exactly."""
+    x = np.where(limits.fixed, limits.lower, x)
+    reach = max(float(np.linalg.norm((estimate - x) / scale)), float(limits.ball_excess(x).max()))
+    program = ConeProgram(limits, x, reach * scale)
+    outcome = program.nearest()
+    if not np.isfinite(outcome.step).all():
+        return estimate
+    rough = limits.clip(x + outcome.step)
+    multipliers = program.split(outcome.multipliers).balls * reach**2 / program.ball_lengths
+    y = nearest_in_polyhedron(limits, *drawn_to_centers(x, scale, limits.centers, np.maximum(multipliers, 0)))
+    return y if np.linalg.norm((y - rough) / scale) <= 1e-4 * reach else rough
+
+
+def _repaired(limits: Limits, y: Vector, scale: Vector) -> Vector:
+    """Projects again from nearby, where no digits cancel, with tangent planes in place of the balls."""
+    for attempt in range(REPAIRS):
+        flat = _with_tangent_planes(limits, y) if len(limits.radii) else limits
+        if attempt == 0:
+            at_bound = (y == limits.lower) | (y == limits.upper)
+            moved = nearest_in_polyhedron(flat, y, np.where(at_bound, 1e-4 * scale, scale))
+            pinned = np.where(at_bound, y, moved)
+            y = pinned if limits.holds(pinned, TIGHT) else moved
+        else:
+            # An extreme scale may be the cause, and over so short a way it hardly matters.
+            y = nearest_in_polyhedron(flat, y, scale ** (1 if attempt < 2 else 0.5 if attempt < 3 else 0))
+        if limits.holds(y, TIGHT if attempt < 3 else 1):
+            break
+    return y
+
+
+def _with_tangent_planes(limits: Limits, y: Vector) -> Limits:
+    offsets = y - limits.centers
+    distances = np.maximum(np.linalg.norm(offsets, axis=1), 1e-300)
+    normals = offsets / distances[:, None]
+    return replace(
+        limits,
+        rows=sparse.vstack((limits.rows, sparse.csr_array(normals)), format="csr"),
+        row_lower=np.concatenate((limits.row_lower, np.full(len(normals), -np.inf))),
+        row_upper=np.concatenate((limits.row_upper, normals @ y + (limits.radii - distances))),
+        row_tolerance=np.concatenate((limits.row_tolerance, limits.ball_allowance(TIGHT) / (4 * TIGHT))),
+    )
+
+
+def _snapped(limits: Limits, x: Vector, y: Vector) -> Vector:
+    """Puts on its bound a variable that rounding left beside it, as happens at a degenerate vertex."""
+    below, above = y - limits.lower, limits.upper - y
+    gap = np.minimum(below, above)
+    beside = (gap > 0) & (gap <= 64 * EPSILON * np.abs(y - x).max()) & (y != x)
+    if not beside.any():
+        return y
+    beside &= gap <= 1e-12 * np.minimum(np.abs(y).max(), limits.upper - limits.lower)
+    snapped = np.where(beside, np.where(below < above, limits.lower, limits.upper), y)
+    return snapped if limits.holds(snapped, TIGHT) else y
+
+
+def last_inside(contains: Callable[[Vector], bool], inside: Vector, outside: Vector) -> Vector:
+    """The point nearest to `outside` that a bisection finds on the way from `inside`."""
+    best, low, high = inside.copy(), 0.0, 1.0  # shares of the way back from `outside`: too little, and enough
+    if not np.isfinite(outside).all():
+        return best
+    for _ in range(60):
+        share = np.sqrt(max(low, EPSILON / 4) * high)
+        point = outside + share * (inside - outside)
+        if contains(point):
+            best, high = point, share
+        else:
+            low = share
+        if high - low <= max(1e-9 * (1 - low), EPSILON):
+            break
+    return best
