@@ -1,0 +1,62 @@
+"""The paper's Algorithms 2 to 4, which choose the directions. Here the directions are rows: the paper's D is their transpose."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from clarsta_core.parameters import ClassicSettings
+from clarsta_core.rounds import Indices, Vector
+
+INDEPENDENT = 1e-8  # the least sine of the angle between a direction and the span of the others
+
+
+def reuse(candidates: Vector, radius: float, constants: ClassicSettings) -> Indices:
+    """Algorithm 2: which of the directions from the new x to points with known values to keep."""
+    kept = independent(candidates)[: constants.subspace_dimension]
+    while len(kept) > constants.subspace_dimension - constants.random_directions:
+        kept = np.delete(kept, to_remove(candidates[kept], radius))
+    kept = kept[np.linalg.norm(candidates[kept], axis=1) <= constants.reuse_radius * radius]
+    while len(kept) and np.linalg.svdvals(candidates[kept])[-1] < constants.reuse_conditioning:
+        kept = np.delete(kept, to_remove(candidates[kept], radius))
+    return kept
+
+
+def to_remove(directions: Vector, radius: float) -> int:
+    """Algorithm 3: the direction whose loss leaves the best geometry, with long ones the first to go."""
+    if len(directions) == 1:
+        return 0
+    small = np.linalg.qr(directions.T / radius, mode="r")  # the same lengths and angles, in few coordinates
+    geometry = [np.linalg.svdvals(np.delete(small, index, axis=1))[-1] for index in range(len(directions))]
+    return int(np.argmax(geometry * np.maximum(np.linalg.norm(small, axis=0) ** 4, 1)))
+
+
+def generate(
+    kept: Vector, count: int, radius: float, rng: np.random.Generator, into_hull: Callable[[Vector], Vector]
+) -> Vector:
+    """Algorithm 4: random directions of length `radius`, orthogonal to one another and to the kept ones."""
+    drawn = into_hull(rng.standard_normal((count, kept.shape[1])))
+    if len(kept):
+        span = factor(kept)[0]
+        drawn -= drawn @ span.T @ span
+    return radius * factor(drawn)[0]
+
+
+def factor(directions: Vector) -> tuple[Vector, Vector]:
+    """Qᵀ and R of D = QR."""
+    if len(directions) == 1:
+        length = math.sqrt(directions[0].dot(directions[0]))
+        return directions / length, np.array([[length]])
+    basis, triangle = linalg.qr(directions.T, mode="economic", check_finite=False)
+    return basis.T, triangle
+
+
+def independent(directions: Vector) -> Indices:
+    """A largest linearly independent choice, with the widest angles first."""
+    lengths = np.linalg.norm(directions, axis=1)
+    nonzero = np.flatnonzero(lengths > 0)
+    if len(nonzero) <= 1:
+        return nonzero
+    triangle, order = linalg.qr(directions[nonzero].T / lengths[nonzero], mode="r", pivoting=True, check_finite=False)
+    return nonzero[order[: np.count_nonzero(np.abs(triangle.diagonal()) > INDEPENDENT)]]

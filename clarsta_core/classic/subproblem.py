@@ -1,0 +1,146 @@
+"""Criticality and the trust-region step, in the slice of C by the subspace and in C's shadow on it."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from clarsta_core.classic.model import LinearModel
+from clarsta_core.classic.space import Space
+from clarsta_core.rounds import Vector
+from clarsta_core.sets import Region
+
+OVERSHOOT = 1 + 1e-12  # a step that a bound stops goes a little past it, so that projecting lands on it exactly
+MOST_CUTS = 20
+CUT_ACCURACY = 1e-3  # of the step's length
+SHADOW_SEARCHES = 8
+
+
+def slice_criticality(space: Space, x: Vector, model: LinearModel, slope: float) -> float:
+    """π = |(Qg)ᵀ(proj_C(x − Qg / ‖Qg‖) − x)|. `slope` is ‖g‖, which is not 0."""
+    downhill = (model.gradient / -slope).dot(model.basis)
+    return slope * abs(float(downhill.dot(space.projected_step(x, downhill))))
+
+
+def slice_step(space: Space, x: Vector, model: LinearModel, slope: float, radius: float) -> Vector:
+    """The ŝ that minimizes the model over ‖ŝ‖ ≤ Δ with x + Qŝ in C."""
+    step = model.gradient * (-radius / slope)
+    change = space.stretched(step.dot(model.basis))
+    if space.region.contains(x + change):
+        return step
+    if len(step) == 1:
+        return step * min(OVERSHOOT * float(space.region.room(x, change[None])[0]), 1.0)
+    axes = space.stretched(radius * model.basis)
+    return OVERSHOOT * radius * _lowest_in_slice(space.region, x, axes, model.gradient / slope)
+
+
+def shadow_criticality(space: Space, x: Vector, model: LinearModel, slope: float) -> float:
+    """π = |min gᵀd| over the shadow's points with ‖d‖ ≤ 1, to the accuracy of `shadow_step`."""
+    return abs(float(model.gradient.dot(shadow_step(space, x, model, slope, 1.0))))
+
+
+def shadow_step(space: Space, x: Vector, model: LinearModel, slope: float, radius: float) -> Vector:
+    """ŝ = Qᵀ(proj_C(x − tQg) − x), with t about as large as ‖ŝ‖ ≤ Δ allows."""
+    downhill = (model.gradient / -slope).dot(model.basis)
+    low, high, reach = 0.0, math.inf, radius  # t‖g‖; the first fits, as a projection lengthens no step
+    best = np.zeros(len(model.gradient))
+    for _ in range(SHADOW_SEARCHES):
+        step = model.basis @ space.projected_step(x, reach * downhill)
+        length = math.sqrt(step.dot(step))
+        if length > OVERSHOOT * radius and low > 0:
+            high = reach
+        elif model.gradient.dot(step) >= 1.001 * model.gradient.dot(best):
+            break  # the path has come to rest
+        else:
+            low, best = reach, step * min(radius / length, 1.0)
+            if length >= 0.95 * radius:
+                break
+        reach *= min(0.99 * radius / length, 100.0)
+        if not low < reach < high:
+            reach = (low + high) / 2
+    return best
+
+
+class Form(NamedTuple):
+    criticality: Callable[[Space, Vector, LinearModel, float], float]
+    step: Callable[[Space, Vector, LinearModel, float, float], Vector]
+
+
+FORMS = {"slice": Form(slice_criticality, slice_step), "shadow": Form(shadow_criticality, shadow_step)}
+
+
+def _lowest_in_slice(region: Region, x: Vector, axes: Vector, gradient: Vector) -> Vector:
+    """Minimizes gradient · u over ‖u‖ ≤ 1 with x + u @ axes in the region.
+
+    A set that is known only by its projection enters through tangent planes, one for each answer that lies outside.
+    """
+    normals, slacks = _sides_in_reach(region, x, axes)
+    for _ in range(MOST_CUTS):
+        lowest = _lowest_within(gradient, normals, slacks, _balls_in_reach(region, x, axes))
+        if region.projection is None:
+            break
+        change = lowest @ axes
+        nearest = region.project(x + change)
+        outward = x + change - nearest
+        length = np.linalg.norm(axes @ outward)
+        if np.linalg.norm(outward) <= CUT_ACCURACY * np.linalg.norm(change) or length == 0:
+            break
+        normals = np.vstack((normals, axes @ outward / length))
+        slacks = np.append(slacks, max(outward @ (nearest - x), 0.0) / length)
+    return lowest
+
+
+def _sides_in_reach(region: Region, x: Vector, axes: Vector) -> tuple[Vector, Vector]:
+    """The bounds and rows that a step in the trust region can meet, as normals @ u ≤ slacks with unit normals."""
+    unequal = ~region.equalities
+    rates = np.vstack((axes.T, (region.matrix @ axes.T)[unequal]))
+    sums = region.matrix @ x
+    below = np.concatenate((x - region.lower, (sums - region.row_lower)[unequal]))
+    above = np.concatenate((region.upper - x, (region.row_upper - sums)[unequal]))
+    lengths = np.linalg.norm(rates, axis=1)
+    low, high = (np.maximum(slack, 0) < lengths for slack in (below, above))
+    lengths = np.concatenate((lengths[low], lengths[high]))
+    normals, slacks = np.vstack((-rates[low], rates[high])), np.concatenate((below[low], above[high]))
+    return normals / lengths[:, None], np.maximum(slacks, 0) / lengths
+
+
+class Ellipsoids(NamedTuple):
+    """uᵀ curvatures[i] u + normals[i] · u ≤ slacks[i]."""
+
+    curvatures: Vector
+    normals: Vector
+    slacks: Vector
+
+
+def _balls_in_reach(region: Region, x: Vector, axes: Vector) -> Ellipsoids:
+    """The trust region, and each ball that a step in it can meet."""
+    size = len(axes)
+    curvatures, normals, slacks = [np.eye(size)], [np.zeros(size)], [1.0]
+    for center, radius in zip(region.centers, region.radii, strict=True):
+        distance, curvature, normal = np.linalg.norm(x - center), axes @ axes.T, 2 * axes @ (x - center)
+        slack, most = max(radius - distance, 0) * (radius + distance), np.linalg.norm(normal) + curvature.trace()
+        if slack < most:
+            curvatures.append(curvature / most)
+            normals.append(normal / most)
+            slacks.append(slack / most)
+    return Ellipsoids(np.array(curvatures), np.array(normals), np.array(slacks))
+
+
+def _lowest_within(gradient: Vector, normals: Vector, slacks: Vector, curved: Ellipsoids) -> Vector:
+    def slack(u: Vector) -> Vector:
+        return np.concatenate((slacks - normals @ u, curved.slacks - (curved.curvatures @ u + curved.normals) @ u))
+
+    def slack_rates(u: Vector) -> Vector:
+        return -np.vstack((normals, 2 * curved.curvatures @ u + curved.normals))
+
+    lowest = minimize(
+        gradient.dot,
+        np.zeros(len(gradient)),
+        jac=lambda _: gradient,
+        method="SLSQP",
+        constraints={"type": "ineq", "fun": slack, "jac": slack_rates},
+        options={"ftol": 1e-9, "maxiter": 50},
+    ).x
+    return lowest / max(float(np.linalg.norm(lowest)), 1.0)
