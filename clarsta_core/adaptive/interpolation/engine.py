@@ -1,0 +1,223 @@
+"""The iteration: open along each direction, then step on the model, and mend it where a step shows the need."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from clarsta_core.adaptive.interpolation.geometry import doubtful_steps, opening_step
+from clarsta_core.adaptive.interpolation.model import Model, Texture, fit_model
+from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
+from clarsta_core.adaptive.interpolation.samples import Nearby, Samples, fence
+from clarsta_core.adaptive.interpolation.trust import POOR, SHRINK, STRONGEST_SHRINK, TrustRegion, resizing
+from clarsta_core.method import Context, Verdict
+from clarsta_core.rounds import Point, Round, Vector
+
+REACH = 2.0  # the first radius, in initial radii
+SOUND = 1.5  # the doubt in a slope that well-spread points on the region's edge leave
+SHORT = 0.1  # in radii; after a failure, a step this short is not worth an evaluation
+ROUNDING = 1e-14  # a smaller relative decrease cannot be seen
+FINAL_RADIUS = 1e-9  # in initial radii; from there on differences do as well
+RUNAWAY_RADIUS = 1e9  # in initial radii; f is probably unbounded, which is not this engine's to judge
+SETTLED, SETTLED_ERROR = 1e-12, 1e-6  # the promised decrease and the model's error at the end, over the progress made
+AUDIBLE = 2.0  # a decrease under this many deviations of the noise says nothing about the model
+PATIENCE = 5  # such steps in a row for each variable, before the noise is left to the other engine
+FENCED_SHRINK = 0.8
+MODE = 0
+
+
+@dataclass
+class Interpolation:
+    """The state of the method. Its "converged" means that it has no more to give, not that a minimum was checked."""
+
+    chart: Chart
+    trust: TrustRegion
+    samples: Samples
+    incumbent: Point
+    first_value: float
+    unexplored: Vector  # projects on the directions that the opening has yet to sample
+    texture: Texture = field(default_factory=Texture)
+    noise: float = 0.0  # the estimated standard deviation of a value; 0 where none was seen
+    hessian: Vector | None = None  # the last model's, in the variables `chart.independent`
+    suspect: bool = False  # the last step failed, so the model's points are checked before the next
+    mended: int = 0  # points spent on mending the model since it last gave a good step
+    inaudible: int = 0  # steps since the last one whose gain stood out from the noise
+    # The open round starts with a step for each promised decrease; its other points serve the model.
+    promises: Vector = field(default_factory=lambda: np.empty(0))
+    lengths: Vector = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def begin(cls, context: Context, start: Point) -> Self:
+        chart = Chart.of(context, start.x)
+        identity = np.eye(len(chart.independent))
+        radius = min(REACH * context.settings.initial_radius, context.settings.max_radius)
+        trust = TrustRegion(chart.unit_axes(context.scale), identity, radius)
+        samples = Samples(start.x[None, chart.independent], np.array([start.value]))
+        return cls(chart, trust, samples, start, start.value, identity.copy())
+
+    @property
+    def radius(self) -> float:
+        """The longest step that the model is trusted for, in units of the scale."""
+        return self.trust.radius
+
+    def propose(self, context: Context) -> Round | Verdict:
+        self.promises = self.lengths = np.empty(0)
+        steps = self._opening(context)
+        while not steps:
+            if self._exhausted(context) or (planned := self._plan(context)) is None:
+                return "converged"
+            steps = planned
+        return Round.of_points(self.incumbent.x, [step.x for step in steps])
+
+    def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        before, first = self.incumbent.value, len(self.samples.values)
+        self.samples.add(np.array([x[self.chart.independent] for x in points]), values)
+        place = self._place(context)
+        nearby = self.samples.around(place)
+        failed = np.isin(first + np.arange(len(values)), nearby.failed) & ~(values < before)
+        self.suspect = False
+        self._move_center(place, nearby, points)
+        if len(self.promises):
+            gains = np.where(failed | np.isnan(values), -np.inf, before - values)[: len(self.promises)]
+            self._judge(context, gains, fenced=fence(nearby) is not None)
+        elif failed.all() and not self._directions_left:
+            self._resize(context, FENCED_SHRINK)
+        self.samples.forget_farthest(self._place(context))
+
+    def adopt(self, context: Context, better: Point) -> None:
+        self.samples.add(better.x[None, self.chart.independent], np.array([better.value]))
+        self.samples.center, self.incumbent = len(self.samples.values) - 1, better
+        self.suspect, self.mended, self.inaudible = False, 0, 0
+        # A radius that was shrunk around the old point would take many steps to grow again.
+        distance = np.linalg.norm(self._place(context).offsets(self.samples.coordinates[:-1]), axis=1).min()
+        self._resize(context, max(1.0, STRONGEST_SHRINK * float(distance)))
+
+    @property
+    def _directions_left(self) -> int:
+        return round(float(self.unexplored.trace()))
+
+    def _place(self, context: Context, size: float = 1.0, center: Vector | None = None) -> Neighbourhood:
+        return Neighbourhood(
+            context, self.chart, self.incumbent.x if center is None else center, size * self.trust.axes
+        )
+
+    def _opening(self, context: Context) -> list[Step]:
+        """One step along each direction, each from the best point so far."""
+        steps = []
+        for _ in range(min(self._directions_left, context.settings.parallelism)):
+            step, self.unexplored = opening_step(self._place(context, len(self.unexplored) ** -0.5), self.unexplored)
+            steps.append(step)
+        return steps
+
+    def _exhausted(self, context: Context) -> bool:
+        settings = context.settings
+        smallest = max(settings.min_radius, FINAL_RADIUS * settings.initial_radius)
+        within = smallest <= self.radius <= RUNAWAY_RADIUS * settings.initial_radius
+        return not within or self.inaudible > PATIENCE * (len(self.unexplored) + 1)
+
+    def _fit(self, nearby: Nearby) -> Model:
+        offsets, values = nearby.offsets[nearby.usable], self.samples.values
+        rises = values[nearby.usable] - values[self.samples.center]
+        if not len(rises):  # a point too far away to matter gives a model that knows nothing
+            offsets, rises = np.full((1, offsets.shape[1]), 1e3), np.zeros(1)
+        model = fit_model(offsets, rises, self.texture)
+        self.texture, self.noise = model.texture, model.noise
+        return model
+
+    def _plan(self, context: Context) -> list[Step] | None:
+        """The next round; none if the region was shrunk instead, and None at the end."""
+        place, workers = self._place(context), context.settings.parallelism
+        nearby = self.samples.around(place)
+        if wall := fence(nearby):
+            place.add_walls(wall[0][None], np.array([wall[1]]))
+        model = self._fit(nearby)
+        inverse = np.linalg.inv(self.trust.axes)
+        self.hessian = inverse @ model.hessian @ inverse.T
+        step = place.minimize(model.gradient, model.hessian)
+        promised, length = model.decrease(step.offset), float(np.linalg.norm(step.offset))
+        useless = not promised > ROUNDING * abs(self.incumbent.value) or length < (SHORT if self.suspect else 1e-6)
+
+        if (self.suspect or useless) and self.mended < 2 * len(step.offset):
+            mending = doubtful_steps(place, model, workers if useless else max(workers - 1, 1), SOUND)
+            self.mended += len(mending)
+            if mending and (useless or workers == 1):
+                return mending
+        else:
+            mending = []
+        if useless:
+            if self._settled(model, promised):
+                return None
+            context.end_iteration(self.incumbent.value, self.radius, None, None, len(step.offset), "no_step")
+            self._resize(context, min(max(2 * length, STRONGEST_SHRINK), SHRINK))
+            self.suspect, self.mended = False, 0
+            return []
+
+        steps = [step]
+        if workers > 1 and not mending and MODE & 1:
+            for size in ([2.5] if length > 0.9 else []) + ([0.4 * length] if workers > 3 and MODE & 4 else []):
+                other = self._place(context, size).minimize(size * model.gradient, size**2 * model.hessian)
+                if (
+                    np.linalg.norm(size * other.offset - step.offset) > SHORT
+                    and model.decrease(size * other.offset) > 0
+                ):
+                    steps.append(Step(size * other.offset, other.x))
+        self.promises = np.array([model.decrease(taken.offset) for taken in steps])
+        self.lengths = np.array([np.linalg.norm(taken.offset) for taken in steps])
+        steps += mending
+        if len(steps) < workers:
+            ahead = self._place(context, max(length, SHORT) * AHEAD, step.x) if MODE & 2 else place
+            steps += doubtful_steps(ahead, model, workers - len(steps), 0.0)
+        self.trust.reshape(model, promised)
+        return steps
+
+    def _settled(self, model: Model, promised: float) -> bool:
+        value = self.incumbent.value
+        progress = self.first_value - value
+        # After a start at 1e20, what is left may matter although it is nothing beside the progress.
+        yardstick = min(progress, max(abs(value), SETTLED_ERROR * progress))
+        unseen = ROUNDING * abs(value)
+        return promised <= SETTLED * yardstick + unseen and model.error <= SETTLED_ERROR * yardstick + unseen
+
+    def _move_center(self, place: Neighbourhood, nearby: Nearby, points: Round) -> None:
+        """To the best point; under noise, to the best by the model, as the lowest reading is only lucky."""
+        samples = self.samples
+        candidates, estimates = np.arange(len(samples.values)), samples.values
+        if self.noise and len(nearby.usable):
+            candidates = np.append(samples.center, nearby.usable)
+            estimates = samples.values[candidates] - self._fit(nearby).misreadings
+        best = int(np.nanargmin(estimates))
+        chosen, x = int(candidates[best]), self.incumbent.x
+        if chosen >= len(samples.values) - len(points):
+            x = points[chosen - len(samples.values)]
+        elif chosen != samples.center:
+            x = place.step_to(nearby.offsets[chosen]).x
+        samples.center, self.incumbent = chosen, Point(x, float(estimates[best]))
+
+    def _judge(self, context: Context, gains: Vector, fenced: bool) -> None:
+        """Resizes the region by how the round's best step did."""
+        best = int(np.argmax(gains)) if gains.max() > 0 else int(np.argmin(self.lengths))
+        gain, promised, length = gains[best], self.promises[best], self.lengths[best]
+        ratio, outcome = gain / promised, "success" if gain > 0 else "failure"
+        criticality = promised / (length * self.radius)
+        context.end_iteration(self.incumbent.value, self.radius, ratio, criticality, len(self.unexplored), outcome)
+        blur = AUDIBLE * self.noise
+        self.inaudible = self.inaudible + 1 if max(gain, promised) < blur else 0
+        self.suspect = bool(ratio < POOR)
+        if not self.suspect:
+            self.mended = 0
+        if gain == -np.inf:
+            self.suspect = False
+            self._resize(context, FENCED_SHRINK if fenced else SHRINK)
+        elif promised < blur and abs(gain - promised) < blur:
+            self._resize(context, NOISY_GROWTH)
+        else:
+            self._resize(context, resizing(ratio, length))
+
+    def _resize(self, context: Context, factor: float) -> None:
+        factor = min(factor, context.settings.max_radius / self.radius)
+        self.trust.radius *= factor
+        self.texture = self.texture.rescaled(factor)
+
+
+AHEAD = 0.5
+NOISY_GROWTH = 1.2

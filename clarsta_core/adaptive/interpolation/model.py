@@ -1,0 +1,122 @@
+"""The quadratic model: the likeliest Taylor expansion of f, given the values at nearby points.
+
+f is taken to be a polynomial with random coefficients. Nothing is assumed of its gradient, its Hessian has size 1, and
+each higher order is smaller by about a factor `roughness`. With few points, the likeliest Hessian is then the least one
+that interpolates. With many, the higher orders absorb the far points' misfit, so that no point has to be thrown away.
+
+Lengths are in radii of the trust region, and everything is measured from its centre.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from clarsta_core.rounds import Vector
+
+QUARTIC, REMAINDER = 0.05, 0.001  # variances of orders 4 and 5 at a roughness of 1; order 3 has 1
+FIRST_ROUGHNESS = 0.3  # until there are points to tell
+ROUGHNESS_LIMITS = (1e-6, 3.0)  # from a quadratic within rounding, to a function that no quadratic describes
+JITTER = 1e-13  # for each point, on a unit diagonal: it keeps the Cholesky factorization from failing
+GRADIENT_PRIOR = 1e-4  # weight of the guess "no slope", which decides only along directions that were never sampled
+SPARE_POINTS = 4  # beyond those that the gradient needs, before likelihoods are worth comparing
+NOISE_EVIDENCE = 3.0  # log-likelihood by which noise must explain the values better, to be believed
+NOISE_FACTOR = 8.0  # between the variances of noise that are compared
+
+
+@dataclass
+class Texture:
+    """How far f is from a quadratic on the trust region, relative to its curvature."""
+
+    roughness: float = FIRST_ROUGHNESS
+    noise: float = 0.0  # a variance
+
+    def rescaled(self, factor: float) -> "Texture":
+        """The same function, seen with a radius that is `factor` times as large."""
+        return Texture(float(np.clip(self.roughness * factor, *ROUGHNESS_LIMITS)), min(self.noise / factor**4, 1e8))
+
+
+class Model(NamedTuple):
+    gradient: Vector
+    hessian: Vector
+    doubt: Vector  # ‖z @ doubt‖ is the standard error of gradient @ z, in units of `error`
+    error: float  # the size of f's quadratic part; with well-spread points, also of the model's error
+    noise: float  # the standard deviation of a value
+    misreadings: Vector  # the estimated noise in each point's value, the centre's first
+    texture: Texture
+
+    def decrease(self, step: Vector) -> float:
+        return -float(step @ (self.gradient + 0.5 * self.hessian @ step))
+
+
+def fit_model(offsets: Vector, rises: Vector, texture: Texture) -> Model:
+    """Fits f(centre + offset) − f(centre) = rise, with the likeliest texture next to the last one."""
+    count, dimension = offsets.shape
+    unit = float(np.abs(rises).max()) or 1.0
+    data = _Data(offsets, rises / unit)
+    fit = _Fit(data, texture)
+    if count >= dimension + SPARE_POINTS:
+        low, high = ROUGHNESS_LIMITS
+        rougher = (min(2 * texture.roughness, high), max(texture.roughness / 2, low))
+        fit = _likeliest(fit, [Texture(roughness, texture.noise) for roughness in rougher])
+        noises = [texture.noise * NOISE_FACTOR, texture.noise / NOISE_FACTOR, 0.0]
+        if not texture.noise:
+            noises = [0.1 * float(np.sort(data.squares)[dimension // 2]) ** 2]  # a part of what the near points vary by
+        fit = _likeliest(fit, [Texture(fit.texture.roughness, noise) for noise in noises])
+    return fit.model(unit)
+
+
+class _Data:
+    """What the fits with different textures share."""
+
+    def __init__(self, offsets: Vector, rises: Vector) -> None:
+        self.offsets, self.columns = offsets, np.column_stack((offsets, rises))
+        products = offsets @ offsets.T
+        self.squares = products.diagonal().copy()
+        second = products * products
+        self.cubic, self.quartic = second * products, QUARTIC * second * second
+        # The outer product lets the Hessian have a free multiple of the identity: the region's shape aims at just that.
+        self.quadratic = second + np.outer(self.squares, self.squares)
+
+
+class _Fit:
+    """Generalized least squares for the gradient, with everything else as correlated error."""
+
+    def __init__(self, data: _Data, texture: Texture) -> None:
+        self.data, self.texture = data, texture
+        count, dimension = data.offsets.shape
+        diagonal, order = np.diag_indices(count), texture.roughness**2
+        # Every rise holds the noise of the centre's value as well as its own.
+        covariance = data.quadratic + order * data.cubic + order**2 * data.quartic + texture.noise
+        covariance[diagonal] += REMAINDER * order**3 * data.squares**5 + texture.noise
+        self.weights = 1 / np.sqrt(covariance[diagonal])
+        covariance *= np.outer(self.weights, self.weights)
+        covariance[diagonal] += JITTER * count
+        self.factor = lapack.dpotrf(covariance, lower=True)[0]
+        self.whitened = lapack.dtrtrs(self.factor, data.columns * self.weights[:, None], lower=True)[0]
+        prior = np.diag(np.append(np.full(dimension, GRADIENT_PRIOR), 0.0))
+        self.triangle = np.linalg.qr(np.vstack((self.whitened, prior)), mode="r")
+
+        pivots, freedom = np.abs(self.triangle.diagonal()), max(count - dimension, 1)
+        self.error = float(pivots[-1] / np.sqrt(freedom))
+        volume = np.log(self.factor.diagonal() / self.weights).sum() + np.log(pivots[:-1]).sum()
+        self.surprise = freedom * np.log(self.error + 1e-300) + volume + (NOISE_EVIDENCE if texture.noise else 0.0)
+
+    def model(self, unit: float) -> Model:
+        offsets, noise = self.data.offsets, self.texture.noise
+        doubt = lapack.dtrtri(self.triangle[:-1, :-1])[0]
+        gradient = doubt @ self.triangle[:-1, -1]
+        misfit = self.whitened[:, -1] - self.whitened[:, :-1] @ gradient
+        pulls = unit * self.weights * lapack.dtrtrs(self.factor, misfit, lower=True, trans=1)[0]
+        hessian = 2 * (offsets.T * pulls) @ offsets + 2 * (pulls @ self.data.squares) * np.eye(len(gradient))
+        misreadings, error = noise * np.append(-pulls.sum(), pulls), unit * self.error
+        return Model(unit * gradient, hessian, doubt, error, error * noise**0.5, misreadings, self.texture)
+
+
+def _likeliest(fit: _Fit, rivals: list[Texture]) -> _Fit:
+    """The first of the rivals that explains the values better, or else `fit`."""
+    for texture in rivals:
+        if texture != fit.texture and (rival := _Fit(fit.data, texture)).surprise < fit.surprise:
+            return rival
+    return fit

@@ -1,0 +1,114 @@
+"""The feasible part of the trust region, seen in coordinates that make the trust region the unit ball."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from clarsta_core.adaptive.interpolation.subproblem import minimize_quadratic
+from clarsta_core.method import Context
+from clarsta_core.rounds import Indices, Vector
+
+PARALLEL = 1e-12  # a row that changes less than this along the hull, relative to its terms, cannot be crossed
+MOST_CUTS = 12  # each costs a projection; on a ball three or four are enough
+CLOSE_ENOUGH = 0.02  # share of the decrease that the projection of a step may lose
+ON_BOUND = 1e-9  # a step that ends this near a bound, relative to its way there, was meant to end on it
+
+
+@dataclass
+class Chart:
+    """The hull in its independent variables u: x changes by du @ basis. Flat limits are normals @ u ≤ offsets."""
+
+    independent: Indices
+    basis: Vector
+    normals: Vector
+    offsets: Vector
+
+    @classmethod
+    def of(cls, context: Context, x: Vector) -> "Chart":
+        region, hull = context.region, context.region.hull(context.scale)
+        basis = hull.basis.toarray()
+        rates, levels = np.vstack((basis.T, region.rows @ basis.T)), np.append(x, region.rows @ x)
+        terms = np.abs(np.vstack((basis.T, abs(region.rows) @ np.abs(basis.T))))
+        lower, upper = np.append(region.lower, region.row_lower), np.append(region.upper, region.row_upper)
+        crossable = (np.abs(rates) > PARALLEL * terms).any(axis=1) & (lower < upper)
+        above, below = crossable & np.isfinite(upper), crossable & np.isfinite(lower)
+        constants = levels - rates @ x[hull.independent]
+        offsets = np.append((upper - constants)[above], (constants - lower)[below])
+        return cls(hull.independent, basis, np.vstack((rates[above], -rates[below])), offsets)
+
+    def unit_axes(self, scale: Vector) -> Vector:
+        """Changes of u, as rows, whose changes of x / scale are orthonormal and as near to single variables as can be."""
+        units = scale[self.independent]
+        _, lengths, rotation = np.linalg.svd((units[:, None] * self.basis / scale).T, full_matrices=False)
+        return (rotation.T / lengths) @ rotation * units
+
+
+class Step(NamedTuple):
+    offset: Vector  # in the unit ball
+    x: Vector  # feasible
+
+
+class Neighbourhood:
+    """Offset z stands for the point whose independent variables are those of `center` plus z @ axes."""
+
+    def __init__(self, context: Context, chart: Chart, center: Vector, axes: Vector) -> None:
+        self._region, self._scale, self._independent = context.region, context.scale, chart.independent
+        self._curved = bool(len(self._region.radii)) or self._region.projection is not None
+        self.center, self._moves, self._inverse = center, axes @ chart.basis, np.linalg.inv(axes)
+        self._normals, self._room = np.empty((0, len(axes))), np.empty(0)
+        self.add_walls(chart.normals @ axes.T, chart.offsets - chart.normals @ center[chart.independent])
+
+    def offsets(self, coordinates: Vector) -> Vector:
+        """Of points given by their independent variables."""
+        return (coordinates - self.center[self._independent]) @ self._inverse
+
+    def add_walls(self, normals: Vector, room: Vector) -> None:
+        """Keeps later steps to normals @ z ≤ room."""
+        lengths, room = np.linalg.norm(normals, axis=1), np.maximum(room, 0.0)
+        near = room < lengths
+        self._normals = np.vstack((self._normals, normals[near] / lengths[near, None]))
+        self._room = np.append(self._room, room[near] / lengths[near])
+
+    def farthest(self, direction: Vector) -> Step:
+        return self.minimize(-direction, np.zeros((len(direction), len(direction))))
+
+    def minimize(self, gradient: Vector, hessian: Vector) -> Step:
+        """A feasible step that makes g·z + ½ z·Hz small."""
+        wanted = minimize_quadratic(gradient, hessian, self._normals, self._room)
+        return self._minimize_by_cuts(gradient, hessian, wanted) if self._curved else self.step_to(wanted)
+
+    def step_to(self, offset: Vector) -> Step:
+        """The feasible point nearest to an offset."""
+        x = self.center + offset @ self._moves
+        for bound in (self._region.lower, self._region.upper):
+            x = np.where(np.abs(x - bound) < ON_BOUND * np.abs(self._moves).max(axis=0), bound, x)
+        x = self._region.project(x, self._scale)
+        return Step(self.offsets(x[self._independent]), x)
+
+    def _minimize_by_cuts(self, gradient: Vector, hessian: Vector, wanted: Vector) -> Step:
+        """Learns a curved boundary from projections: each gives a tangent wall, and two give its curvature."""
+
+        def value(z: Vector) -> float:
+            return float(z @ (gradient + 0.5 * hessian @ z))
+
+        scaled_moves = self._moves / self._scale
+        best, last, bending = Step(np.zeros(len(wanted)), self.center), None, np.zeros_like(hessian)
+        for _ in range(MOST_CUTS):
+            touch = self.step_to(wanted)
+            length = np.linalg.norm(touch.offset)
+            step = touch if length < 1.1 else self.step_to(touch.offset / length)
+            best = min(best, step, key=lambda candidate: value(candidate.offset))
+            outward, apart = (wanted - touch.offset) @ scaled_moves, np.linalg.norm(wanted - touch.offset)
+            if apart <= ON_BOUND * length or value(best.offset) <= (1 - CLOSE_ENOUGH) * value(wanted):
+                break
+            outward /= np.linalg.norm(outward)
+            normal = scaled_moves @ outward
+            self.add_walls(normal[None], np.array([normal @ touch.offset]))
+            if last is not None and (between := (touch.offset - last[0]) @ scaled_moves).any():
+                curvature = (outward - last[1]) @ between / (between @ between)
+                pressure = -(gradient + hessian @ touch.offset) @ normal / (normal @ normal)
+                bending = max(curvature, 0.0) * max(pressure, 0.0) * scaled_moves @ scaled_moves.T
+            last = touch.offset, outward
+            wanted = minimize_quadratic(gradient - bending @ touch.offset, hessian + bending, self._normals, self._room)
+        return best

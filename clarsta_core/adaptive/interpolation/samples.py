@@ -1,0 +1,82 @@
+"""The points that were evaluated, and which of them a model should see."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood
+from clarsta_core.rounds import Indices, Vector
+
+SURPLUS = 1.5  # a model takes this many times the points that fix a quadratic, to tell the higher orders from it
+MOST_POINTS = 120  # a fit costs the cube of this; more gain little, even at 20 variables
+OUTLIER = 1e4  # a rise this many times steeper than the usual ones is a penalty or an overflow, not f's shape
+SAME_POINT = 1e-7  # in radii; a nearer point says nothing but rounding
+FENCE_REACH = 4.0  # in radii; over a longer way the edge of a failing region is not flat
+
+
+class Nearby(NamedTuple):
+    """The samples around a centre, by their positions in `Samples`."""
+
+    offsets: Vector  # of all
+    usable: Indices  # the nearest with sensible values, without the centre
+    failed: Indices
+
+
+@dataclass
+class Samples:
+    """Points by their independent variables, oldest first. Failed ones have NaN."""
+
+    coordinates: Vector
+    values: Vector
+    center: int = 0
+
+    @property
+    def capacity(self) -> int:
+        dimension = self.coordinates.shape[1]
+        return min(int(SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3, MOST_POINTS)
+
+    def add(self, coordinates: Vector, values: Vector) -> None:
+        self.coordinates, self.values = np.vstack((self.coordinates, coordinates)), np.append(self.values, values)
+
+    def around(self, place: Neighbourhood) -> Nearby:
+        offsets = place.offsets(self.coordinates)
+        distances, level = np.linalg.norm(offsets, axis=1), self.values[self.center]
+        order = np.argsort(distances, kind="stable")
+        order = order[distances[order] > SAME_POINT]
+        steepness = np.abs(self.values[order] - level) / (distances[order] * (1 + distances[order]))
+        sloping = np.sort(steepness[steepness > 0][: self.capacity])
+        usual = max(sloping[len(sloping) // 4] if len(sloping) else 0.0, abs(level))
+        sensible = steepness <= OUTLIER * usual
+        return Nearby(offsets, order[sensible][: self.capacity], order[~sensible])
+
+    def forget_farthest(self, place: Neighbourhood) -> None:
+        """Keeps twice what a model takes, as the centre moves and may need others."""
+        if len(self.values) > 2 * self.capacity:
+            distances = np.linalg.norm(place.offsets(self.coordinates), axis=1)
+            distances[self.center] = -1
+            kept = np.sort(np.argsort(distances, kind="stable")[: 2 * self.capacity])
+            self.coordinates, self.values = self.coordinates[kept], self.values[kept]
+            self.center = int(np.searchsorted(kept, self.center))
+
+
+def fence(nearby: Nearby) -> tuple[Vector, float] | None:
+    """The wall normal @ z ≤ room that parts the failed points from the others by the widest margin, if one does.
+
+    One failure gets no wall, as programs also fail by chance.
+    """
+    near = np.linalg.norm(nearby.offsets, axis=1) <= FENCE_REACH
+    failed, good = (nearby.offsets[which[near[which]]] for which in (nearby.failed, nearby.usable))
+    if len(failed) < 2:
+        return None
+    # A least-distance problem, solved through its dual: normal @ z − room is ≥ 1 where f failed and ≤ −1 elsewhere.
+    points = np.vstack((failed, good, np.zeros(failed.shape[1])))
+    sides = np.where(np.arange(len(points)) < len(failed), 1.0, -1.0)
+    system = np.vstack((points.T * sides, -sides, np.ones(len(points))))
+    target = np.eye(len(system))[-1]
+    weights, distance = nnls(system, target, maxiter=30 * len(points))
+    if distance < SAME_POINT:
+        return None
+    *normal, room, _ = system @ weights
+    return np.array(normal), float(room)
