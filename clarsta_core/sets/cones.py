@@ -27,6 +27,7 @@ class Outcome(NamedTuple):
     depth: float
     multipliers: Vector  # one for each inequality, in the order of `Sides`
     slacks: Vector
+    equality_multipliers: Vector
     solved: bool
 
 
@@ -55,23 +56,23 @@ class ConeProgram:
         dimension, count = len(self.point), len(self.limits.row_lower)
         return Sides(*np.split(numbers, np.cumsum([dimension, dimension, count, count])))
 
-    def deepest(self, margins: Vector, seconds: float) -> Outcome:
-        """Maximizes t ≤ 1 such that each inequality has a slack of t times its margin."""
+    def deepest(self, seconds: float) -> Outcome:
+        """Maximizes t ≤ 1 such that each inequality has a slack of t."""
         size = len(self.free) + 1
         cost = np.zeros(size)
         cost[-1] = -1
-        return self._solve(sparse.csc_matrix((size, size)), cost, margins, seconds)
+        return self._solve(sparse.csc_matrix((size, size)), cost, 1.0, seconds)
 
     def nearest(self) -> Outcome:
         """Minimizes ‖z‖² / 2."""
         size = len(self.free) + 1
-        return self._solve(sparse.identity(size, format="csc"), np.zeros(size), np.zeros(len(self.slacks)), np.inf)
+        return self._solve(sparse.identity(size, format="csc"), np.zeros(size), 0.0, np.inf)
 
-    def _solve(self, quadratic: Any, cost: Vector, margins: Vector, seconds: float) -> Outcome:
-        limits, size = self.limits, len(self.free)
+    def _solve(self, quadratic: Any, cost: Vector, margin: float, seconds: float) -> Outcome:
+        limits, size, count = self.limits, len(self.free), len(self.slacks)
         identity = sparse.eye_array(len(self.point), format="csr")[:, self.free]
         normals = sparse.vstack((-identity, identity, -self.rows, self.rows, sparse.csr_array(self.gradients)))
-        normals = sparse.hstack((normals, sparse.csr_array(margins[:, None])), format="csr")[self.present]
+        normals = sparse.hstack((normals, sparse.csr_array(np.full((count, 1), margin))), format="csr")[self.present]
         bounds = np.minimum(self.slacks[self.present], FAR)
         flat = len(self.present) - len(limits.radii)
         equalities = sparse.hstack((self.rows[limits.equalities], sparse.csr_array((len(self.residuals), 1))))
@@ -93,13 +94,13 @@ class ConeProgram:
         solution, duals, gaps = np.array(found.x), np.array(found.z), np.array(found.s)
         first = len(self.residuals) + 1
         tips = first + flat + (size + 2) * np.arange(len(limits.radii))
-        step, multipliers, left = np.zeros(len(self.point)), np.zeros(len(margins)), np.full(len(margins), np.inf)
+        step, multipliers, left = np.zeros(len(self.point)), np.zeros(count), np.full(count, np.inf)
         step[self.free] = self.unit[self.free] * solution[:-1]
         multipliers[self.present] = np.concatenate((duals[first : first + flat], duals[tips] + duals[tips + 1]))
         ball_gaps = [gaps[tip] - np.linalg.norm(gaps[tip + 1 : tip + size + 2]) for tip in tips]
         left[self.present] = np.concatenate((gaps[first : first + flat], ball_gaps))
         solved = str(found.status) in ("Solved", "AlmostSolved")
-        return Outcome(step, float(solution[-1]), multipliers, left, solved)
+        return Outcome(step, float(solution[-1]), multipliers, left, duals[: first - 1], solved)
 
 
 def slacks(limits: Limits, x: Vector) -> Vector:

@@ -37,53 +37,47 @@ def analyse(stated: Limits, near: Vector | None, deadline: Deadline) -> Analysis
         hull, implied = eliminate(limits, units.unit, deadline)
         if len(implied):
             limits = limits.only_rows(np.delete(np.arange(len(limits.row_lower)), implied))
-        found = _deep_point(limits, units, deadline)
-        if isinstance(found, Limits):
-            limits = found
-            continue
-        determined = np.bincount(hull.basis.indices, minlength=len(found)) == 0
-        if (determined == limits.fixed).all():
+        point = nearest(_equalities_of(limits), units.anchor, units.unit)
+        determined = (np.bincount(hull.basis.indices, minlength=len(point)) == 0) & ~limits.fixed
+        found = _fixed_at(limits, determined, point) if determined.any() else _deep_point(limits, units, point, deadline)
+        if not isinstance(found, Limits):
             break
-        limits = _fixed_at(limits, determined, found)
+        limits = found
     if not (stated.holds(found) and limits.holds(found)):
         raise Empty
     return Analysis(limits, found, hull)
 
 
-def _deep_point(limits: Limits, units: Units, deadline: Deadline) -> Vector | Limits:
-    """A point of the relative interior or, if the set is flat, limits with more equalities."""
-    point = units.anchor
+def _deep_point(limits: Limits, units: Units, point: Vector, deadline: Deadline) -> Vector | Limits:
+    """A point of the relative interior or, if the set is flat, limits with more equalities. `point` is in the hull."""
     if limits.fixed.all() or not (len(limits.row_lower) or len(limits.radii)):
         return point
-    flat = _equalities_of(limits)
-    point = nearest(flat, point, units.unit)
-    program = ConeProgram(limits, point, units.unit)
-    if (program.slacks >= 0.25 * _margins(program)).all() and limits.holds(point):
+    first = ConeProgram(limits, point, units.unit)
+    if (first.slacks >= _ample_slacks(first)).all() and limits.holds(point):
         return point
-    reach = max(1.0, -program.slacks.min())
+    reach, flat = max(1.0, -first.slacks.min()), _equalities_of(limits)
     for _ in range(MOST_LOOKS):
         program = ConeProgram(limits, point, reach * units.unit)
-        margins = _margins(program)
-        outcome = program.deepest(margins, deadline.remaining())
+        outcome = program.deepest(deadline.remaining())
         deadline.remaining()
         if not np.isfinite(outcome.step).all():
             break
         point = nearest(flat, point + outcome.step, units.unit)
         binding = (outcome.multipliers > outcome.slacks) & (outcome.multipliers > 1e-6 * outcome.multipliers.max())
-        allowed = _allowances(limits, point) / program.lengths
-        blur = float(outcome.multipliers @ allowed) / 2  # the depth that the tolerances of the binding sides are worth
-        left = slacks(limits, point) / program.lengths
-        if outcome.depth > max(RESOLUTION, blur) and (left >= outcome.depth * margins / 2).all():
-            spare = program.split(outcome.depth * margins * program.lengths / 2)
-            return _drawn_to_anchor(limits, units, point, spare)
+        blur = max(_blur(program, outcome, point), EPSILON / reach)
+        distances = slacks(limits, point)
+        reached = (distances / program.lengths).min()
+        if reached > max(outcome.depth / 2, RESOLUTION, blur):
+            spare = np.minimum(distances / 2, _ample_slacks(first) * first.lengths)
+            return _drawn_to_anchor(limits, units, point, first.split(spare))
         if (binding & (program.slacks > FAR)).any():
             reach *= 100  # a side that was drawn in is in the way
         elif outcome.solved and outcome.depth < -max(100 * RESOLUTION, 2 * blur):
             raise Empty
-        elif outcome.solved and blur >= max(RESOLUTION, abs(outcome.depth) / 2) and binding.any():
+        elif blur >= max(RESOLUTION, abs(outcome.depth) / 2, -reached / 2) and binding.any():
             return _flattened(limits, point, program, outcome, binding)
         else:
-            reach *= min(max(10 * abs(outcome.depth), -10 * left.min(), ZOOM), 10)
+            reach *= min(max(10 * abs(outcome.depth), -10 * reached, ZOOM), 10)
     detail = "are too ill-conditioned to tell whether any point meets them; rescale the variables or the rows"
     raise InvalidInput.at(("constraints",), detail)
 
@@ -94,17 +88,21 @@ def _equalities_of(limits: Limits) -> Limits:
     return replace(rows, lower=lower, upper=upper, centers=limits.centers[:0], radii=limits.radii[:0])
 
 
-def _margins(program: ConeProgram) -> Vector:
-    """The slack that counts as a depth of 1. A narrow pair of sides asks for less, so as not to hide the others."""
+def _ample_slacks(program: ConeProgram) -> Vector:
+    """A quarter of a unit, or of the distance to the opposite side where that is less."""
     slack = program.split(program.slacks)
     bounds, rows = slack.lower + slack.upper, slack.row_lower + slack.row_upper
     balls = program.limits.radii**2 / program.ball_lengths
-    return np.clip(np.concatenate(Sides(bounds, bounds, rows, rows, balls)), 1e-6, 1)
+    return np.minimum(np.concatenate(Sides(bounds, bounds, rows, rows, balls)), 1) / 4
 
 
-def _allowances(limits: Limits, point: Vector) -> Vector:
+def _blur(program: ConeProgram, outcome: Outcome, point: Vector) -> float:
+    """The depth that cannot be told from none: what half the tolerance of each side that limits it is worth."""
+    limits = program.limits
     bounds, rows = 4 * EPSILON * np.abs(point), limits.row_allowance(point, 1)
-    return np.concatenate(Sides(bounds, bounds, rows, rows, limits.ball_allowance(1)))
+    allowed = np.concatenate(Sides(bounds, bounds, rows, rows, limits.ball_allowance(1))) / program.lengths
+    rounding = limits.row_allowance(point, 0) / program.split(program.lengths).row_lower
+    return float(outcome.multipliers @ allowed / 2 + np.abs(outcome.equality_multipliers) @ rounding[limits.equalities])
 
 
 def _flattened(limits: Limits, point: Vector, program: ConeProgram, outcome: Outcome, binding: Mask) -> Limits:
@@ -112,9 +110,8 @@ def _flattened(limits: Limits, point: Vector, program: ConeProgram, outcome: Out
     binds = program.split(binding)
     at_lower, at_upper = binds.lower.astype(bool), binds.upper.astype(bool)
     point = limits.clip(np.where(at_lower, limits.lower, np.where(at_upper, limits.upper, point)))
-    if binds.balls.any():  # a ball has no flat part, so it touches the rest in one point
-        alone = _fixed_at(limits, np.ones(len(point), bool), point)
-        return replace(alone, centers=limits.centers[:0], radii=limits.radii[:0])
+    if binds.balls.any():
+        return _touching_point(limits, int(program.split(outcome.multipliers).balls.argmax()), point)
     rows = np.logical_or(binds.row_lower, binds.row_upper)
     # Sides that are exactly consistent stay as stated. Others move to the point, so that they agree with one another.
     sums, sides = limits.rows @ point, np.where(binds.row_lower, limits.row_lower, limits.row_upper)
@@ -126,7 +123,16 @@ def _flattened(limits: Limits, point: Vector, program: ConeProgram, outcome: Out
     return _fixed_at(limits, at_lower | at_upper, point)
 
 
+def _touching_point(limits: Limits, ball: int, estimate: Vector) -> Limits:
+    """A ball has no flat part, so it touches the rest in one point: the one nearest to its centre."""
+    others = replace(limits, centers=np.delete(limits.centers, ball, axis=0), radii=np.delete(limits.radii, ball))
+    point = nearest(others, limits.centers[ball], np.ones(len(estimate)))
+    point = point if limits.holds(point) else estimate
+    return replace(limits, lower=point, upper=point, centers=limits.centers[:0], radii=limits.radii[:0])
+
+
 def _fixed_at(limits: Limits, which: Mask, point: Vector) -> Limits:
+    point = limits.clip(point)
     return replace(limits, lower=np.where(which, point, limits.lower), upper=np.where(which, point, limits.upper))
 
 

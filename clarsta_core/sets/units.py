@@ -9,6 +9,7 @@ from clarsta_core.sets.limits import TOLERANCE, Limits, row_of_entry
 
 HUGE_RANGE = 1e6  # a range this many times the start's size says "no limit"
 HUGE_WITHOUT_START = 1e9
+PINCHED = 1e-11
 PROPAGATIONS = 3  # ranges only guide the scaling, so they need not be the tightest
 
 
@@ -22,12 +23,20 @@ class Units(NamedTuple):
 def natural_units(limits: Limits, near: Vector | None) -> Units:
     lower, upper = _implied_bounds(limits)
     start = np.zeros(len(lower)) if near is None else near
+    # Where the rows leave no more room than rounding does, the variable is fixed, and its range says nothing.
+    terms = (abs(limits.rows) @ np.abs(np.clip(start, lower, upper)))[row_of_entry(limits.rows)]
+    noise = np.zeros(len(start))
+    np.maximum.at(noise, limits.rows.indices, PINCHED * terms / np.abs(limits.rows.data))
+    pinched = upper - lower <= noise
+    start = np.clip(start, lower, upper)
+    lower, upper = np.where(pinched, limits.lower, lower), np.where(pinched, limits.upper, upper)
     width = upper - lower
-    told = np.abs(start[start != 0])
-    stated = np.abs(np.concatenate((limits.lower, limits.upper, limits.row_lower, limits.row_upper, limits.radii)))
+    told = np.empty(0) if near is None else np.abs(near[near != 0])
+    filled = np.diff(limits.rows.indptr) > 0
+    sides = limits.lower, limits.upper, limits.row_lower[filled], limits.row_upper[filled], limits.radii
+    stated = np.abs(np.concatenate(sides))
     stated = stated[(stated > 0) & (stated < HUGE_WITHOUT_START)]
     typical = float(np.median(told if len(told) else stated if len(stated) else 1.0))
-    start = np.clip(start, lower, upper)
     size = np.maximum(np.abs(start), typical)
     ranged = (width > 0) & (width < np.maximum(HUGE_RANGE * size, 0 if len(told) else HUGE_WITHOUT_START))
     unit = np.where(ranged, width, size)
@@ -60,5 +69,4 @@ def _implied_bounds(limits: Limits) -> tuple[Vector, Vector]:
             known &= np.isfinite(bound)
             np.minimum.at(upper, columns[known & rising], bound[known & rising])
             np.maximum.at(lower, columns[known & ~rising], bound[known & ~rising])
-    lower, upper = limits.clip(lower), limits.clip(upper)
-    return np.minimum(lower, upper), np.maximum(lower, upper)
+    return limits.clip(lower), limits.clip(np.maximum(lower, upper))
