@@ -3,8 +3,19 @@
 from typing import Annotated
 
 import typer
+from typer.core import TyperCommand
 
 from clarsta import __version__
+from clarsta.cli import backup, demo, keys, run, serve, sessions
+from clarsta.cli.terminal import show_client_warnings
+
+
+class _OwnUsage(TyperCommand):
+    """Shows `options_metavar` as the whole usage line, since Typer cannot draw `--`."""
+
+    def collect_usage_pieces(self, ctx: object) -> list[str]:
+        return [self.options_metavar or ""]
+
 
 app = typer.Typer(
     name="clarsta",
@@ -14,6 +25,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(demo.demo)
+app.command(cls=_OwnUsage, options_metavar="SPEC [OPTIONS] -- COMMAND...")(run.run)
+app.command(cls=_OwnUsage, options_metavar="SESSION [OPTIONS] -- COMMAND...")(run.work)
+app.command()(serve.serve)
+app.command()(backup.backup)
+app.add_typer(sessions.app, name="sessions")
+app.add_typer(keys.app, name="keys")
 
 
 def _show_version(asked: bool) -> None:
@@ -32,4 +50,5 @@ def _options(
 
 
 def main() -> None:
+    show_client_warnings()
     app()

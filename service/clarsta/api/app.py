@@ -1,0 +1,68 @@
+"""Puts the application together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from clarsta import __version__, dashboard
+from clarsta.api import openapi
+from clarsta.api.access import Access
+from clarsta.api.errors import response_for
+from clarsta.api.gateway import Gateway
+from clarsta.api.metrics import Metrics
+from clarsta.api.routes import loop, monitoring, operations, sessions
+from clarsta.sessions.service import Service
+from clarsta.sessions.waiting import WaitingRoom
+
+DESCRIPTION = """\
+Finds the best inputs for a costly function, inside convex limits, without derivatives.
+
+Make a session, ask for its `next-points`, evaluate them yourself and report their `evaluations`. Repeat until `status`
+is `finished`; the session then has the `best` point.
+"""
+
+
+def create_app(service: Service, operator_key: str | None = None) -> FastAPI:
+    """The database's schema must be current. The application closes the service when it shuts down."""
+    app = FastAPI(
+        title="CLARSTA",
+        version=__version__,
+        description=DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        lifespan=_lifespan,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
+    )
+    app.state.service = service
+    app.state.access = access = Access(service, operator_key)
+    app.state.metrics = metrics = Metrics(service)
+    app.state.waiting_room = WaitingRoom(service, metrics.waiting.set)
+    app.add_middleware(Gateway, access=access, metrics=metrics)
+    for routes in (sessions, loop, monitoring, operations):
+        app.include_router(routes.router)
+    openapi.complete(app)
+    dashboard.install(app)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    try:
+        async with app.state.waiting_room.open():
+            yield
+    finally:
+        app.state.service.close()
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    response = response_for(error)
+    if response.status_code == 405:  # the router names only the methods of the first route with this path
+        described = request.app.openapi()["paths"].get(getattr(request.scope.get("route"), "path", None))
+        response.headers["Allow"] = ", ".join(sorted(described or ["get"])).upper()
+    return response

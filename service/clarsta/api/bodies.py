@@ -1,0 +1,91 @@
+"""Reading a JSON body as programs really write it, within the limits."""
+
+import codecs
+import hashlib
+import re
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from fastapi import Request
+from pydantic import BaseModel, ValidationError
+from pydantic_core import from_json, to_json
+from starlette.requests import ClientDisconnect
+
+from clarsta.api.errors import MOST_ISSUES, TooLarge, Unreadable, issues_of
+from clarsta.api.models.fields import NOT_FINITE
+from clarsta.sessions.errors import InvalidInput
+from clarsta.sessions.problems import past_limit
+from clarsta.settings import Settings
+
+Model = TypeVar("Model", bound=BaseModel)
+
+# Strings are matched too, so that what is inside them is left alone. An unclosed one runs to the end.
+_STRING_OR_NOT_FINITE = re.compile(
+    rb'("(?:[^"\\]++|\\.)*+"?)|(?<![\w.+-])' + NOT_FINITE.encode() + rb"(?![\w(])", re.IGNORECASE | re.DOTALL
+)
+_ESCAPE = re.compile(rb"\\(?:ud[89ab]..\\ud[c-f]..|(ud[89a-f]..)|.)", re.IGNORECASE)
+
+
+async def receive(request: Request, settings: Settings) -> bytes:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type != "application/json" and not media_type.endswith("+json"):
+        raise Unreadable("The body must be JSON, and say so. With curl, add: -H 'Content-Type: application/json'")
+    declared = request.headers.get("content-length", "")
+    size, chunks = 0, []
+    _require_size(int(declared) if declared.isdecimal() else 0, settings)
+    try:
+        async for chunk in request.stream():
+            size += len(chunk)
+            _require_size(size, settings)
+            chunks.append(chunk)
+    except ClientDisconnect:
+        raise Unreadable("The body broke off.") from None
+    return b"".join(chunks)
+
+
+def parse(raw: bytes, model: type[Model], settings: Settings) -> Model:
+    # A value takes many times its length once it is parsed, so count them first: each follows one of these marks.
+    if len(raw) > settings.max_json_values < sum(map(raw.count, (b",", b"[", b"{"))):
+        raise TooLarge(f"The number of values in the body is {past_limit(settings, 'max_json_values')}.")
+    document = _document(raw, settings)
+    if not isinstance(document, dict):
+        required = next((name for name, field in model.model_fields.items() if field.is_required()), "name")
+        raise InvalidInput.at((), f'The body must be a JSON object, such as {{"{required}": ...}}.')
+    try:
+        return model.model_validate(document, context=settings)
+    except ValidationError as error:
+        raise InvalidInput(issues_of(error.errors(include_url=False, include_input=False)[:MOST_ISSUES])) from None
+
+
+def fingerprint(body: BaseModel) -> str:
+    """Of what the body means, however it is spaced and in whatever order its fields come."""
+    return hashlib.sha256(to_json(body.model_dump(exclude_none=True, serialize_as_any=True))).hexdigest()
+
+
+def _require_size(size: int, settings: Settings) -> None:
+    if size > settings.max_body_bytes:
+        raise TooLarge(f"The body's size in bytes is {past_limit(settings, 'max_body_bytes')}.")
+
+
+def _document(raw: bytes, settings: Settings) -> Any:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell writes files
+        with suppress(UnicodeError):
+            raw = raw.decode("utf-16").encode()
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    if not raw.strip():
+        raise Unreadable("The body is empty; it must be a JSON object.")
+    try:
+        return from_json(raw, allow_inf_nan=True)
+    except ValueError as error:
+        if "recursion limit" in str(error):
+            raise InvalidInput.at((), f"The body is nested to a depth {past_limit(settings, 'max_nesting')}.") from None
+    try:
+        return from_json(_mended(raw), allow_inf_nan=True)
+    except ValueError as error:
+        raise Unreadable(f"The body is not valid JSON: {error}.") from None
+
+
+def _mended(raw: bytes) -> bytes:
+    """Respells bare words such as -nan, and half a surrogate pair in a text. Neither is worth losing values for."""
+    raw = _STRING_OR_NOT_FINITE.sub(lambda match: match[1] or b"NaN".ljust(len(match[0])), raw)
+    return _ESCAPE.sub(lambda match: rb"\ufffd" if match[1] else match[0], raw)

@@ -1,0 +1,198 @@
+"""The shapes of answers. `rendering` builds them as plain dictionaries, which is many times quicker."""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import ConfigDict, Field, with_config
+from typing_extensions import TypedDict
+
+from clarsta.api.models.spec import Direction, Method, Parameters, Status
+
+StopReason = Literal["converged", "budget", "target", "stopped", "unbounded", "evaluations_failing"]
+Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+Next = Annotated[str | None, Field(description="Give this as `after` for the next page. Null on the last.")]
+
+described = with_config(ConfigDict(use_attribute_docstrings=True))
+
+
+@described
+class Summary(TypedDict):
+    id: str
+    name: str | None
+    dimension: int
+    direction: Direction
+    method: Method
+    status: Status
+    stop_reason: StopReason | None
+    evaluations: int
+    """All that were reported, the failed ones and your own points too."""
+    failed_evaluations: int
+    own_evaluations: int
+    """Those of your own points, which cost none of the budget."""
+    max_evaluations: int
+    iterations: int
+    best_value: float | None
+    created_at: Time
+    updated_at: Time
+
+
+class Best(TypedDict):
+    """The feasible point with the best value that was reported."""
+
+    id: int
+    value: float
+    x: list[float]
+
+
+class Recommended(TypedDict):
+    """The point that the method believes best, with its estimate of the value. Under noise, prefer this one."""
+
+    value: float
+    x: list[float]
+
+
+@described
+class Session(Summary):
+    best: Best | None
+    recommended: Recommended | None
+    parameters: Parameters
+    warnings: list[str]
+    open_points: int
+    """How many points await a value."""
+    last_error: str | None
+    """The text of the newest failed evaluation."""
+
+
+class SessionPage(TypedDict):
+    items: list[Summary]
+    next: Next
+
+
+class FullPoint(TypedDict):
+    id: int
+    x: list[float]
+
+
+class DeltaPoint(TypedDict):
+    """`base`, with the entries at `indices` replaced by `values`."""
+
+    id: int
+    indices: list[int]
+    values: list[float]
+
+
+@described
+class Points(TypedDict):
+    """`running` with no points means that other workers hold them all: ask again."""
+
+    status: Status
+    base: NotRequired[list[float]]
+    """With `encoding=delta`. Empty if there are no points."""
+    points: list[FullPoint | DeltaPoint]
+
+
+@described
+class Receipt(TypedDict):
+    accepted: int
+    duplicates: int
+    """Entries for points that had a value already. The first value stands."""
+    conflicts: list[int]
+    """The ids of the duplicates that differ from the first value."""
+    own_ids: NotRequired[list[int]]
+    """The ids that your own points were given, if there were any."""
+    status: Status
+    evaluations: int
+    best_value: float | None
+    next: NotRequired[Points]
+
+
+@described
+class Evaluation(TypedDict):
+    number: int
+    """Its place in the order of arrival, from 1."""
+    id: int
+    value: float | None
+    error: str | None
+    feasible: bool
+    worker: str | None
+    iteration: int | None
+    """Null for a point of your own."""
+    withdrawn: bool
+    metadata: dict[str, Any] | None
+    time: Time
+    x: NotRequired[list[float]]
+
+
+class EvaluationPage(TypedDict):
+    items: list[Evaluation]
+    next: Next
+
+
+@described
+class Iteration(TypedDict):
+    iteration: int
+    evaluations: int
+    """How much of the budget was spent by its end."""
+    value: float | None
+    radius: float | None
+    ratio: float | None
+    """The step's gain over the gain that the model promised. Null if no step was tried."""
+    criticality: float | None
+    subspace_dimension: int
+    outcome: str
+
+
+class IterationPage(TypedDict):
+    items: list[Iteration]
+    next: Next
+
+
+class Progress(TypedDict):
+    """Three columns of equal length: after so many evaluations, the best value and the time."""
+
+    evaluations: list[int]
+    best_value: list[float]
+    time: list[Time]
+
+
+@described
+class Worker(TypedDict):
+    worker: str
+    points: int
+    """How many it holds now."""
+    expires_at: Time | None
+    recent_evaluations: int
+    """How many of the session's last 1,000 evaluations it reported."""
+    last_value_at: Time | None
+
+
+class WorkerPage(TypedDict):
+    items: list[Worker]
+    next: Next
+
+
+@described
+class Key(TypedDict):
+    name: str | None
+    """Null if no keys are in force."""
+    read_only: bool
+
+
+class Health(TypedDict):
+    status: Literal["ok"]
+
+
+@described
+class Fault(TypedDict):
+    pointer: str
+    """Where in the body (a JSON pointer), or which parameter."""
+    detail: str
+
+
+class Problem(TypedDict):
+    """An error, as in RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+    errors: NotRequired[list[Fault]]

@@ -1,0 +1,112 @@
+"""Field types that several models share."""
+
+import math
+import re
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import Annotated, Any, ClassVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    WrapValidator,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from clarsta.sessions.problems import past_limit
+
+LARGEST_WHOLE = 2**53 - 1  # every JSON reader holds whole numbers up to this exactly
+MOST_UNKNOWN_NAMED = 20
+
+# As Python, JavaScript, C, Fortran, R, MATLAB and Windows print them.
+NOT_FINITE = r"[+-]?(?:[qs]?nan(?:\([\w.]{0,40}\))?|inf(?:inity)?|na|1\.#(?:inf|ind|[qs]nan)0*)"
+_NOT_FINITE_TEXT = re.compile(rf"\s*{NOT_FINITE}\s*", re.IGNORECASE)
+
+
+class Body(BaseModel):
+    """Takes no unknown field, and no text for a number."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    known: ClassVar[frozenset[str]]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        cls.known = frozenset(cls.model_fields)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suggest_names(cls, given: Any) -> Any:
+        if isinstance(given, dict) and not cls.known.issuperset(given):
+            unknown = [name for name in given if name not in cls.known][:MOST_UNKNOWN_NAMED]
+            errors = [InitErrorDetails(type=refusal(cls.advice_on(name)), loc=(name,), input=None) for name in unknown]
+            raise ValidationError.from_exception_data(cls.__name__, errors)
+        return given
+
+    @classmethod
+    def advice_on(cls, unknown: str) -> str:
+        return f"is not a known field{suggestion(unknown, list(cls.model_fields))}"
+
+
+def suggestion(unknown: str, known: list[str]) -> str:
+    if near := get_close_matches(unknown[:100].lower(), known, n=1, cutoff=0.5):
+        return f"; did you mean '{near[0]}'?"
+    return f"; those known are {', '.join(known)}" if known else "; there are none here"
+
+
+def refusal(detail: str) -> PydanticCustomError:
+    return PydanticCustomError("refused", "{detail}", {"detail": detail})
+
+
+def without_nul(text: str) -> str:
+    """PostgreSQL cannot store NUL in text. It becomes the replacement character, whatever the database."""
+    return text.replace("\0", "\ufffd")
+
+
+def _text_within(limit: str) -> AfterValidator:
+    def check(text: str, info: ValidationInfo) -> str:
+        if info.context and len(text) > getattr(info.context, limit):
+            raise refusal(f"has {len(text):,} characters, {past_limit(info.context, limit)}")
+        return without_nul(text)
+
+    return AfterValidator(check)
+
+
+def by_form(choose: Callable[[Any], TypeAdapter[Any]]) -> WrapValidator:
+    """Checks a union's value against the one member that its form points to, so that it gets one clear error."""
+    return WrapValidator(lambda given, _, info: choose(given).validate_python(given, strict=True, context=info.context))
+
+
+def _whole(given: Any) -> Any:
+    return int(given) if isinstance(given, float) and given.is_integer() else given  # 1e6 is a natural way to write it
+
+
+def _reading(given: Any) -> float | None:
+    if given is None or (isinstance(given, str) and _NOT_FINITE_TEXT.fullmatch(given)):
+        return None
+    if isinstance(given, bool) or not isinstance(given, int | float):
+        raise refusal("must be a number without quotes, or null for a failed evaluation")
+    try:
+        return float(given) if math.isfinite(given) else None
+    except OverflowError:
+        return None
+
+
+Number = Annotated[float, Field(allow_inf_nan=False)]
+Numbers = Annotated[list[Number], Field(fail_fast=True)]
+Limits = Annotated[list[Number | None], Field(fail_fast=True)]
+_NUMBER, _NUMBERS, _LIMITS = TypeAdapter(Number), TypeAdapter(Numbers), TypeAdapter(Limits)
+
+Vector = Annotated[Number | Numbers, by_form(lambda given: _NUMBERS if isinstance(given, list) else _NUMBER)]
+Side = Annotated[Number | Limits, by_form(lambda given: _LIMITS if isinstance(given, list) else _NUMBER)]
+Whole = Annotated[int, Field(ge=0, le=LARGEST_WHOLE), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1, le=LARGEST_WHOLE), BeforeValidator(_whole)]
+Reading = Annotated[float | None, BeforeValidator(_reading, json_schema_input_type=float | str | None)]
+Name = Annotated[str, _text_within("max_name_length")]
+ErrorText = Annotated[str, _text_within("max_error_length")]

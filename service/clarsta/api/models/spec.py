@@ -1,0 +1,169 @@
+"""The bodies that make and change a session. Their meaning is checked by the core; here only their form is."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field, TypeAdapter
+
+from clarsta.api.models.fields import Body, Count, Name, Number, Numbers, Side, Vector, Whole, by_form, refusal
+
+Status = Literal["running", "paused", "finished"]
+Direction = Literal["minimize", "maximize"]
+Method = Literal["adaptive", "classic"]
+
+
+class Box(Body):
+    """lower ≤ x ≤ upper. Equal sides fix a variable. A side, or an entry of one, that is null sets no limit."""
+
+    type: Literal["box"]
+    lower: Side | None = None
+    upper: Side | None = None
+
+
+class Ball(Body):
+    """‖x − center‖₂ ≤ radius."""
+
+    type: Literal["ball"]
+    center: Vector
+    radius: Number
+
+
+class Halfspace(Body):
+    """normal · x ≤ offset."""
+
+    type: Literal["halfspace"]
+    normal: Vector
+    offset: Number
+
+
+class SparseMatrix(Body):
+    """Entry k has `values[k]` at `rows[k]` and `columns[k]`, counted from 0. Entries at one place add up."""
+
+    rows: Annotated[list[Whole], Field(fail_fast=True)]
+    columns: Annotated[list[Whole], Field(fail_fast=True)]
+    values: Numbers
+
+
+Rows = Annotated[list[Numbers], Field(fail_fast=True)]
+_ROWS, _SPARSE = TypeAdapter(Rows), TypeAdapter(SparseMatrix)
+
+
+class Linear(Body):
+    """lower ≤ matrix · x ≤ upper. Equal sides make an equality."""
+
+    type: Literal["linear"]
+    matrix: Annotated[Rows | SparseMatrix, by_form(lambda given: _SPARSE if isinstance(given, dict) else _ROWS)]
+    lower: Side | None = None
+    upper: Side | None = None
+
+
+_KINDS: dict[str, TypeAdapter[Any]] = {
+    kind.__name__.lower(): TypeAdapter(kind) for kind in (Box, Ball, Halfspace, Linear)
+}
+
+
+def _kind_of(given: Any) -> TypeAdapter[Any]:
+    kind = given.get("type") if isinstance(given, dict) else None
+    if not isinstance(kind, str) or kind not in _KINDS:
+        raise refusal(f"must be an object whose 'type' is one of {', '.join(_KINDS)}")
+    return _KINDS[kind]
+
+
+Constraint = Annotated[Box | Ball | Halfspace | Linear, Field(discriminator="type"), by_form(_kind_of)]
+
+
+class Parameters(Body):
+    """How to optimize. Those from `subspace_dimension` on belong to `classic` alone."""
+
+    method: Method | None = None
+    """`adaptive`, the default, needs the fewest evaluations. `classic` is the published iteration."""
+    max_evaluations: Count | None = None
+    """The budget: 100 (dimension + 1) by default. Your own points cost none of it."""
+    target_value: Number | None = None
+    """Finish as soon as a feasible point is this good."""
+    seed: Whole | None = None
+    """The same spec, seed and values give the same points. Drawn if absent."""
+    parallelism: Count | None = None
+    """How many evaluations you can run at once."""
+    feasible_samples: bool | None = None
+    """Hand out feasible points only. The default is true for `adaptive` and false for `classic`."""
+    initial_radius: Number | None = None
+    """The length of the first steps, in units of `scale`."""
+    min_radius: Number | None = None
+    """The run has converged when steps would be shorter than this."""
+    max_radius: Number | None = None
+    """No step is longer than this."""
+    subspace_dimension: Count | None = None
+    """The dimension of the subspace in which each model is built."""
+    random_directions: Count | None = None
+    """How many of the subspace's directions are drawn anew in each iteration, at the least."""
+    refresh_period: Count | None = None
+    """All directions are drawn anew after this many iterations."""
+    subproblem: Literal["slice", "shadow"] | None = None
+    """Seek the step in the set's intersection with the subspace, or in its projection on the subspace."""
+    shrink_factor: Number | None = None
+    """Multiplies the radius after a poor step."""
+    growth_factor: Number | None = None
+    """Multiplies the radius after a very good step."""
+    growth_until: Whole | None = None
+    """The radius does not grow after this iteration."""
+    shrink_below: Number | None = None
+    """A step is poor if it achieves less than this share of the decrease that the model promised."""
+    grow_above: Number | None = None
+    """A step is very good if it achieves more than this share."""
+    criticality_factor: Number | None = None
+    """No step is tried while the radius is above this many times the model's measure of criticality."""
+    reuse_radius: Number | None = None
+    """Earlier points are used again if they lie within this many radii."""
+    reuse_conditioning: Number | None = None
+    """The least singular value that the directions used again must keep."""
+
+
+_EXAMPLE: dict[str, Any] = {
+    "name": "blend",
+    "dimension": 3,
+    "variable_names": ["resin", "filler", "solvent"],
+    "constraints": [
+        {"type": "box", "lower": 0, "upper": [0.8, 0.5, None]},
+        {"type": "linear", "matrix": [[1, 1, 1]], "lower": 1, "upper": 1},
+    ],
+    "parameters": {"max_evaluations": 200, "seed": 1},
+}
+
+
+class Spec(Body):
+    """A problem, and how to solve it. In any vector, one number stands for a vector of that number."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    name: Name | None = None
+    dimension: Count
+    """The number of variables."""
+    direction: Direction = "minimize"
+    variable_names: Annotated[list[Annotated[Name, Field(min_length=1)]], Field(fail_fast=True)] | None = None
+    x0: Vector | None = None
+    """Where to start. By default a point well inside the set; one outside it is moved to the nearest inside."""
+    scale: Vector | None = None
+    """For each variable, the size of a change that matters."""
+    constraints: Annotated[list[Constraint], Field(fail_fast=True)] | None = None
+    """The feasible set is where all of these hold."""
+    parameters: Parameters | None = None
+
+    @classmethod
+    def advice_on(cls, unknown: str) -> str:
+        if unknown in Parameters.known:
+            return "is not a known field here; it belongs inside 'parameters'"
+        if unknown in ("bounds", "lower", "upper"):
+            return "is not a known field; bounds are an entry of 'constraints' with the type 'box'"
+        return super().advice_on(unknown)
+
+
+class Changes(Body):
+    """What is absent stays as it is."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"max_evaluations": 1000}]})
+
+    name: Name | None = None
+    status: Status | None = None
+    """`running` carries on a paused or finished session that has budget left."""
+    max_evaluations: Count | None = None
+    """The whole budget, with what is spent. Raising it carries on a session that ran out."""

@@ -1,0 +1,74 @@
+"""The body that reports values."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
+from pydantic_core import to_json
+
+from clarsta.api.models.fields import Body, Count, ErrorText, Numbers, Reading, refusal
+from clarsta.sessions.problems import past_limit
+from clarsta.sessions.recording import Report
+
+LARGEST_ENTRY = 1e100  # as in a spec
+
+
+def _encoded(metadata: dict[str, Any]) -> bytes:
+    return to_json(metadata, inf_nan_mode="null")
+
+
+def _small(metadata: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+    if not (settings := info.context):
+        return metadata
+    if (size := len(_encoded(metadata))) > settings.max_metadata_bytes:
+        raise refusal(f"takes {size:,} bytes, {past_limit(settings, 'max_metadata_bytes')}")
+    level: list[Any] = [metadata]
+    for _ in range(settings.max_nesting):
+        inside = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
+        if not (level := [item for item in inside if isinstance(item, dict | list)]):
+            return metadata
+    raise refusal(f"is nested to a depth {past_limit(settings, 'max_nesting')}")
+
+
+def _moderate(x: list[float]) -> list[float]:
+    if max(map(abs, x), default=0) > LARGEST_ENTRY:
+        raise refusal("must hold numbers of size at most 1e100")
+    return x
+
+
+def _few_enough(entries: Any, info: ValidationInfo) -> Any:
+    if isinstance(entries, list) and info.context and len(entries) > info.context.max_evaluations_per_request:
+        limit = past_limit(info.context, "max_evaluations_per_request")
+        raise refusal(f"are {len(entries):,}, {limit}. Send them in several requests")
+    return entries
+
+
+class Entry(Body):
+    """The value of a point that was handed out (`id`), or of a point of your own (`x`)."""
+
+    id: Count | None = None
+    x: Annotated[Numbers, AfterValidator(_moderate)] | None = None
+    value: Reading
+    """Null, NaN or an infinity (bare or in quotes) if the evaluation failed."""
+    error: ErrorText | None = None
+    """Why it failed."""
+    metadata: Annotated[dict[str, Any], AfterValidator(_small)] | None = None
+    """Anything that you want back from the history, such as a job's number."""
+
+    @model_validator(mode="after")
+    def _names_one_point(self) -> Self:
+        if (self.id is None) == (self.x is None):
+            raise refusal("needs either 'id', for a point that was handed out, or 'x', for one of your own; not both")
+        return self
+
+    def report(self) -> Report:
+        metadata = None if self.metadata is None else _encoded(self.metadata).decode()
+        return Report(self.id, self.value, self.error, metadata, None if self.x is None else np.array(self.x, float))
+
+
+class Values(Body):
+    """Any of the open points, in any order."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"evaluations": [{"id": 1, "value": 4.25}]}]})
+
+    evaluations: Annotated[list[Entry], Field(fail_fast=True), BeforeValidator(_few_enough)]

@@ -1,0 +1,74 @@
+"""Completes the OpenAPI schema with what FastAPI cannot see: the bodies, the errors and the keys."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel, TypeAdapter
+
+from clarsta.api.errors import MEDIA_TYPE
+from clarsta.api.models.answers import Problem
+from clarsta.api.models.spec import Changes, Spec
+from clarsta.api.models.values import Values
+
+Json = dict[str, Any]
+
+_REFERENCE = "#/components/schemas/{model}"
+_MEANINGS = {
+    400: "The body is not JSON, or does not say that it is.",
+    401: "There is no valid key.",
+    403: "The key is read-only; or there are no keys, and the request came under a foreign name or from another site.",
+    404: "There is no such session or point, or it is another's.",
+    409: "The request is at odds with the session's state.",
+    413: "The body is too large.",
+    422: "The input is wrong or past a limit. `errors` says where.",
+    429: "Too many requests are waiting. Try again after `Retry-After` seconds.",
+    503: "The database is out of reach, busy or full. Try again after `Retry-After` seconds.",
+}
+
+
+def takes(model: type[BaseModel]) -> Json:
+    """For a route's `openapi_extra`. Routes read their bodies themselves, for the sake of limits and of bare NaN."""
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": _to(model.__name__)}}}}
+
+
+def refusals(*statuses: int) -> dict[int | str, Json]:
+    """For a route's `responses`."""
+    content = {MEDIA_TYPE: {"schema": _to("Problem")}}
+    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+def complete(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def completed() -> Json:
+        if app.openapi_schema is None:
+            app.openapi_schema = _completed(generate())
+        return app.openapi_schema
+
+    app.openapi = completed  # type: ignore[method-assign]
+
+
+def _completed(schema: Json) -> Json:
+    components = schema["components"]
+    others = TypeAdapter(tuple[Spec, Changes, Values, Problem]).json_schema(ref_template=_REFERENCE)
+    components["schemas"] = dict(sorted((components["schemas"] | others["$defs"]).items()))
+    components["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": "Needed once one exists."}
+    }
+    for path, operations in schema["paths"].items():
+        for operation in operations.values():
+            if path.startswith(("/v1", "/metrics")):
+                operation["security"] = [{"key": []}, {}]
+            for parameter in operation.get("parameters", ()):
+                _drop_null(parameter["schema"])
+    return schema
+
+
+def _drop_null(schema: Json) -> None:
+    """A parameter is left out; it cannot be null."""
+    if choices := schema.pop("anyOf", None):
+        schema.update(next(choice for choice in choices if choice.get("type") != "null"))
+
+
+def _to(name: str) -> Json:
+    return {"$ref": _REFERENCE.format(model=name)}

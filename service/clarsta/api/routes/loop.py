@@ -1,0 +1,84 @@
+from contextlib import suppress
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from clarsta.api import bodies, rendering
+from clarsta.api.models import answers
+from clarsta.api.models.queries import IdempotencyKey, PointId, PointsQuery, ReleaseQuery, SessionId, ValuesQuery
+from clarsta.api.models.values import Values
+from clarsta.api.openapi import refusals, takes
+from clarsta.api.rendering import answer
+from clarsta.api.visit import Visit, Visiting
+from clarsta.sessions import loop
+from clarsta.sessions.errors import InvalidInput, Overloaded, Unavailable
+from clarsta.sessions.handout import Ask, Handout
+from clarsta.sessions.problems import past_limit
+
+router = APIRouter(prefix="/v1/sessions/{session_id}", tags=["The loop"], responses=refusals(401, 403, 404, 422, 503))
+
+
+@router.post("/evaluations", response_model=answers.Receipt, responses=refusals(400, 413), openapi_extra=takes(Values))
+async def report_values(
+    visit: Visiting, session_id: SessionId, query: Annotated[ValuesQuery, Query()], key: IdempotencyKey = None
+) -> Response:
+    """Report values. They are on the disk when the answer comes. Sending one twice does no harm."""
+    wanted = _ask_of(visit, query)
+    if not query.next:
+        for name in ("count", "lease", "wait", "encoding"):
+            if getattr(query, name) is not None:
+                raise InvalidInput.at((name,), "has no use without next=true")
+    values = await visit.body(Values)
+    idempotency = loop.Idempotency(key, bodies.fingerprint(values)) if key else None
+    reports = [entry.report() for entry in values.evaluations]
+    along = replace(wanted, brings_values=bool(reports)) if query.next else None
+    tally, session, handout = await visit.run(loop.tell, session_id, reports, query.worker, idempotency, along)
+    receipt = rendering.receipt(tally, session)
+    if handout:
+        with suppress(Overloaded, Unavailable):  # the values are stored, so this request has not failed
+            handout = await _waited(visit, session_id, handout, wanted, query.wait)
+        receipt |= {"status": handout.status, "next": rendering.points(handout, wanted.delta)}
+    return answer(receipt)
+
+
+@router.get("/next-points", response_model=answers.Points, responses=refusals(429))
+async def next_points(visit: Visiting, session_id: SessionId, query: Annotated[PointsQuery, Query()]) -> Response:
+    """The points that need a value. A paused or finished session has none, so let your loop end on `status`."""
+    wanted = _ask_of(visit, query)
+    handout = await _waited(visit, session_id, await visit.run(loop.ask, session_id, wanted), wanted, query.wait)
+    return answer(rendering.points(handout, wanted.delta))
+
+
+@router.delete("/leases", status_code=204)
+async def release_points(visit: Visiting, session_id: SessionId, query: Annotated[ReleaseQuery, Query()]) -> None:
+    """Give back a worker's points, so that others need not wait for its leases to end."""
+    await visit.run(loop.release, session_id, query.worker)
+
+
+@router.delete("/evaluations/{point_id}", status_code=204, responses=refusals(409))
+async def withdraw_value(visit: Visiting, session_id: SessionId, point_id: PointId) -> None:
+    """Take back a wrong value. It stays in the history, marked, and the method carries on from the best of the rest."""
+    await visit.run(loop.withdraw, session_id, point_id)
+
+
+def _ask_of(visit: Visit, query: PointsQuery) -> Ask:
+    settings = visit.service.settings
+    if query.worker is None and query.lease is not None:
+        raise InvalidInput.at(("lease",), "has no use without a worker to lease the points to")
+    if query.worker and len(query.worker) > settings.max_name_length:
+        raise InvalidInput.at(("worker",), f"has a length {past_limit(settings, 'max_name_length')}")
+    return Ask(query.count, query.worker, query.lease_seconds, query.encoding == "delta")
+
+
+async def _waited(visit: Visit, session_id: str, first: Handout, wanted: Ask, seconds: float | None) -> Handout:
+    request = visit.request
+
+    async def ask_again() -> Handout | None:
+        if await request.is_disconnected():
+            return None  # a lease would only keep the points from others
+        await request.app.state.access.admit(request.method, request.headers)  # the key may have been revoked since
+        return await visit.run(loop.ask, session_id, wanted)
+
+    room = request.app.state.waiting_room
+    return await room.wait(session_id, first, ask_again, seconds=seconds or 0, leasing=wanted.worker is not None)

@@ -1,0 +1,74 @@
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import StreamingResponse
+
+from clarsta.api import export, rendering
+from clarsta.api.models import answers
+from clarsta.api.models.queries import (
+    EvaluationsQuery,
+    ExportQuery,
+    HistoryQuery,
+    ProgressQuery,
+    SessionId,
+    WorkersQuery,
+)
+from clarsta.api.openapi import refusals
+from clarsta.api.rendering import answer
+from clarsta.api.visit import Visiting
+from clarsta.sessions import monitoring
+from clarsta.sessions.errors import InvalidInput
+
+router = APIRouter(prefix="/v1/sessions/{session_id}", tags=["Monitoring"], responses=refusals(401, 403, 404, 422, 503))
+
+
+class CsvResponse(StreamingResponse):
+    media_type = "text/csv"
+
+
+@router.get("/evaluations", response_model=answers.EvaluationPage)
+async def list_evaluations(
+    visit: Visiting, session_id: SessionId, query: Annotated[EvaluationsQuery, Query()]
+) -> Response:
+    """The evaluations, in order of arrival. With `include_x`, a page may hold fewer than `limit`: follow `next`."""
+    if query.failed and query.every > 1:
+        raise InvalidInput.at(("every",), "cannot be used together with failed=true")
+    found = await visit.run(monitoring.evaluations, session_id, query.window(), query.failed, query.include_x)
+    return answer(rendering.page(found, rendering.evaluation))
+
+
+@router.get("/evaluations.csv", response_class=CsvResponse)
+async def export_evaluations(
+    visit: Visiting, session_id: SessionId, query: Annotated[ExportQuery, Query()]
+) -> Response:
+    """All evaluations as CSV. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    pieces = export.pieces(visit.service, visit.caller, session_id, query.include_x)
+    header = await visit.service.in_thread(lambda: next(pieces))
+
+    async def stream() -> AsyncIterator[bytes]:
+        yield header
+        while piece := await visit.service.in_thread(lambda: next(pieces, b"")):
+            yield piece
+
+    return CsvResponse(stream(), headers={"Content-Disposition": f'attachment; filename="clarsta-{session_id}.csv"'})
+
+
+@router.get("/iterations", response_model=answers.IterationPage)
+async def list_iterations(visit: Visiting, session_id: SessionId, query: Annotated[HistoryQuery, Query()]) -> Response:
+    """The method's own log."""
+    found = await visit.run(monitoring.iterations, session_id, query.window())
+    return answer(rendering.page(found, lambda iteration: iteration._asdict()))
+
+
+@router.get("/progress", response_model=answers.Progress)
+async def get_progress(visit: Visiting, session_id: SessionId, query: Annotated[ProgressQuery, Query()]) -> Response:
+    """The best value over the whole run, thinned for a plot."""
+    return answer(rendering.progress(await visit.run(monitoring.progress, session_id, query.points)))
+
+
+@router.get("/workers", response_model=answers.WorkerPage)
+async def list_workers(visit: Visiting, session_id: SessionId, query: Annotated[WorkersQuery, Query()]) -> Response:
+    """The workers that hold points or have reported lately, by name."""
+    found = await visit.run(monitoring.workers, session_id, query.after, query.limit)
+    return answer(rendering.page(found, rendering.worker))

@@ -1,0 +1,34 @@
+"""`clarsta backup`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from clarsta.cli.serve import DatabaseOption
+from clarsta.cli.terminal import fail, note
+
+
+def backup(
+    target: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write the copy.")],
+    database: DatabaseOption = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
+) -> None:
+    """Copy a SQLite database safely, even while it is in use. To restore it, serve the copy."""
+    from clarsta.server import StartupError, read_settings
+    from clarsta.storage.backup import copy
+    from clarsta.storage.database import Database
+    from clarsta.storage.errors import UnusableDatabase
+
+    if target.is_dir():
+        fail(f"{target} is a folder. Name a file in it.")
+    if target.exists() and not overwrite:
+        fail(f"{target} exists. Name another file, or add --overwrite.")
+    try:
+        source = Database(read_settings(database=database).database_url())
+        copy(source, target)
+    except (StartupError, UnusableDatabase) as error:
+        fail(str(error))
+    except OSError as error:
+        fail(f"Cannot write {target}: {error.strerror}.")
+    note(f"Copied {source} to {target} ({target.stat().st_size:,} bytes).")

@@ -1,0 +1,103 @@
+"""Choosing the points of an answer, and leasing them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from clarsta.sessions import status
+from clarsta.sessions.recording import Report, record
+from clarsta.sessions.service import Service
+from clarsta.storage import leases
+from clarsta.storage.database import Transaction
+from clarsta.storage.records import Lease, Session
+from clarsta.storage.rounds import StoredRound
+
+NUMBERS_IN_AN_ANSWER = 200_000  # about 4 MB of JSON
+DEFAULT_LEASE_SECONDS = 600.0
+
+
+@dataclass(frozen=True)
+class Ask:
+    count: int | None = None
+    worker: str | None = None
+    lease: float = DEFAULT_LEASE_SECONDS
+    delta: bool = False
+    brings_values: bool = False  # then the worker is alive and at work, however late it is
+
+
+@dataclass
+class Handout:
+    status: str
+    version: int
+    ids: list[int] = field(default_factory=list)
+    round: StoredRound | None = None
+    step_pending: bool = False  # the next round is being worked out by another request
+    next_expiry: float | None = None  # seconds until a lease ends that is in the way
+
+
+def hand_out(service: Service, transaction: Transaction, session: Session, ask: Ask) -> Handout:
+    """With a worker, the session must be locked."""
+    ids, next_expiry = status.open_ids(session), None
+    if ask.worker is not None and ids:
+        ids, next_expiry = _lease(service, transaction, session, ask, ids)
+        status.conclude(session)
+    handout = Handout(session.status, session.version, next_expiry=next_expiry)
+    if session.status == "running" and ids:
+        handout.round = service.newest_round(transaction, session)
+        handout.ids = _fitting(handout.round, ids[: ask.count], ask.delta)
+    handout.step_pending = session.status == "running" and status.step_is_due(session)
+    return handout
+
+
+def _lease(
+    service: Service, transaction: Transaction, session: Session, ask: Ask, open_ids: list[int]
+) -> tuple[list[int], float | None]:
+    """Renews the worker's leases and adds to them. Gives its points, those that it already had first."""
+    now, running, count = session.now, session.status == "running", ask.count or 1
+    most_expiries = service.settings.max_expired_leases
+    held = {lease.point_id: lease for lease in leases.of_session(transaction, session)} if session.has_leases else {}
+    expiries = {
+        point_id: lease.expiries + (running and _has_expired(lease, ask, now)) for point_id, lease in held.items()
+    }
+    doomed = {point_id for point_id, expired in expiries.items() if expired >= most_expiries}
+    # When a worker dies, all its points expire. On its last chance a point goes out alone, so that only it can fail.
+    suspects = {point_id for point_id, expired in expiries.items() if expired and expired == most_expiries - 1}
+
+    mine = sorted(point_id for point_id, lease in held.items() if lease.worker == ask.worker and point_id not in doomed)
+    if running and len(mine) < count and suspects.isdisjoint(mine):
+        taken = {point_id for point_id, lease in held.items() if lease.worker and lease.expires_at > now}
+        unavailable = taken | doomed | set(mine)
+        free = [point_id for point_id in open_ids if point_id not in unavailable]
+        if free and free[0] in suspects and not mine:
+            mine = free[:1]
+        else:
+            wanted = mine + [point_id for point_id in free if point_id not in suspects][: count - len(mine)]
+            mine += _fitting(service.newest_round(transaction, session), wanted, ask.delta)[len(mine) :]
+
+    renewed = [Lease(point_id, ask.worker, now + ask.lease, expiries.get(point_id, 0)) for point_id in mine]
+    leases.save(transaction, session, renewed)
+    session.has_leases |= bool(mine)
+    if doomed:
+        error = f"Given up on: {most_expiries} leases expired with no value. The point may be killing its workers."
+        failures = [Report(point_id, None, error, given_up=True) for point_id in sorted(doomed)]
+        record(service, transaction, session, failures, None)
+    waits = [lease.expires_at - now for lease in held.values() if lease.worker and lease.expires_at > now]
+    within_budget = set(open_ids)
+    return [point_id for point_id in mine if point_id in within_budget][:count], min(waits, default=None)
+
+
+def _has_expired(lease: Lease, ask: Ask, now: float) -> bool:
+    excused = ask.brings_values and lease.worker == ask.worker
+    return lease.worker is not None and lease.expires_at <= now and not excused
+
+
+def _fitting(stored: StoredRound, ids: list[int], delta: bool) -> list[int]:
+    """As many of the points as fit an answer, and at least one."""
+    dimension = len(stored.base)
+    if len(ids) * dimension <= NUMBERS_IN_AN_ANSWER:
+        return ids
+    if not delta:
+        return ids[: max(NUMBERS_IN_AN_ANSWER // dimension, 1)]
+    changes = np.diff(stored.indptr)[np.array(ids) - stored.id]
+    sizes = np.cumsum(np.minimum(2 * changes, dimension) + 1)
+    return ids[: max(int(np.searchsorted(sizes, NUMBERS_IN_AN_ANSWER, side="right")), 1)]

@@ -1,0 +1,152 @@
+"""The numerical work, as jobs that need no database and can therefore run in any process.
+
+A job finds its optimizer in the cache of the process that runs it, under the token of the saved state. It takes the
+optimizer out, and puts it back under a new token. If that state is never committed, nobody asks for that token again.
+"""
+
+import math
+import secrets
+import time
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from clarsta.sessions.cache import Cache
+from clarsta.storage.records import Iteration, Vector
+from clarsta.storage.states import PackedArray, PackedState
+from clarsta_core import Optimizer, Parameters, Point, Problem, Round
+
+Result = TypeVar("Result", covariant=True)
+
+CACHE_BYTES = 256 * 2**20
+# Kept beside the state so that reading a session loads no optimizer: x, then the value. Absent if it is the best point.
+RECOMMENDED = "service.recommended"
+
+
+class Loaded(NamedTuple):
+    optimizer: Optimizer
+    saved: PackedState
+
+
+Optimizers = Cache[Loaded]
+
+
+class StateNeeded(Exception):
+    """The optimizer is not in this process's cache. Run the job again with its saved state."""
+
+
+class Job(Protocol[Result]):
+    def run(self, optimizers: Optimizers, state: PackedState | None) -> Result: ...
+
+
+@dataclass
+class Advance:
+    """All that must be stored after the optimizer has moved on."""
+
+    token: int
+    changed: PackedState
+    removed: list[str]
+    points: Round | None
+    verdict: str | None
+    iterations: list[Iteration]
+    seconds: float
+
+
+class Beginning(NamedTuple):
+    advance: Advance
+    parameters: dict[str, Any]
+    warnings: list[str]
+
+
+@dataclass
+class Setup:
+    """Analyses the problem, and plans the first round."""
+
+    problem: Problem
+    parameters: Parameters
+    seconds: float
+
+    def run(self, optimizers: Optimizers, state: PackedState | None) -> Beginning:
+        began = time.thread_time()
+        optimizer = Optimizer(self.problem, self.parameters, setup_seconds=self.seconds)
+        advance = _advance(optimizers, Loaded(optimizer, {}), began)
+        return Beginning(advance, optimizer.parameters.as_dict(), optimizer.warnings)
+
+
+@dataclass
+class Step:
+    """Tells a round's values (if one is open), applies the outside acts, and plans the next round."""
+
+    token: int
+    values: list[float | None]
+    max_evaluations: int
+    best: Point | None
+    restart: bool
+    offer_best: bool
+    resume: bool
+
+    def run(self, optimizers: Optimizers, state: PackedState | None) -> Advance:
+        loaded = _take(optimizers, self.token, state)
+        optimizer, began = loaded.optimizer, time.thread_time()
+        optimizer.finished_iterations.clear()  # those of the last step are stored already
+        if self.values:
+            optimizer.tell(self.values)
+        optimizer.set_budget(self.max_evaluations)
+        if self.restart:
+            optimizer.restart(self.best)
+        elif self.offer_best and self.best:
+            optimizer.add_point(self.best.x, self.best.value)
+        if self.resume:
+            optimizer.resume()
+        return _advance(optimizers, loaded, began)
+
+
+@dataclass
+class FeasibilityCheck:
+    token: int
+    points: list[Vector]
+
+    def run(self, optimizers: Optimizers, state: PackedState | None) -> list[bool]:
+        loaded = _take(optimizers, self.token, state)
+        feasible = [bool(loaded.optimizer.is_feasible(x)) for x in self.points]
+        _keep(optimizers, self.token, loaded)
+        return feasible
+
+
+def _take(optimizers: Optimizers, token: int, state: PackedState | None) -> Loaded:
+    if loaded := optimizers.take(token):
+        return loaded
+    if state is None:
+        raise StateNeeded
+    return Loaded(Optimizer.from_arrays({name: array.unpacked() for name, array in state.items()}), state)
+
+
+def _keep(optimizers: Optimizers, token: int, loaded: Loaded) -> None:
+    optimizers.put(token, loaded, 2 * sum(len(array.data) for array in loaded.saved.values()))
+
+
+def _advance(optimizers: Optimizers, loaded: Loaded, began: float) -> Advance:
+    optimizer, before = loaded
+    points = optimizer.ask()
+    verdict = optimizer.stop_reason
+    arrays = optimizer.to_arrays()
+    best, believed = optimizer.best, optimizer.recommended
+    if best and believed and not (believed.value == best.value and np.array_equal(believed.x, best.x)):
+        arrays[RECOMMENDED] = np.append(believed.x, believed.value)
+    state = {name: PackedArray.of(array) for name, array in arrays.items()}
+    advance = Advance(
+        token=secrets.randbits(63),
+        changed={name: array for name, array in state.items() if before.get(name) != array},
+        removed=[name for name in before if name not in state],
+        points=points,
+        verdict=verdict,
+        iterations=[Iteration(*map(_finite, line)) for line in optimizer.finished_iterations],
+        seconds=time.thread_time() - began,
+    )
+    _keep(optimizers, advance.token, Loaded(optimizer, state))
+    return advance
+
+
+def _finite(entry: Any) -> Any:
+    return None if isinstance(entry, float) and not math.isfinite(entry) else entry

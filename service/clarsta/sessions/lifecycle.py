@@ -1,0 +1,126 @@
+"""Making, changing and deleting sessions."""
+
+import secrets
+from typing import Any, TypedDict
+
+import orjson
+
+from clarsta.sessions import problems, status, stepping
+from clarsta.sessions.errors import Conflict, InvalidInput
+from clarsta.sessions.jobs import Beginning, Setup
+from clarsta.sessions.keys import Caller
+from clarsta.sessions.loop import Idempotency, take_turn
+from clarsta.sessions.monitoring import Details, details, details_of
+from clarsta.sessions.service import Service
+from clarsta.storage import sessions
+from clarsta.storage.database import Transaction
+from clarsta.storage.records import Session, Spec
+from clarsta_core import Parameters
+
+# The core keeps to its time limit only between the steps of its solvers. This much later, its process is ended.
+SETUP_GRACE_SECONDS = 10.0
+
+
+class Changes(TypedDict, total=False):
+    name: str | None
+    status: str | None
+    max_evaluations: int | None
+
+
+def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: Idempotency | None) -> Details:
+    if idempotency:
+        with service.database.read() as transaction:
+            if made := _made_before(transaction, caller, idempotency):
+                return made
+    session_id = secrets.token_hex(10)
+    advance, parameters, warnings = _set_up(service, session_id, body)
+    session = Session(
+        id=session_id,
+        owner=caller.owner,
+        name=body.get("name"),
+        dimension=body["dimension"],
+        direction=body.get("direction", "minimize"),
+        method=parameters["method"],
+        target_value=parameters.get("target_value"),
+        max_evaluations=parameters["max_evaluations"],
+        step_seconds=advance.seconds if problems.is_heavy(body) else 0.0,
+    )
+    spec = Spec(idempotency.fingerprint if idempotency else "", parameters, warnings)
+    stored_body = orjson.dumps({name: value for name, value in body.items() if name not in ("name", "parameters")})
+    with service.database.write() as transaction:
+        if idempotency:
+            sessions.lock_idempotency_key(transaction, idempotency.key)
+            if made := _made_before(transaction, caller, idempotency):
+                return made
+        session.created_at = session.updated_at = sessions.clock(transaction)
+        sessions.add(transaction, session, spec, stored_body, idempotency.key if idempotency else None)
+        stepping.store(service, transaction, session, stepping.Taken(advance, recovered=False))
+        status.conclude(session)
+        sessions.save(transaction, session)
+        return details_of(transaction, session)
+
+
+def update(service: Service, caller: Caller, session_id: str, changes: Changes) -> Details:
+    def act(_: Transaction, session: Session) -> None:
+        session.name = changes.get("name", session.name)
+        if (budget := changes.get("max_evaluations")) and budget != session.max_evaluations:
+            session.max_evaluations = budget
+            session.version += 1
+            if session.verdict == "budget":
+                session.verdict = None
+            status.conclude(session)
+        if wanted := changes.get("status"):
+            _change_status(session, wanted)
+
+    take_turn(service, caller, session_id, act)
+    return details(service, caller, session_id)
+
+
+def delete(service: Service, caller: Caller, session_id: str) -> None:
+    with service.changing(caller, session_id) as (transaction, session):
+        sessions.remove(transaction, session)
+        session.version += 1  # wakes the requests that wait on it
+
+
+def _made_before(transaction: Transaction, caller: Caller, idempotency: Idempotency) -> Details | None:
+    session = sessions.find_by_idempotency_key(transaction, caller.owner, idempotency.key)
+    if session is None:
+        return None
+    idempotency.require_same(sessions.spec(transaction, session).fingerprint)
+    return details_of(transaction, session)
+
+
+def _set_up(service: Service, session_id: str, body: dict[str, Any]) -> Beginning:
+    settings = service.settings
+    parameters = Parameters(**body.get("parameters") or {})
+    setup = Setup(problems.problem_of(body, settings), parameters, settings.max_setup_seconds)
+    if not problems.is_heavy(body):
+        return service.solvers.run_here(setup)
+    try:
+        return service.solvers.run_apart(setup, session_id=session_id, seconds=setup.seconds + SETUP_GRACE_SECONDS)
+    except TimeoutError:
+        detail = f"take more seconds to analyse than this server allows: {setup.seconds:g} (CLARSTA_MAX_SETUP_SECONDS)"
+        raise InvalidInput.at(("constraints",), detail) from None
+
+
+def _change_status(session: Session, wanted: str) -> None:
+    finished = session.status == "finished"
+    if wanted == "paused" and finished:
+        raise Conflict(f"The session has finished ({session.stop_reason}), so it cannot be paused.")
+    if wanted == "paused":
+        session.hold = "paused"
+    elif wanted == "finished" and not finished:
+        session.hold = "stopped"
+    elif wanted == "running":
+        _carry_on(session)
+
+
+def _carry_on(session: Session) -> None:
+    if not status.budget_left(session):
+        raise Conflict(f"The budget of {session.max_evaluations} is spent. Raise max_evaluations to carry on.")
+    session.hold = None
+    newly_past_target = status.at_target(session) and not session.past_target
+    if newly_past_target or session.verdict:
+        session.past_target |= newly_past_target
+        session.must_resume = True
+        status.note_outside_act(session)

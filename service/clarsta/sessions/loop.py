@@ -1,0 +1,150 @@
+"""The loop's use cases: points out, values in."""
+
+import logging
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Generic, NamedTuple, TypeVar
+
+from clarsta.sessions import recording, status, stepping
+from clarsta.sessions.errors import InvalidInput, Issue, Unavailable
+from clarsta.sessions.handout import Ask, Handout, hand_out
+from clarsta.sessions.jobs import FeasibilityCheck, Step
+from clarsta.sessions.keys import Caller
+from clarsta.sessions.recording import Report, Tally
+from clarsta.sessions.service import Service, require_writer
+from clarsta.storage import leases, sessions
+from clarsta.storage.database import Transaction
+from clarsta.storage.records import Session
+
+logger = logging.getLogger("clarsta.sessions")
+
+Result = TypeVar("Result")
+
+
+class Idempotency(NamedTuple):
+    key: str
+    fingerprint: str  # of the request's body
+
+    def require_same(self, first_fingerprint: str) -> None:
+        if first_fingerprint != self.fingerprint:
+            raise InvalidInput.at((), "This Idempotency-Key was used with another body. Give each request its own.")
+
+
+class Turn(NamedTuple, Generic[Result]):
+    """What an act gave, how the session stands after it, and the points that were asked for along with it."""
+
+    result: Result
+    session: Session
+    handout: Handout | None
+
+
+def ask(service: Service, caller: Caller, session_id: str, wanted: Ask) -> Handout:
+    if wanted.worker is None:
+        with service.reading(caller, session_id) as (transaction, session):
+            if not status.step_is_due(session):
+                return hand_out(service, transaction, session, wanted)
+    else:
+        require_writer(caller)
+    turn = take_turn(service, caller, session_id, lambda *_: None, wanted, acts=False)
+    assert turn.handout
+    return turn.handout
+
+
+def tell(
+    service: Service,
+    caller: Caller,
+    session_id: str,
+    reports: Sequence[Report],
+    worker: str | None,
+    idempotency: Idempotency | None,
+    wanted: Ask | None,
+) -> Turn[Tally]:
+    if any(report.x is not None for report in reports):
+        reports = _with_feasibility(service, caller, session_id, reports)
+
+    def act(transaction: Transaction, session: Session) -> Tally:
+        if idempotency and (first := sessions.receipt(transaction, session, idempotency.key)):
+            idempotency.require_same(first[0])
+            return Tally(**first[1])
+        tally = recording.record(service, transaction, session, reports, worker)
+        if idempotency:
+            sessions.add_receipt(transaction, session, *idempotency, asdict(tally))
+        return tally
+
+    return take_turn(service, caller, session_id, act, wanted)
+
+
+def withdraw(service: Service, caller: Caller, session_id: str, point_id: int) -> None:
+    take_turn(
+        service, caller, session_id, lambda transaction, session: recording.withdraw(transaction, session, point_id)
+    )
+
+
+def release(service: Service, caller: Caller, session_id: str, worker: str) -> None:
+    with service.changing(caller, session_id) as (transaction, session):
+        if session.has_leases and leases.release(transaction, session, worker):
+            session.version += 1
+
+
+def take_turn(
+    service: Service,
+    caller: Caller,
+    session_id: str,
+    act: Callable[[Transaction, Session], Result],
+    wanted: Ask | None = None,
+    *,
+    acts: bool = True,
+) -> Turn[Result]:
+    """Does `act` to the locked session, takes any step that is then due, and hands out points."""
+
+    def follow_up(transaction: Transaction, session: Session) -> tuple[Handout | None, Step | None]:
+        status.conclude(session)
+        return wanted and hand_out(service, transaction, session, wanted), stepping.plan(transaction, session)
+
+    with service.changing(caller, session_id) as (transaction, session):
+        result = act(transaction, session)
+        handout, step = follow_up(transaction, session)
+    turn = Turn(result, session, handout)
+
+    while step:
+        claim, mine = (session.key, session.version), object()
+        if service.steps_under_way.setdefault(claim, mine) is not mine:
+            break
+        try:
+            taken = None
+            with suppress(stepping.Outdated):
+                taken = stepping.take(service, session, step)
+            with service.changing(caller, session_id) as (transaction, session):
+                if taken and (session.key, session.version) == claim:
+                    stepping.store(service, transaction, session, taken)
+                handout, step = follow_up(transaction, session)
+            turn = Turn(result, session, handout)
+        except Unavailable as error:
+            if not acts:
+                raise
+            # The act is committed, so the request has succeeded. The step stays due for the next one.
+            logger.warning("Put off a step of session %s: %s", session_id, error)
+            break
+        finally:
+            del service.steps_under_way[claim]
+    return turn
+
+
+def _with_feasibility(service: Service, caller: Caller, session_id: str, reports: Sequence[Report]) -> list[Report]:
+    """Checks the user's own points before any lock is taken. The feasible set never changes, so this stays true."""
+    own = {position: report.x for position, report in enumerate(reports) if report.x is not None}
+    while True:
+        with service.reading(caller, session_id) as (_, session):
+            pass
+        issues = [
+            Issue(("evaluations", position, "x"), f"has {len(x)} numbers, but the dimension is {session.dimension}")
+            for position, x in own.items()
+            if len(x) != session.dimension
+        ]
+        if issues:
+            raise InvalidInput(issues)
+        with suppress(stepping.Outdated):
+            flags = stepping.run(service, session, FeasibilityCheck(session.state_token, list(own.values())))
+            feasible = dict(zip(own, flags, strict=True))
+            return [report._replace(feasible=feasible.get(position, True)) for position, report in enumerate(reports)]

@@ -1,0 +1,149 @@
+"""Reading sessions and their histories. Nothing here loads an optimizer or scans a history."""
+
+from collections import defaultdict
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from clarsta.sessions import status, stepping
+from clarsta.sessions.errors import Unavailable
+from clarsta.sessions.jobs import RECOMMENDED
+from clarsta.sessions.keys import Caller
+from clarsta.sessions.service import Service
+from clarsta.storage import history, leases, rounds, schema, sessions, states
+from clarsta.storage.database import Transaction
+from clarsta.storage.records import Evaluation, Iteration, Session, Vector, Window
+from clarsta_core import Point
+
+Item = TypeVar("Item")
+
+NUMBERS_IN_A_PAGE = 500_000  # of points, where a page holds them
+RECENT_EVALUATIONS = 1000
+
+
+class Page(NamedTuple, Generic[Item]):
+    items: list[Item]
+    next: int | str | None
+
+
+class Details(NamedTuple):
+    session: Session
+    best: Point | None
+    recommended: Point | None
+    parameters: dict[str, Any]
+    warnings: list[str]
+    open_points: int
+    last_error: str | None
+
+
+class Worker(NamedTuple):
+    name: str
+    points: int
+    expires_at: float | None
+    recent_evaluations: int
+    last_value_at: float | None
+
+
+def summaries(
+    service: Service, caller: Caller, having: str | None, name: str | None, after: int | None, limit: int
+) -> Page[Session]:
+    with service.database.read() as transaction:
+        found = sessions.page(transaction, owner=caller.name, status=having, name=name, after=after, limit=limit + 1)
+    return Page(found[:limit], found[limit - 1].key if len(found) > limit else None)
+
+
+def details(service: Service, caller: Caller, session_id: str) -> Details:
+    with service.reading(caller, session_id) as (transaction, session):
+        return details_of(transaction, session)
+
+
+def details_of(transaction: Transaction, session: Session) -> Details:
+    spec = sessions.spec(transaction, session)
+    best = stepping.best_point(transaction, session)
+    newest = Window(limit=1, newest_first=True)
+    failures = history.failed(transaction, session, newest) if session.failed_evaluations else []
+    return Details(
+        session=session,
+        best=best,
+        recommended=best and (_believed(transaction, session) or best),
+        parameters=spec.parameters | {"max_evaluations": session.max_evaluations},
+        warnings=spec.warnings,
+        open_points=len(status.open_ids(session)),
+        last_error=failures[0].error if failures else None,
+    )
+
+
+def spec(service: Service, caller: Caller, session_id: str) -> dict[str, Any]:
+    with service.reading(caller, session_id) as (transaction, session):
+        parameters = sessions.spec(transaction, session).parameters | {"max_evaluations": session.max_evaluations}
+        return {"name": session.name, **sessions.spec_body(transaction, session), "parameters": parameters}
+
+
+def evaluations(
+    service: Service, caller: Caller, session_id: str, window: Window, only_failed: bool, include_x: bool
+) -> Page[tuple[Evaluation, Vector | None]]:
+    with service.reading(caller, session_id) as (transaction, session):
+        limit = min(window.limit, max(NUMBERS_IN_A_PAGE // session.dimension, 1)) if include_x else window.limit
+        one_more = window._replace(limit=limit + 1)
+        if only_failed:
+            found = history.failed(transaction, session, one_more)
+        else:
+            found = history.numbered(transaction, session, one_more.numbers(session.evaluations))
+        shown = found[:limit]
+        places = [(each.round_id, each.point_id) for each in shown] if include_x else []
+        vectors = rounds.vectors(transaction, session, places)
+    return Page([(each, vectors.get(each.point_id)) for each in shown], shown[-1].number if found[limit:] else None)
+
+
+def iterations(service: Service, caller: Caller, session_id: str, window: Window) -> Page[Iteration]:
+    with service.reading(caller, session_id) as (transaction, session):
+        numbers = window._replace(limit=window.limit + 1).numbers(session.iterations)
+        shown = history.numbered_iterations(transaction, session, numbers[: window.limit])
+    return Page(shown, shown[-1].iteration if len(numbers) > window.limit else None)
+
+
+def progress(service: Service, caller: Caller, session_id: str, points: int) -> list[tuple[int, float, float]]:
+    """Evaluations so far, the best value and the time, at up to `points` places."""
+    with service.reading(caller, session_id) as (transaction, session):
+        return history.progress(transaction, session, _thinned(session.evaluations, points))
+
+
+def workers(service: Service, caller: Caller, session_id: str, after: str | None, limit: int) -> Page[Worker]:
+    ends = defaultdict(list)
+    with service.reading(caller, session_id) as (transaction, session):
+        activity = history.activity(transaction, session, RECENT_EVALUATIONS)
+        for lease in leases.of_session(transaction, session):
+            if lease.worker is not None and lease.expires_at > session.now:
+                ends[lease.worker].append(lease.expires_at)
+    names = sorted(name for name in {*ends, *activity} if after is None or name > after)
+    shown = [
+        Worker(name, len(ends[name]), min(ends[name], default=None), *activity.get(name, (0, None)))
+        for name in names[:limit]
+    ]
+    return Page(shown, names[limit - 1] if len(names) > limit else None)
+
+
+def totals(service: Service) -> dict[str, tuple[int, int, int]]:
+    with service.database.read() as transaction:
+        return sessions.totals(transaction)
+
+
+def check_readiness(service: Service) -> None:
+    if not schema.is_current(service.database):
+        raise Unavailable("the database's schema is not that of this release")
+
+
+def _believed(transaction: Transaction, session: Session) -> Point | None:
+    """The method's own choice, unless something has happened that it has yet to hear of."""
+    if session.must_restart or session.must_offer_best or session.stop_reason == "target":
+        return None
+    stored = states.load_array(transaction, session, RECOMMENDED)
+    return None if stored is None else Point(stored[:-1], float(stored[-1]))
+
+
+def _thinned(last: int, points: int) -> list[int]:
+    """Evenly spaced numbers, and a quarter that crowd towards the start, where the best value falls fastest."""
+    if last <= points:
+        return list(range(1, last + 1))
+    numbers = np.concatenate((np.geomspace(1, last, points // 4), np.linspace(1, last, points - points // 4)))
+    return np.unique(numbers.round().astype(np.int64)).tolist()

@@ -1,0 +1,180 @@
+"""Writing values into a locked session, and keeping its best point right."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from clarsta.sessions import status
+from clarsta.sessions.errors import Conflict, InvalidInput, Issue, NotFound
+from clarsta.sessions.service import Service
+from clarsta.storage import history, leases, rounds
+from clarsta.storage.database import Transaction
+from clarsta.storage.records import Evaluation, Session, Vector
+from clarsta.storage.rounds import StoredRound
+
+
+class Report(NamedTuple):
+    """One value, for a point that was handed out (`id`) or for the user's own (`x`). None is a failure."""
+
+    id: int | None
+    value: float | None
+    error: str | None = None
+    metadata: str | None = None
+    x: Vector | None = None
+    feasible: bool = True  # of `x`
+    given_up: bool = False
+
+
+@dataclass
+class Tally:
+    accepted: int = 0
+    duplicates: int = 0
+    conflicts: list[int] = field(default_factory=list)
+    own_ids: list[int] = field(default_factory=list)
+
+
+def record(
+    service: Service, transaction: Transaction, session: Session, reports: Sequence[Report], worker: str | None
+) -> Tally:
+    """`worker` names the reporter. Without it, a value is put down to whoever holds its point."""
+    _refuse_unknown_ids(session, reports)
+    ids = {report.id for report in reports if report.id is not None}
+    opened = {point_id for point_id in ids if status.is_open(session, point_id)}
+    known = history.of_points(transaction, session, list(ids - opened))
+    holders = _end_leases(transaction, session, list(opened), name_holders=worker is None)
+    feasible = service.newest_round(transaction, session).feasible.tolist() if opened else []
+
+    tally, new, own, late = Tally(), [], [], []
+    for report in reports:
+        if report.id is None:
+            own.append(_own_round(session, report))
+            new.append(_arrival(session, report, own[-1].id, report.feasible, worker))
+        elif report.id not in known:
+            position = report.id - session.round_id
+            session.open_flags[position] = False
+            known[report.id] = _arrival(
+                session, report, report.id, feasible[position], worker or holders.get(report.id)
+            )
+            new.append(known[report.id])
+        elif (first := known[report.id]).given_up and not first.withdrawn:
+            _replace_failure(session, first, report, worker)
+            late.append(first)
+        else:
+            tally.duplicates += 1
+            if report.value != first.value:
+                tally.conflicts.append(report.id)
+
+    if own:
+        rounds.add(transaction, session, own)
+    history.add_evaluations(transaction, session, new)
+    for evaluation in late:
+        history.save_evaluation(transaction, session, evaluation)
+    if late:
+        earliest = min(late, key=lambda evaluation: evaluation.number)
+        _redraw_progress(transaction, session, earliest.number, earliest.best_value)
+    return Tally(len(new) + len(late), tally.duplicates, sorted(set(tally.conflicts)), [each.id for each in own])
+
+
+def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
+    if point_id > session.last_point_id:
+        raise NotFound(f"There is no point {point_id}; this session has made {session.last_point_id}.")
+    if status.is_open(session, point_id):
+        raise Conflict(f"Point {point_id} has no value yet, so there is nothing to withdraw.")
+    evaluation = history.of_points(transaction, session, [point_id])[point_id]
+    if evaluation.withdrawn:
+        return
+    evaluation.withdrawn = True
+    history.save_evaluation(transaction, session, evaluation)
+    if evaluation.value is None:
+        return
+    if evaluation.value == evaluation.best_value:
+        session.best_id, session.best_value = _redraw_progress(transaction, session, 1, None)
+    # A value of the open round has taught the optimizer nothing yet: it will be told as a failure.
+    session.must_restart |= not status.in_round(session, point_id)
+    status.note_outside_act(session)
+
+
+def _refuse_unknown_ids(session: Session, reports: Sequence[Report]) -> None:
+    issues = [
+        Issue(
+            ("evaluations", position, "id"), f"is {report.id}, but the points so far are 1 to {session.last_point_id}"
+        )
+        for position, report in enumerate(reports)
+        if report.id is not None and not 1 <= report.id <= session.last_point_id
+    ]
+    if issues:
+        raise InvalidInput(issues)
+
+
+def _end_leases(
+    transaction: Transaction, session: Session, point_ids: list[int], *, name_holders: bool
+) -> dict[int, str | None]:
+    if not session.has_leases:
+        return {}
+    holders = leases.holders(transaction, session, point_ids) if name_holders else {}
+    leases.remove(transaction, session, point_ids)
+    return holders
+
+
+def _own_round(session: Session, report: Report) -> StoredRound:
+    assert report.x is not None
+    session.last_point_id += 1
+    session.own_evaluations += 1
+    return StoredRound.of_point(session.last_point_id, report.x, report.feasible)
+
+
+def _arrival(session: Session, report: Report, point_id: int, feasible: bool, worker: str | None) -> Evaluation:
+    session.evaluations += 1
+    session.failed_evaluations += report.value is None
+    if feasible:
+        _note_value(session, point_id, report.value)
+    own = report.id is None
+    return Evaluation(
+        number=session.evaluations,
+        point_id=point_id,
+        round_id=point_id if own else session.round_id,
+        iteration=None if own else session.iterations + 1,
+        value=report.value,
+        best_value=session.best_value,
+        time=session.now,
+        feasible=feasible,
+        withdrawn=False,
+        given_up=report.given_up,
+        worker=worker,
+        error=report.error,
+        metadata=report.metadata,
+    )
+
+
+def _replace_failure(session: Session, evaluation: Evaluation, report: Report, worker: str | None) -> None:
+    evaluation.value, evaluation.error, evaluation.metadata = report.value, report.error, report.metadata
+    evaluation.worker, evaluation.given_up = worker, False
+    session.failed_evaluations -= report.value is not None
+    session.version += 1  # a step under way may have read the failure
+    if evaluation.feasible:
+        _note_value(session, evaluation.point_id, report.value)
+
+
+def _note_value(session: Session, point_id: int, value: float | None) -> None:
+    """Of equal values the earliest point is best, so that the order of arrival does not matter."""
+    if value is None:
+        return
+    sign = status.sign(session)
+    if session.best_value is None or (sign * value, point_id) < (sign * session.best_value, session.best_id):
+        session.best_id, session.best_value = point_id, value
+        if not status.in_round(session, point_id):
+            session.must_offer_best = True
+            status.note_outside_act(session)
+
+
+def _redraw_progress(
+    transaction: Transaction, session: Session, start: int, best: float | None
+) -> tuple[int | None, float | None]:
+    """Works out the best value so far anew, from evaluation `start` on. Gives the best point that it met."""
+    sign, best_id = status.sign(session), None
+    steps = {start: best}
+    for number, point_id, value in history.standing_values(transaction, session, start):
+        if best is None or (sign * value, point_id) < (sign * best, best_id or 0):
+            best_id, best, steps[number] = point_id, value, value
+    history.rewrite_progress(transaction, session, list(steps.items()))
+    return best_id, best

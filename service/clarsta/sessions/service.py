@@ -1,0 +1,96 @@
+"""What the use cases of one server process share, and their two ways to reach a session."""
+
+import asyncio
+import contextvars
+import re
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, ParamSpec, TypeVar
+
+from clarsta.sessions import status
+from clarsta.sessions.cache import Cache
+from clarsta.sessions.errors import Forbidden, NotFound
+from clarsta.sessions.keys import Caller
+from clarsta.sessions.solvers import Solvers
+from clarsta.settings import Settings
+from clarsta.storage import notices, rounds, sessions
+from clarsta.storage.database import Database, Transaction
+from clarsta.storage.records import Session
+from clarsta.storage.rounds import StoredRound
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+THREADS = 64
+ROUND_CACHE_BYTES = 64 * 2**20
+_SESSION_ID = re.compile(r"[0-9a-f]{20}")
+
+
+class Service:
+    """Holds no truth of its own: whatever is here can be dropped, and read from the database again."""
+
+    def __init__(self, database: Database, settings: Settings) -> None:
+        self.database = database
+        self.settings = settings
+        self.solvers = Solvers()
+        self.rounds: Cache[StoredRound] = Cache(ROUND_CACHE_BYTES)  # each session's newest, by its state's token
+        self.steps_under_way: dict[tuple[int, int], object] = {}  # by the session's key and version
+        self.on_change: Callable[[str], None] = lambda session_id: None
+        self._threads = ThreadPoolExecutor(THREADS, thread_name_prefix="clarsta")
+
+    async def in_thread(
+        self, function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Result:
+        """Use cases block, so they run off the event loop. The context goes along, for the request's id in logs."""
+        return await asyncio.wrap_future(
+            self._threads.submit(contextvars.copy_context().run, function, *args, **kwargs)
+        )
+
+    def close(self) -> None:
+        self.solvers.close()
+        self._threads.shutdown(cancel_futures=True)
+        self.database.close()
+
+    @contextmanager
+    def reading(self, caller: Caller, session_id: str) -> Iterator[tuple[Transaction, Session]]:
+        with self.database.read() as transaction:
+            yield transaction, _find(transaction, caller, session_id, lock=False)
+
+    @contextmanager
+    def changing(self, caller: Caller, session_id: str) -> Iterator[tuple[Transaction, Session]]:
+        """Locks the session. What the block does to the record is saved, and waiting requests hear of it."""
+        with self.database.write() as transaction:
+            session = _find(transaction, caller, session_id, lock=True)
+            before = _snapshot(session)
+            yield transaction, session
+            status.conclude(session)
+            if _snapshot(session) != before:
+                session.updated_at = session.now
+                sessions.save(transaction, session)
+            if news := session.version != before["version"]:
+                notices.announce(transaction, session.id)
+        if news:
+            self.on_change(session.id)
+
+    def newest_round(self, transaction: Transaction, session: Session) -> StoredRound:
+        if (stored := self.rounds.get(session.state_token)) is None:
+            stored = rounds.holding(transaction, session, session.round_id)
+            self.rounds.put(session.state_token, stored, stored.nbytes)
+        return stored
+
+
+def require_writer(caller: Caller) -> None:
+    if caller.read_only:
+        raise Forbidden("This key is read-only: it can neither change anything nor lease points.")
+
+
+def _find(transaction: Transaction, caller: Caller, session_id: str, *, lock: bool) -> Session:
+    session = sessions.find(transaction, session_id, lock=lock) if _SESSION_ID.fullmatch(session_id) else None
+    if session is None or not caller.sees(session):
+        raise NotFound("There is no session with this id. GET /v1/sessions lists yours.")
+    return session
+
+
+def _snapshot(session: Session) -> dict[str, Any]:
+    return vars(session) | {"open_flags": session.open_flags.tobytes()}

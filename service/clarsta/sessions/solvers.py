@@ -1,0 +1,118 @@
+"""Where jobs run: light ones in the calling thread, heavy ones in child processes.
+
+A heavy job in a thread would hold the interpreter's lock, and so slow down every other session.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from clarsta.sessions.cache import Cache
+from clarsta.sessions.errors import Unavailable
+from clarsta.sessions.jobs import CACHE_BYTES, Job, Optimizers, Result, StateNeeded
+from clarsta.storage.states import PackedState
+
+MOST_PROCESSES = min(max(os.cpu_count() or 1, 4), 16)
+
+StateLoader = Callable[[], PackedState]
+
+
+class Solvers:
+    def __init__(self) -> None:
+        self._optimizers: Optimizers = Cache(CACHE_BYTES)
+        self._idle: list[_Child] = []
+        self._children: set[_Child] = set()
+        self._room = threading.Semaphore(MOST_PROCESSES)
+        self._lock = threading.Lock()
+
+    def run_here(self, job: Job[Result], load: StateLoader = dict) -> Result:
+        try:
+            return job.run(self._optimizers, None)
+        except StateNeeded:
+            return job.run(self._optimizers, load())
+
+    def run_apart(
+        self, job: Job[Result], load: StateLoader = dict, *, session_id: str, seconds: float | None = None
+    ) -> Result:
+        """Raises TimeoutError if the job takes longer than `seconds`."""
+        with self._child(session_id) as child:
+            try:
+                return child.run(job, None, seconds)
+            except StateNeeded:
+                return child.run(job, load(), seconds)
+
+    def close(self) -> None:
+        with self._lock:
+            for child in self._children:
+                child.stop()
+
+    @contextmanager
+    def _child(self, session_id: str) -> Iterator["_Child"]:
+        """An idle process: if possible the one that last served this session, and so has its optimizer."""
+        with self._room:
+            with self._lock:
+                self._children = {child for child in self._children if child.alive}
+                self._idle = [child for child in self._idle if child in self._children]
+                self._idle.sort(key=lambda child: child.session_id != session_id)
+                child = self._idle.pop(0) if self._idle else _Child()
+                self._children.add(child)
+            child.session_id = session_id
+            try:
+                yield child
+            finally:
+                with self._lock:
+                    self._idle.append(child)
+
+
+class _Child:
+    def __init__(self) -> None:
+        self.session_id = ""
+        # A session of its own keeps Ctrl-C away from it while the server drains. -P keeps the current folder unread.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "clarsta.sessions.solver_process"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def run(self, job: Job[Result], state: PackedState | None, seconds: float | None) -> Result:
+        process = self._process
+        assert process.stdin and process.stdout
+        overdue = threading.Event()
+
+        def cut_short() -> None:
+            overdue.set()
+            process.kill()
+
+        timer = threading.Timer(seconds or 0, cut_short)
+        if seconds is not None:
+            timer.start()
+        try:
+            pickle.dump((job, state), process.stdin, pickle.HIGHEST_PROTOCOL)
+            process.stdin.flush()
+            result = pickle.load(process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            self.stop()
+            if overdue.is_set():
+                raise TimeoutError from None
+            raise Unavailable("the process that works out points ended, perhaps for lack of memory") from None
+        finally:
+            timer.cancel()
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for pipe in filter(None, (self._process.stdin, self._process.stdout)):
+            with suppress(OSError):
+                pipe.close()

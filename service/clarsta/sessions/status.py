@@ -1,0 +1,63 @@
+"""What follows from a session's record."""
+
+import numpy as np
+
+from clarsta.storage.records import Session
+
+
+def budget_left(session: Session) -> int:
+    return max(session.max_evaluations - (session.evaluations - session.own_evaluations), 0)
+
+
+def open_ids(session: Session) -> list[int]:
+    """The points that await a value, as far as the budget goes: it may have been cut since the round was made."""
+    return (np.flatnonzero(session.open_flags)[: budget_left(session)] + session.round_id).tolist()
+
+
+def in_round(session: Session, point_id: int) -> bool:
+    """Whether the optimizer has yet to be told this point's value."""
+    return 0 <= point_id - session.round_id < session.round_size
+
+
+def is_open(session: Session, point_id: int) -> bool:
+    return in_round(session, point_id) and bool(session.open_flags[point_id - session.round_id])
+
+
+def step_is_due(session: Session) -> bool:
+    return session.verdict is None and not session.open_flags.any()
+
+
+def sign(session: Session) -> float:
+    """Multiplied by this, a lower value is a better one."""
+    return -1.0 if session.direction == "maximize" else 1.0
+
+
+def at_target(session: Session) -> bool:
+    if session.target_value is None or session.best_value is None:
+        return False
+    return sign(session) * session.best_value <= sign(session) * session.target_value
+
+
+def note_outside_act(session: Session) -> None:
+    """The optimizer must think again, even if it had stopped or is in the middle of a step."""
+    session.verdict = None
+    session.version += 1
+
+
+def conclude(session: Session) -> None:
+    """Works out `status` and `stop_reason` anew."""
+    reason = _stop_reason(session)
+    status = "finished" if reason else session.hold or "running"
+    if status != session.status:
+        session.version += 1
+    session.status, session.stop_reason = status, reason
+
+
+def _stop_reason(session: Session) -> str | None:
+    if session.hold == "stopped":
+        return "stopped"
+    if at_target(session) and not session.past_target:
+        return "target"  # at once: the rest of the round would be spent for nothing
+    if session.verdict is None and not budget_left(session):
+        return "budget"
+    return session.verdict

@@ -1,0 +1,114 @@
+"""Moving the optimizer on when a round is complete.
+
+The values are committed first. The step then runs under no lock, and a second transaction stores it if the session has
+not changed meanwhile. If the server dies in between, the step is still due, and the next request takes it.
+"""
+
+import logging
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from clarsta.sessions import status
+from clarsta.sessions.errors import Unavailable
+from clarsta.sessions.jobs import Advance, Job, Result, Step
+from clarsta.sessions.keys import Caller
+from clarsta.sessions.service import Service
+from clarsta.storage import history, rounds, sessions, states
+from clarsta.storage.database import Transaction
+from clarsta.storage.records import Session
+from clarsta.storage.rounds import StoredRound
+from clarsta.storage.states import PackedState
+from clarsta_core import Point
+
+logger = logging.getLogger("clarsta.sessions")
+
+HEAVY_SECONDS = 0.015  # a session whose steps take longer than this on average has them run in another process
+NEWEST_WEIGHT = 0.2  # in that average
+RECOVERY_WARNING = "The method met an internal error, and started again from the best point. The log has the details."
+
+
+class Outdated(Exception):
+    """Another request moved the optimizer on first."""
+
+
+class Taken(NamedTuple):
+    advance: Advance
+    recovered: bool
+
+
+def plan(transaction: Transaction, session: Session) -> Step | None:
+    """The step that is due, if one is, with all that it needs from the database."""
+    if not status.step_is_due(session):
+        return None
+    return Step(
+        token=session.state_token,
+        values=history.round_values(transaction, session),
+        max_evaluations=session.max_evaluations,
+        best=best_point(transaction, session) if session.must_restart or session.must_offer_best else None,
+        restart=session.must_restart,
+        offer_best=session.must_offer_best,
+        resume=session.must_resume,
+    )
+
+
+def take(service: Service, session: Session, step: Step) -> Taken:
+    """An error in the method would come back at every try, and stall the run for good. So it costs a restart."""
+    try:
+        return Taken(run(service, session, step), recovered=False)
+    except (Outdated, Unavailable):
+        raise
+    except Exception:
+        logger.exception("The method failed in session %s; starting again from the best point", session.id)
+    with service.database.read() as transaction:
+        best = best_point(transaction, session)
+    afresh = replace(step, values=[None] * len(step.values), best=best, restart=True)
+    return Taken(run(service, session, afresh), recovered=True)
+
+
+def run(service: Service, session: Session, job: Job[Result]) -> Result:
+    """Runs a job on the session's optimizer. Raises Outdated if that state is neither cached nor stored any more."""
+
+    def load() -> PackedState:
+        with service.reading(Caller(), session.id) as (transaction, current):
+            if current.state_token != session.state_token:
+                raise Outdated
+            return states.load(transaction, current)
+
+    if session.step_seconds > HEAVY_SECONDS:
+        return service.solvers.run_apart(job, load, session_id=session.id)
+    return service.solvers.run_here(job, load)
+
+
+def store(service: Service, transaction: Transaction, session: Session, taken: Taken) -> None:
+    advance = taken.advance
+    earlier = service.newest_round(transaction, session) if session.round_id else None
+    service.rounds.take(session.state_token)
+    states.save(transaction, session, advance.changed, advance.removed)
+    history.add_iterations(transaction, session, advance.iterations)
+    if taken.recovered:
+        sessions.add_warning(transaction, session, RECOVERY_WARNING)
+
+    session.state_token, session.verdict = advance.token, advance.verdict
+    session.version += 1
+    session.iterations += len(advance.iterations)
+    session.must_restart = session.must_offer_best = session.must_resume = session.has_leases = False
+    session.round_size = 0
+    if earlier:
+        session.step_seconds += NEWEST_WEIGHT * (advance.seconds - session.step_seconds)
+    if points := advance.points:
+        first = session.last_point_id + 1
+        new = StoredRound(first, first, points.base, points.indptr, points.indices, points.values, points.feasible)
+        new = new.sharing_base(earlier) if earlier else new
+        rounds.add(transaction, session, [new])
+        service.rounds.put(advance.token, new, new.nbytes)
+        session.round_id, session.round_size = first, len(points)
+        session.open_flags = np.ones(len(points), np.bool_)
+        session.last_point_id += len(points)
+
+
+def best_point(transaction: Transaction, session: Session) -> Point | None:
+    if session.best_id is None or session.best_value is None:
+        return None
+    return Point(rounds.holding(transaction, session, session.best_id).x(session.best_id), session.best_value)

@@ -1,0 +1,46 @@
+"""The server's settings and limits. Each is read from a variable named CLARSTA_ and its name in capitals."""
+
+from typing import Annotated, Literal
+
+from platformdirs import user_data_path
+from pydantic import Field, PositiveInt
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="CLARSTA_", env_ignore_empty=True, frozen=True)
+
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8000
+    database: str | None = Field(default=None, repr=False)
+    workers: PositiveInt = 1
+    database_connections: PositiveInt = 10
+    database_timeout: Annotated[float, Field(gt=0, le=3600)] = 10.0
+    drain_seconds: PositiveInt = 30
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    require_keys: bool = False
+    allow_anonymous: bool = False
+    allowed_hosts: str = ""  # separated by commas
+
+    max_body_bytes: PositiveInt = 64 * 2**20
+    max_json_values: PositiveInt = 5_000_000
+    max_nesting: Annotated[int, Field(ge=1, le=100)] = 16
+    max_dimension: Annotated[int, Field(ge=1, le=10_000_000)] = 100_000
+    max_constraints: PositiveInt = 100_000
+    max_constraint_entries: PositiveInt = 5_000_000
+    max_evaluations_per_request: PositiveInt = 100_000
+    max_name_length: Annotated[int, Field(ge=1, le=500)] = 200
+    max_error_length: PositiveInt = 10_000
+    max_metadata_bytes: PositiveInt = 16_384
+    max_waiting_requests: PositiveInt = 10_000
+    max_setup_seconds: Annotated[float, Field(gt=0, le=86_400)] = 60.0
+    max_expired_leases: PositiveInt = 3
+
+    def database_url(self) -> str:
+        """The database that was named, or else a file in the user's data folder, which is made if need be."""
+        if self.database:
+            return self.database
+        folder = user_data_path("clarsta", appauthor=False)
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return f"sqlite:///{folder / 'clarsta.db'}"

@@ -1,0 +1,1 @@
+"""Tables, queries and encodings: the only code that knows SQL. Plain records go in and come out."""

@@ -1,0 +1,132 @@
+"""Queries on evaluations and iterations. Only the redrawing of progress takes longer as a run grows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from typing import Any
+
+from sqlalchemy import Column, Row, Select, bindparam, func, insert, select, update
+
+from clarsta.storage.database import Transaction, batches
+from clarsta.storage.records import Evaluation, Iteration, Session, Window
+from clarsta.storage.tables import evaluations, iterations
+
+_NAMES = [field.name for field in fields(Evaluation)]
+_OF_SESSION = evaluations.c.session_key == bindparam("key")
+_SELECT = select(*(evaluations.c[name] for name in _NAMES)).where(_OF_SESSION)
+_OF_POINTS = _SELECT.where(evaluations.c.point_id.in_(bindparam("ids", expanding=True)))
+_OF_ROUND = select(evaluations.c.point_id, evaluations.c.value, evaluations.c.withdrawn).where(
+    _OF_SESSION, evaluations.c.point_id.between(bindparam("first"), bindparam("last"))
+)
+_PROGRESS = select(evaluations.c.number, evaluations.c.best_value, evaluations.c.time).where(_OF_SESSION)
+_ITERATIONS = select(*(iterations.c[name] for name in Iteration._fields)).where(
+    iterations.c.session_key == bindparam("key")
+)
+_NUMBERS_BETWEEN = evaluations.c.number.between(bindparam("first"), bindparam("last"))
+_INSERT_EVALUATIONS = insert(evaluations)
+_INSERT_ITERATIONS = insert(iterations)
+_STANDS = (evaluations.c.value.is_not(None), evaluations.c.feasible, ~evaluations.c.withdrawn)
+
+
+def add_evaluations(transaction: Transaction, session: Session, new: Sequence[Evaluation]) -> None:
+    if new:
+        transaction.execute(_INSERT_EVALUATIONS, [_row(each) | {"session_key": session.key} for each in new])
+
+
+def save_evaluation(transaction: Transaction, session: Session, evaluation: Evaluation) -> None:
+    this = evaluations.c.session_key == session.key, evaluations.c.number == evaluation.number
+    transaction.execute(update(evaluations).where(*this).values(_row(evaluation)))
+
+
+def of_points(transaction: Transaction, session: Session, point_ids: Sequence[int]) -> dict[int, Evaluation]:
+    return {
+        row.point_id: Evaluation(*row)
+        for batch in batches(point_ids)
+        for row in transaction.execute(_OF_POINTS, {"key": session.key, "ids": batch})
+    }
+
+
+def round_values(transaction: Transaction, session: Session) -> list[float | None]:
+    """The newest round's values, in the order of its points. A withdrawn one reads as failed."""
+    values: list[float | None] = [None] * session.round_size
+    span = {"key": session.key, "first": session.round_id, "last": session.round_id + session.round_size - 1}
+    for point_id, value, withdrawn in transaction.execute(_OF_ROUND, span).all():
+        if not withdrawn:
+            values[point_id - session.round_id] = value
+    return values
+
+
+def numbered(transaction: Transaction, session: Session, numbers: range) -> list[Evaluation]:
+    return [Evaluation(*row) for row in _by_number(transaction, session, _SELECT, evaluations.c.number, numbers)]
+
+
+def failed(transaction: Transaction, session: Session, window: Window) -> list[Evaluation]:
+    number = evaluations.c.number
+    # Written so that the index of failures alone gives the numbers; SQLite would rather scan the table for whole rows.
+    query = select(number).where(_OF_SESSION, evaluations.c.value.is_(None)).limit(window.limit)
+    if window.after is not None:
+        query = query.where(number < window.after if window.newest_first else number > window.after)
+    query = query.order_by(number.desc() if window.newest_first else number)
+    numbers = transaction.execute(query, {"key": session.key}).scalars().all()
+    return [Evaluation(*row) for row in _by_number(transaction, session, _SELECT, number, numbers)]
+
+
+def progress(transaction: Transaction, session: Session, numbers: Sequence[int]) -> list[tuple[int, float, float]]:
+    """The number, the best value so far and the time, for those of these evaluations that had a best value."""
+    rows = _by_number(transaction, session, _PROGRESS, evaluations.c.number, numbers)
+    return [(number, best, time) for number, best, time in rows if best is not None]
+
+
+def activity(transaction: Transaction, session: Session, recent: int) -> dict[str, tuple[int, float]]:
+    """For each worker among the newest evaluations: how many it reported, and when it last did."""
+    worker = evaluations.c.worker
+    query = select(worker, func.count(), func.max(evaluations.c.time)).group_by(worker)
+    query = query.where(_OF_SESSION, _NUMBERS_BETWEEN, ~evaluations.c.given_up)
+    span = {"key": session.key, "first": session.evaluations - recent + 1, "last": session.evaluations}
+    return {name: (count, time) for name, count, time in transaction.execute(query, span) if name is not None}
+
+
+def standing_values(transaction: Transaction, session: Session, start: int) -> Iterator[tuple[int, int, float]]:
+    """The number, point id and value of each feasible success that was not withdrawn, from number `start` on."""
+    query = select(evaluations.c.number, evaluations.c.point_id, evaluations.c.value).order_by(evaluations.c.number)
+    query = query.where(_OF_SESSION, _NUMBERS_BETWEEN, *_STANDS)
+    for first in range(start, session.evaluations + 1, 50_000):
+        yield from transaction.execute(query, {"key": session.key, "first": first, "last": first + 49_999}).all()
+
+
+def rewrite_progress(transaction: Transaction, session: Session, steps: Sequence[tuple[int, float | None]]) -> None:
+    """Each (number, best value) holds from that evaluation up to the next step's."""
+    ends = [number - 1 for number, _ in steps[1:]] + [session.evaluations]
+    spans = [
+        {"key": session.key, "first": first, "last": last, "best": best}
+        for (first, best), last in zip(steps, ends, strict=True)
+    ]
+    best = bindparam("best", type_=evaluations.c.best_value.type)
+    stale = evaluations.c.best_value.is_distinct_from(best)
+    transaction.execute(update(evaluations).where(_OF_SESSION, _NUMBERS_BETWEEN, stale).values(best_value=best), spans)
+
+
+def add_iterations(transaction: Transaction, session: Session, new: Sequence[Iteration]) -> None:
+    if new:
+        transaction.execute(_INSERT_ITERATIONS, [each._asdict() | {"session_key": session.key} for each in new])
+
+
+def numbered_iterations(transaction: Transaction, session: Session, numbers: range) -> list[Iteration]:
+    return [Iteration(*row) for row in _by_number(transaction, session, _ITERATIONS, iterations.c.iteration, numbers)]
+
+
+def _by_number(
+    transaction: Transaction, session: Session, query: Select[Any], number: Column[int], numbers: Sequence[int]
+) -> list[Row[Any]]:
+    """The rows with these numbers, in their order. The number is the query's first column."""
+    if not numbers:
+        return []
+    if abs(numbers[-1] - numbers[0]) + 1 == len(numbers):
+        queries = [query.where(number.between(*sorted((numbers[0], numbers[-1]))))]
+    else:
+        queries = [query.where(number.in_(list(batch))) for batch in batches(numbers)]
+    rows = [row for each in queries for row in transaction.execute(each, {"key": session.key}).all()]
+    return sorted(rows, key=lambda row: row[0], reverse=numbers[0] > numbers[-1])
+
+
+def _row(evaluation: Evaluation) -> dict[str, Any]:
+    return {name: getattr(evaluation, name) for name in _NAMES}

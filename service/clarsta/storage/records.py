@@ -1,0 +1,127 @@
+"""What storage takes and gives."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+
+NO_OWNER = ""  # of a session that was made without a key
+
+
+@dataclass(kw_only=True)
+class Session:
+    """All that a request in the middle of a round needs to know."""
+
+    key: int = 0  # for other tables to refer to; users see only `id`
+    id: str
+    owner: str
+    name: str | None
+    dimension: int
+    direction: str
+    method: str
+    target_value: float | None
+    max_evaluations: int
+
+    # `status` and `stop_reason` follow from the rest, and are stored so that lists can filter on them.
+    status: str = "running"
+    stop_reason: str | None = None
+    hold: str | None = None  # the user's wish: "paused" or "stopped"
+    verdict: str | None = None  # the optimizer's reason for giving no more points
+    past_target: bool = False
+
+    # Outside acts that wait for the end of the round.
+    must_restart: bool = False
+    must_offer_best: bool = False
+    must_resume: bool = False
+
+    evaluations: int = 0
+    failed_evaluations: int = 0
+    own_evaluations: int = 0
+    iterations: int = 0
+    best_id: int | None = None
+    best_value: float | None = None
+
+    last_point_id: int = 0
+    round_id: int = 0  # the newest round's first point
+    round_size: int = 0  # 0 once the optimizer has taken that round's values
+    open_flags: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, np.bool_))  # which have no value yet
+    has_leases: bool = False
+
+    version: int = 0  # counts the changes that matter to a waiting worker, or to a step under way
+    state_token: int = 0  # drawn anew with each saved state, so that no cache can mistake one state for another
+    step_seconds: float = 0.0  # a running mean of the processor time of a step
+
+    created_at: float = 0.0
+    updated_at: float = 0.0
+    now: float = 0.0  # the database's clock when this was read
+
+
+class Spec(NamedTuple):
+    """What is kept of a session's creation, but for the body, which may be large."""
+
+    fingerprint: str
+    parameters: dict[str, Any]
+    warnings: list[str]
+
+
+@dataclass(slots=True)
+class Evaluation:
+    number: int
+    point_id: int
+    round_id: int
+    iteration: int | None  # None for the user's own point
+    value: float | None  # None if it failed
+    best_value: float | None
+    time: float
+    feasible: bool
+    withdrawn: bool
+    given_up: bool  # failed by the server, after too many expired leases
+    worker: str | None
+    error: str | None
+    metadata: str | None  # JSON
+
+
+class Iteration(NamedTuple):
+    iteration: int
+    evaluations: int
+    value: float | None
+    radius: float | None
+    ratio: float | None
+    criticality: float | None
+    subspace_dimension: int
+    outcome: str
+
+
+class Lease(NamedTuple):
+    point_id: int
+    worker: str | None
+    expires_at: float
+    expiries: int
+
+
+class Key(NamedTuple):
+    id: str
+    name: str
+    read_only: bool
+    created_at: float
+    revoked_at: float | None
+
+
+class Window(NamedTuple):
+    """Which part of a numbered history to read: up to `limit` multiples of `every`, from beyond `after`."""
+
+    after: int | None = None
+    limit: int = 1000
+    every: int = 1
+    newest_first: bool = False
+
+    def numbers(self, last: int) -> range:
+        """Those that fall in the window, of a history that runs from 1 to `last`."""
+        if self.newest_first:
+            top = last if self.after is None else min(last, self.after - 1)
+            return range(top - top % self.every, 0, -self.every)[: self.limit]
+        after = self.after or 0
+        return range(after - after % self.every + self.every, last + 1, self.every)[: self.limit]

@@ -1,0 +1,122 @@
+"""Points, stored a round to a row: a base vector, and for each point the entries that replace the base's."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Row, and_, bindparam, insert, select
+
+from clarsta.storage.database import Transaction, batches
+from clarsta.storage.records import Session, Vector
+from clarsta.storage.tables import rounds
+
+_FLOATS = np.dtype("<f8")
+
+_holder = rounds.alias("holder")
+_SELECT = (
+    select(*(column for column in rounds.c if column.name != "base"), _holder.c.base)
+    .join(_holder, and_(_holder.c.session_key == rounds.c.session_key, _holder.c.id == rounds.c.base_id))
+    .where(rounds.c.session_key == bindparam("key"))
+)
+_HOLDING = _SELECT.where(rounds.c.id <= bindparam("point_id")).order_by(rounds.c.id.desc()).limit(1)
+_AMONG = _SELECT.where(rounds.c.id.in_(bindparam("ids", expanding=True)))
+_INSERT = insert(rounds)
+
+
+@dataclass(frozen=True)
+class StoredRound:
+    """Point `id + i` is `base` with the entries `indices[indptr[i]:indptr[i + 1]]` replaced by those of `values`."""
+
+    id: int
+    base_id: int
+    base: Vector
+    indptr: NDArray[np.integer[Any]]
+    indices: NDArray[np.integer[Any]]
+    values: Vector
+    feasible: NDArray[np.bool_]
+
+    @classmethod
+    def of_point(cls, point_id: int, x: Vector, feasible: bool) -> Self:
+        return cls(point_id, point_id, x, np.zeros(2, int), np.empty(0, int), np.empty(0), np.array([feasible]))
+
+    @property
+    def nbytes(self) -> int:
+        return self.base.nbytes + self.indptr.nbytes + self.indices.nbytes + self.values.nbytes
+
+    def x(self, point_id: int) -> Vector:
+        start, end = self.indptr[point_id - self.id : point_id - self.id + 2]
+        x = self.base.copy()
+        x[self.indices[start:end]] = self.values[start:end]
+        return x
+
+    def sharing_base(self, earlier: "StoredRound") -> Self:
+        """The same points on the earlier round's base, if that saves room: samples are often taken around a step."""
+        differing = _differing(self.base, earlier.base)
+        if not len(differing):
+            return replace(self, base_id=earlier.base_id)
+        if len(self.feasible) > 1:
+            return self
+        x = self.x(self.id)
+        indices = _differing(x, earlier.base)
+        if 2 * len(indices) > len(x):
+            return self
+        indptr = np.array([0, len(indices)])
+        return replace(
+            self, base_id=earlier.base_id, base=earlier.base, indptr=indptr, indices=indices, values=x[indices]
+        )
+
+
+def add(transaction: Transaction, session: Session, new_rounds: Sequence[StoredRound]) -> None:
+    whole = _whole_type(session)
+    rows = [
+        {
+            "session_key": session.key,
+            "id": each.id,
+            "base_id": each.base_id,
+            "feasible": each.feasible,
+            "counts": np.diff(each.indptr).astype(whole).tobytes(),
+            "indices": each.indices.astype(whole).tobytes(),
+            "replacements": each.values.astype(_FLOATS).tobytes(),
+            "base": each.base.astype(_FLOATS).tobytes() if each.base_id == each.id else None,
+        }
+        for each in new_rounds
+    ]
+    transaction.execute(_INSERT, rows)
+
+
+def holding(transaction: Transaction, session: Session, point_id: int) -> StoredRound:
+    return _decoded(session, transaction.execute(_HOLDING, {"key": session.key, "point_id": point_id}).one())
+
+
+def vectors(transaction: Transaction, session: Session, places: Iterable[tuple[int, int]]) -> dict[int, Vector]:
+    """The vector of each (round id, point id), by point id."""
+    wanted = defaultdict(list)
+    for round_id, point_id in places:
+        wanted[round_id].append(point_id)
+    found = {}
+    for batch in batches(list(wanted)):
+        for row in transaction.execute(_AMONG, {"key": session.key, "ids": batch}):
+            stored = _decoded(session, row)
+            found.update({point_id: stored.x(point_id) for point_id in wanted[stored.id]})
+    return found
+
+
+def _decoded(session: Session, row: Row[Any]) -> StoredRound:
+    counts = np.frombuffer(row.counts, _whole_type(session))
+    indptr = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=indptr[1:])
+    base, values = (np.frombuffer(data, _FLOATS).astype(float, copy=False) for data in (row.base, row.replacements))
+    indices = np.frombuffer(row.indices, _whole_type(session))
+    return StoredRound(row.id, row.base_id, base, indptr, indices, values, row.feasible[: len(counts)])
+
+
+def _whole_type(session: Session) -> str:
+    return "<u2" if session.dimension < 2**16 else "<u4"
+
+
+def _differing(first: Vector, second: Vector) -> NDArray[np.intp]:
+    """By their bits, as -0.0 equals 0.0."""
+    return np.flatnonzero(first.view(np.int64) != second.view(np.int64))
