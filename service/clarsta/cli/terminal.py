@@ -38,8 +38,13 @@ def fail(message: str) -> NoReturn:
     raise typer.Exit(1)
 
 
-class WarningHandler(logging.Handler):
-    """Shows log records above the progress bar."""
+def show_client_warnings() -> None:
+    """Print what the client logs (failed points, a lost server) above the progress bar."""
+    logger = logging.getLogger("clarsta.client")
+    logger.handlers = [_WarningHandler()]
+    logger.propagate = False
 
+
+class _WarningHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         warn(record.getMessage())

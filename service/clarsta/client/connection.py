@@ -2,9 +2,9 @@
 
 import logging
 import random
-import time
 import uuid
 from collections.abc import Iterator, Mapping
+from time import monotonic, sleep
 from typing import Any
 
 import httpx
@@ -108,15 +108,15 @@ class Connection:
 
             patience = retry_seconds if self._has_answered else min(retry_seconds, FIRST_CONTACT_SECONDS)
             if failing_since is None:
-                failing_since = time.monotonic()
+                failing_since = monotonic()
                 if patience > FIRST_CONTACT_SECONDS:
                     logger.warning("%s is not available (%s). Trying again for up to %g s.", self.url, cause, patience)
-            left = failing_since + patience - time.monotonic()
+            left = failing_since + patience - monotonic()
             if left <= 0:
                 advice = "" if self._has_answered else " Is `clarsta serve` running there?"
                 raise Unreachable(f"Cannot reach {self.url} ({cause}).{advice}")
             # The jitter keeps a fleet of workers from returning all at once.
-            time.sleep(min(left, asked_pause + pause * random.uniform(0.5, 1.0)))
+            sleep(min(left, asked_pause + pause * random.uniform(0.5, 1.0)))
             pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
 
 

@@ -78,10 +78,11 @@ class Receipt:
     status: Status
     evaluations: int
     best_value: float | None
+    own_ids: list[int] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, answer: Json) -> Self:
-        return cls(**{name: answer[name] for name in cls.__dataclass_fields__})
+        return cls(**{name: answer[name] for name in cls.__dataclass_fields__ if name in answer})
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,15 +100,19 @@ class SessionInfo:
     id: str
     name: str | None
     dimension: int
+    direction: Literal["minimize", "maximize"]
     status: Status
     stop_reason: str | None
     evaluations: int
     failed_evaluations: int
+    own_evaluations: int
+    max_evaluations: int
     iterations: int
     best: Solution | None
     recommended: Solution | None
     parameters: dict[str, Any]
     warnings: list[str]
+    last_error: str | None
     created_at: datetime
     updated_at: datetime
     json: Json = field(repr=False)

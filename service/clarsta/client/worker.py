@@ -9,10 +9,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from http import HTTPStatus
 from typing import Any
 
 from clarsta.client.encoding import to_json
-from clarsta.client.errors import ClarstaError
+from clarsta.client.errors import ApiError, ClarstaError
 from clarsta.client.evaluator import Evaluator
 from clarsta.client.exchange import Exchange
 from clarsta.client.records import Batch, Point, Receipt
@@ -58,6 +59,10 @@ class Worker:
         renewer.start()
         try:
             self._work()
+        except ApiError as refusal:
+            if refusal.status != HTTPStatus.NOT_FOUND:  # a deleted session wants no values
+                self._salvage()
+            raise
         except BaseException:
             self._salvage()
             raise

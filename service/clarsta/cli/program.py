@@ -1,0 +1,163 @@
+"""The user's command as an objective function."""
+
+import difflib
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from clarsta.cli.values import read_value
+from clarsta.client import BrokenObjective
+from clarsta.client.evaluator import EvaluationFailed
+from clarsta.client.records import Vector
+
+KEPT_BYTES = 16_384
+ERROR_OUTPUT_CHARACTERS = 1500
+POLL_SECONDS = 0.1
+# Between SIGTERM and SIGKILL: time for a launcher such as mpirun to end what it started elsewhere.
+GRACE_SECONDS = 2.0
+# A daemon that the command left behind may hold its pipes open for ever.
+DRAIN_SECONDS = 2.0
+# A shell's "cannot execute" and "not found", and the loader's "missing library".
+CANNOT_RUN_STATUSES = (126, 127)
+TERMINATED_STATUSES = (-signal.SIGTERM, 128 + signal.SIGTERM)
+
+
+class Program:
+    """Runs `command` once for each point. Several threads may call it at once."""
+
+    def __init__(self, command: Sequence[str], names: Sequence[str], timeout: float | None) -> None:
+        self._command = command
+        self._timeout = timeout
+        self._indices = {f"{{{name}}}": index for index, name in enumerate(names)}
+        used = [placeholder for placeholder in self._indices if any(placeholder in word for word in command[1:])]
+        self._placeholders = re.compile("|".join(map(re.escape, used))) if used else None
+        self._has_worked = False
+        self._aborted = False
+
+    def abort(self) -> None:
+        """End the commands that are running, and start no more. Safe in a signal handler."""
+        self._aborted = True
+
+    def misspelt_names(self) -> dict[str, str]:
+        """Braces in the arguments that nearly name a variable, each with the nearest that does."""
+        unknown = {word for word in re.findall(r"(?<!\$)\{\w+\}", " ".join(self._command)) if word not in self._indices}
+        nearest = {word: difflib.get_close_matches(word, self._indices, n=1, cutoff=0.8) for word in sorted(unknown)}
+        return {word: matches[0] for word, matches in nearest.items() if matches}
+
+    def __call__(self, x: Vector) -> float:
+        numbers = [repr(number) for number in x.tolist()]
+        process = self._start(numbers)
+        output, error_output = _Tail(process.stdout), _Tail(process.stderr)
+        try:
+            self._wait(process)
+            value = read_value(output.text())
+        except (EvaluationFailed, ValueError) as failure:
+            message = str(failure)
+            if details := error_output.text().strip()[-ERROR_OUTPUT_CHARACTERS:]:
+                message += f" Its error output ends:\n{details}"
+            if process.returncode in CANNOT_RUN_STATUSES and not self._has_worked:
+                raise BrokenObjective(message) from None
+            raise EvaluationFailed(message) from None
+        self._has_worked = True
+        return value
+
+    def _start(self, numbers: list[str]) -> subprocess.Popen[bytes]:
+        if self._aborted:
+            raise EvaluationFailed("The command was interrupted.")
+        program, *arguments = self._command
+        if self._placeholders:
+            arguments = [self._placeholders.sub(lambda m: numbers[self._indices[m[0]]], word) for word in arguments]
+        try:
+            # A file, not a pipe: writing it cannot block on a command that never reads.
+            with tempfile.TemporaryFile() as point:
+                point.write(f"{' '.join(numbers)}\n".encode())
+                point.seek(0)
+                return subprocess.Popen(
+                    [program, *arguments],
+                    stdin=point,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.PIPE,
+                    bufsize=0,
+                    start_new_session=True,
+                )
+        except OSError as error:
+            advice = " If it is a script, check its #! line." if Path(program).is_file() else ""
+            raise BrokenObjective(f"Cannot run {program}: {error.strerror}.{advice}") from None
+
+    def _wait(self, process: subprocess.Popen[bytes]) -> None:
+        started = time.monotonic()
+        while not _ends_within(process, POLL_SECONDS):
+            if self._aborted:
+                _end_group(process)
+                raise EvaluationFailed("The command was interrupted.")
+            if self._timeout is not None and time.monotonic() - started >= self._timeout:
+                _end_group(process)
+                raise EvaluationFailed(f"The command timed out after {self._timeout:g} s.")
+        status = process.returncode
+        if status in TERMINATED_STATUSES:
+            # A scheduler signals each process of a job in turn. If we are next, the point is not to blame.
+            time.sleep(5 * POLL_SECONDS)
+        if status < 0:
+            raise EvaluationFailed(f"The command was killed by signal {-status} ({signal.strsignal(-status)}).")
+        if status > 0:
+            raise EvaluationFailed(f"The command exited with status {status}.")
+
+
+def check_runnable(program: str) -> None:
+    """Say what is wrong with a program that cannot even start."""
+    if shutil.which(program):
+        return
+    path = Path(program)
+    if os.path.isfile(path) and os.access(path, os.X_OK):  # noqa: PTH113 (Path.is_file raises on a very long name)
+        cause = f"it is not on the PATH. Write ./{program}"
+    elif os.path.isfile(path):  # noqa: PTH113
+        cause = "it is not executable. Put its interpreter before it, or use chmod +x"
+    elif " " in program:
+        cause = "not found. No shell is involved: leave out the quotes, or use sh -c '...'"
+    else:
+        cause = "not found"
+    raise BrokenObjective(f"Cannot run {program}: {cause}.")
+
+
+class _Tail:
+    """Reads a pipe to its end in the background, keeping only the last of it."""
+
+    def __init__(self, pipe: IO[bytes] | None) -> None:
+        self._kept = b""
+        self._reader = threading.Thread(target=self._read, args=(pipe,), daemon=True)
+        self._reader.start()
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            while chunk := pipe.read(65_536):
+                self._kept = (self._kept + chunk)[-KEPT_BYTES:]
+
+    def text(self) -> str:
+        self._reader.join(DRAIN_SECONDS)
+        return self._kept.decode(errors="replace").replace("\r\n", "\n").replace("\0", "")
+
+
+def _ends_within(process: subprocess.Popen[bytes], seconds: float) -> bool:
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(seconds)
+    return process.returncode is not None
+
+
+def _end_group(process: subprocess.Popen[bytes]) -> None:
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+    else:
+        for signal_number in (signal.SIGTERM, signal.SIGKILL):
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal_number)
+            _ends_within(process, GRACE_SECONDS)

@@ -1,0 +1,67 @@
+"""Shows how a run is going: a bar on a terminal, and a line now and then in a log."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.progress import BarColumn, Progress, TextColumn
+
+from clarsta.cli.terminal import err, note
+from clarsta.client import Receipt, Session, SessionInfo
+
+LOG_EVERY_SECONDS = 30.0
+# Somebody may raise the budget while the run goes on.
+REREAD_BUDGET_SECONDS = 10.0
+
+
+@contextmanager
+def showing_progress(session: Session) -> Iterator[Callable[[Receipt], None]]:
+    """Yields a callback for `Session.run`."""
+    info = session.info()
+    budget = _total(info)
+    started = logged = reread = time.monotonic()
+    bar = Progress(
+        BarColumn(bar_width=24),
+        TextColumn("{task.description}", markup=False),
+        console=err,
+        transient=True,
+        disable=not err.is_terminal,
+        redirect_stdout=False,
+    )
+    first_line = _line(info.evaluations, budget, info.best.value if info.best else None, None)
+    task = bar.add_task(first_line, total=budget, completed=info.evaluations)
+
+    def update(receipt: Receipt) -> None:
+        nonlocal budget, logged, reread
+        now = time.monotonic()
+        if now - reread >= REREAD_BUDGET_SECONDS:
+            budget, reread = _total(session.info()), now
+        seconds_each = (now - started) / max(1, receipt.evaluations - info.evaluations)
+        line = _line(receipt.evaluations, budget, receipt.best_value, seconds_each)
+        bar.update(task, description=line, total=budget, completed=receipt.evaluations)
+        if bar.disable and now - logged >= LOG_EVERY_SECONDS:
+            logged = now
+            note(line)
+
+    with bar:
+        yield update
+
+
+def _total(info: SessionInfo) -> int:
+    """The user's own points count as evaluations, but not against the budget."""
+    return info.max_evaluations + info.own_evaluations
+
+
+def _line(evaluations: int, budget: int, best: float | None, seconds_each: float | None) -> str:
+    parts = [f"{evaluations:,}/{budget:,}", "no value yet" if best is None else f"best {best:.8g}"]
+    if seconds_each is not None:
+        # The run may converge before it has spent the budget.
+        parts.append(f"up to {duration(seconds_each * max(0, budget - evaluations))} left")
+    return "  ".join(parts)
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{seconds:.0f} s"

@@ -1,0 +1,235 @@
+"""`clarsta run` and `clarsta work`: a program as the objective."""
+
+import signal
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from clarsta.cli import report
+from clarsta.cli.program import Program, check_runnable
+from clarsta.cli.progress import showing_progress
+from clarsta.cli.spec_file import read_spec
+from clarsta.cli.target import DatabaseOption, JsonOption, Target, UrlOption
+from clarsta.cli.terminal import fail, note, warn
+from clarsta.client import ApiError, BrokenObjective, ClarstaError, Client, Session, SessionInfo, Unreachable
+from clarsta.client.client import DEFAULT_RETRY_SECONDS
+from clarsta.client.worker import DEFAULT_LEASE_SECONDS
+
+
+def _positive(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < float("inf"):
+        raise typer.BadParameter("give a number of seconds above 0.")
+    return seconds
+
+
+CommandArgument = Annotated[list[str], typer.Argument(metavar="COMMAND", hidden=True)]
+JobsOption = Annotated[
+    int, typer.Option("--jobs", "-j", min=1, max=1000, metavar="N", help="How many commands to run at once.")
+]
+TimeoutOption = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", callback=_positive, help="End a command after this long; its evaluation fails."),
+]
+KeepGoingOption = Annotated[
+    bool, typer.Option("--keep-going", help="Carry on even if the first five evaluations all fail.")
+]
+RetryOption = Annotated[
+    float, typer.Option(metavar="SECONDS", callback=_positive, help="How long to wait for a server that went away.")
+]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to run, and how."""
+
+    command: Sequence[str]
+    jobs: int
+    timeout: float | None
+    keep_going: bool
+    retry: float
+    worker: str | None = None
+    lease: float = DEFAULT_LEASE_SECONDS
+
+    def arguments(self) -> list[str]:
+        """The arguments of `clarsta work` that do the same."""
+        options = (
+            ("--jobs", self.jobs, 1),
+            ("--timeout", self.timeout, None),
+            ("--retry", self.retry, DEFAULT_RETRY_SECONDS),
+            ("--lease", self.lease, DEFAULT_LEASE_SECONDS),
+        )
+        words = [word for option, value, default in options if value != default for word in (option, f"{value:g}")]
+        if self.worker:
+            words += ["--worker", self.worker]
+        if self.keep_going:
+            words.append("--keep-going")
+        return [*words, "--", *self.command]
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, signal_number: int) -> None:
+        self.exit_status = 128 + signal_number
+
+
+def run(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", hidden=True)],
+    command: CommandArgument,
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+    jobs: JobsOption = 1,
+    timeout: TimeoutOption = None,
+    keep_going: KeepGoingOption = False,
+    retry: RetryOption = DEFAULT_RETRY_SECONDS,
+    as_json: JsonOption = False,
+) -> None:
+    """Optimize a program.
+
+    Makes a session from SPEC, a JSON or TOML file, and runs COMMAND for each point. The point arrives on standard
+    input, as one line of numbers, and {name} in an argument stands for the variable of that name. The last line
+    that COMMAND prints is the value. --jobs also sets the session's parallelism, unless SPEC does.
+
+    \b
+    With this in spec.toml:
+      dimension = 2
+      variable_names = ["rate", "time"]
+      constraints = [{ type = "box", lower = 0, upper = [1, 60] }]
+
+    \b
+    you might run:
+      clarsta run spec.toml --jobs 4 -- ./simulate --rate={rate} --time={time}
+    """
+    target = Target.choose(url, database)
+    try:
+        body = read_spec(spec)
+        check_runnable(command[0])
+    except ClarstaError as error:
+        fail(str(error))
+    parameters = body.setdefault("parameters", {})
+    if isinstance(parameters, dict):
+        parameters.setdefault("parallelism", jobs)
+    with target.connect(retry) as client:
+        session = _create(client, body, spec)
+        for warning in session.info().warnings:
+            warn(warning)
+        note(f"Session {session.id}" + (f", shown at {client.url}/#/sessions/{session.id}" if target.url else ""))
+        _work_on(session, Job(command, jobs, timeout, keep_going, retry), target, as_json)
+
+
+def work(
+    session: Annotated[str, typer.Argument(metavar="SESSION", hidden=True)],
+    command: CommandArgument,
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+    jobs: JobsOption = 1,
+    timeout: TimeoutOption = None,
+    keep_going: KeepGoingOption = False,
+    retry: RetryOption = DEFAULT_RETRY_SECONDS,
+    worker: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A name that no other worker has. By default, from the host and process."),
+    ] = None,
+    lease: Annotated[
+        float,
+        typer.Option(
+            metavar="SECONDS", callback=_positive, help="How soon its points go to others if this worker dies."
+        ),
+    ] = DEFAULT_LEASE_SECONDS,
+    as_json: JsonOption = False,
+) -> None:
+    """Join a session as one of its workers, or resume a run.
+
+    Runs COMMAND for each point, as `clarsta run` does, until SESSION (an id or a name) is finished or paused.
+    Any number of workers, on any machines, may do so at once.
+
+    \b
+    Example:
+      clarsta work SESSION --url https://clarsta.example.org -- ./simulate
+    """
+    target = Target.choose(url, database)
+    try:
+        check_runnable(command[0])
+    except ClarstaError as error:
+        fail(str(error))
+    with target.connect(retry) as client:
+        job = Job(command, jobs, timeout, keep_going, retry, worker, lease)
+        _work_on(target.find(client, session), job, target, as_json)
+
+
+def _create(client: Client, body: dict[str, Any], path: Path) -> Session:
+    try:
+        return client.create(body)
+    except ApiError as error:
+        if not error.errors:
+            raise
+        faults = (f"  {_field_name(pointer)}: {detail}" for pointer, detail in error.errors)
+        fail("\n".join([f"{path} was refused.", *faults]))
+
+
+def _field_name(pointer: str) -> str:
+    """/constraints/1/normal as constraints[1].normal"""
+    steps = (f"[{step}]" if step.isdecimal() else f".{step}" for step in pointer.split("/")[1:])
+    return "".join(steps).removeprefix(".") or "the spec"
+
+
+def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
+    names = session.spec().get("variable_names") or []
+    program = Program(job.command, names, job.timeout)
+    for word, nearest in program.misspelt_names().items():
+        warn(f"{word} names no variable, so it is passed as it is. Did you mean {nearest}?")
+    work_command = target.command("work", session.id, *job.arguments())
+    try:
+        info = _evaluate(session, program, job)
+    except Interrupted as interruption:
+        note(f"Interrupted. To carry on:\n  {work_command}")
+        raise typer.Exit(interruption.exit_status) from None
+    except Unreachable as error:
+        fail(f"{error}\nOnce it is back, carry on with:\n  {work_command}")
+    except BrokenObjective as error:
+        hint = "" if error.__cause__ is None else " (with --keep-going if such failures are to be expected)"
+        fail(f"{error}\nMend the command and start again, or carry on{hint}:\n  {work_command}")
+
+    (report.print_session_json if as_json else report.print_session)(info, names)
+    if resume_command := report.resume_command(info, target):
+        note(f"To carry on:\n  {resume_command}\n  {work_command}")
+    if info.stop_reason == "evaluations_failing" or (info.best is None and info.failed_evaluations):
+        fail(f"The last failure: {info.last_error or 'no cause was reported.'}")
+
+
+def _evaluate(session: Session, program: Program, job: Job) -> SessionInfo:
+    with _interruptible(program), ThreadPoolExecutor(job.jobs) as threads, showing_progress(session) as progress:
+        try:
+            return session.run(
+                program,
+                executor=threads,
+                jobs=job.jobs,
+                callback=progress,
+                worker=job.worker,
+                lease=job.lease,
+                keep_going=job.keep_going,
+            )
+        finally:
+            program.abort()
+
+
+@contextmanager
+def _interruptible(program: Program) -> Iterator[None]:
+    """Makes Ctrl-C, a scheduler's SIGTERM and a closed terminal all end the commands and unwind the loop."""
+
+    def interrupt(signal_number: int, _frame: object) -> None:
+        program.abort()
+        raise Interrupted(signal_number)
+
+    signals = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # ignored under nohup
+        signals.append(signal.SIGHUP)
+    earlier = {number: signal.signal(number, interrupt) for number in signals}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

@@ -1,0 +1,192 @@
+"""`clarsta sessions ...`: look at sessions and manage them."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from enum import StrEnum
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Any
+
+import orjson
+import typer
+from rich.cells import cell_len, set_cell_size
+
+from clarsta.cli import report
+from clarsta.cli.target import DatabaseOption, JsonOption, SessionArgument, Target, UrlOption
+from clarsta.cli.terminal import fail, note, one_line, out, printable, warn
+from clarsta.client import Session
+
+app = typer.Typer(no_args_is_help=True, help="List, inspect and manage sessions.")
+
+# Somebody is waiting at the keyboard.
+RETRY_SECONDS = 10.0
+NAME_WIDTH = 40
+
+
+class StatusChoice(StrEnum):
+    running = "running"
+    paused = "paused"
+    finished = "finished"
+
+
+class ExportFormat(StrEnum):
+    csv = "csv"
+    jsonl = "jsonl"
+    spec = "spec"
+
+
+@app.command("list")
+def list_sessions(
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+    status: Annotated[StatusChoice | None, typer.Option(help="Only sessions with this status.")] = None,
+    limit: Annotated[int | None, typer.Option(min=1, metavar="N", help="Only the newest N.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List sessions, newest first."""
+    with Target.choose(url, database).connect(RETRY_SECONDS) as client:
+        summaries = list(islice(client.sessions(status=status.value if status else None), limit))
+    if as_json:
+        report.print_json(summaries)
+    elif summaries:
+        _print_table([("ID", "STATUS", "EVALUATIONS", "BEST", "CREATED", "NAME"), *map(_row, summaries)])
+    else:
+        note(f"No {status} sessions." if status else "No sessions yet. `clarsta run` makes one.")
+
+
+@app.command()
+def show(
+    session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None, as_json: JsonOption = False
+) -> None:
+    """Show how a session stands, and its best point."""
+    with _attached(session, url, database) as found:
+        info, names = found.info(), found.spec().get("variable_names") or []
+    if as_json:
+        report.print_session_json(info, names)
+        return
+    parameters = info.parameters
+    out.print(f"Session {info.id}" + (f": {one_line(info.name)}" if info.name else ""))
+    out.print(
+        f"To {info.direction}, in dimension {info.dimension:,}. Method {parameters['method']}, "
+        f"budget {info.max_evaluations:,}, seed {parameters['seed']}."
+    )
+    report.print_session(info, names)
+    if info.last_error:
+        out.print(f"The last failure: {printable(info.last_error)}")
+    for warning in info.warnings:
+        warn(warning)
+
+
+@app.command()
+def export(
+    session: SessionArgument,
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+    form: Annotated[
+        ExportFormat,
+        typer.Option("--format", help="The evaluations as CSV or JSON Lines, or the spec that `clarsta run` reads."),
+    ] = ExportFormat.csv,
+    points: Annotated[bool, typer.Option(help="Include each evaluation's point.")] = True,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
+) -> None:
+    """Write out a session's evaluations, or its spec."""
+    with _attached(session, url, database) as found:
+        pieces = _exported(found, form, points)
+        if output is None:
+            sys.stdout.buffer.writelines(pieces)
+            sys.stdout.buffer.flush()
+            return
+        try:
+            with output.open("wb") as file:
+                file.writelines(pieces)
+        except OSError as error:
+            fail(f"Cannot write {output}: {error.strerror}.")
+
+
+@app.command()
+def pause(session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None) -> None:
+    """Hand out no points for now. Workers report what they are running, and leave."""
+    with _attached(session, url, database) as found:
+        out.print(f"{report.status_in_words(found.update(status='paused'))}.")
+
+
+@app.command()
+def resume(
+    session: SessionArgument,
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+    max_evaluations: Annotated[int | None, typer.Option(min=1, metavar="N", help="A new budget, in all.")] = None,
+) -> None:
+    """Set a paused or finished session running again."""
+    with _attached(session, url, database) as found:
+        info = found.update(status="running", max_evaluations=max_evaluations)
+    out.print(f"{report.status_in_words(info)}.")
+    if info.status == "running":
+        note(f"To work on it:\n  {Target.choose(url, database).command('work', info.id, '--', 'COMMAND')}")
+
+
+@app.command()
+def stop(session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None) -> None:
+    """Finish a session now. Its results stay."""
+    with _attached(session, url, database) as found:
+        out.print(f"{report.status_in_words(found.update(status='finished'))}.")
+
+
+@app.command()
+def delete(
+    session: SessionArgument,
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
+) -> None:
+    """Delete a session and its evaluations, for good."""
+    with _attached(session, url, database) as found:
+        if not yes:
+            info = found.info()
+            question = f"Delete {one_line(info.name or info.id)} and its {info.evaluations:,} evaluations?"
+            try:
+                typer.confirm(question, abort=True, err=True)
+            except typer.Abort:
+                fail("Nothing was deleted." + ("" if sys.stdin.isatty() else " In a script, add --yes."))
+        found.delete()
+    out.print("Deleted.")
+
+
+@contextmanager
+def _attached(session: str, url: str | None, database: str | None) -> Iterator[Session]:
+    target = Target.choose(url, database)
+    with target.connect(RETRY_SECONDS) as client:
+        yield target.find(client, session)
+
+
+def _exported(session: Session, form: ExportFormat, points: bool) -> Iterator[bytes]:
+    if form is ExportFormat.csv:
+        yield from session.history_csv(include_x=points)
+    elif form is ExportFormat.jsonl:
+        yield from (orjson.dumps(row) + b"\n" for row in session.history(include_x=points))
+    else:
+        yield orjson.dumps(session.spec(), option=orjson.OPT_INDENT_2) + b"\n"
+
+
+def _row(summary: dict[str, Any]) -> tuple[str, ...]:
+    name = one_line(summary["name"] or "")
+    return (
+        summary["id"],
+        summary["stop_reason"] or summary["status"],
+        f"{summary['evaluations']:,}",
+        "" if summary["best_value"] is None else f"{summary['best_value']:.6g}",
+        f"{datetime.fromisoformat(summary['created_at']).astimezone():%Y-%m-%d %H:%M}",
+        name if cell_len(name) <= NAME_WIDTH else f"{set_cell_size(name, NAME_WIDTH - 3)}...",
+    )
+
+
+def _print_table(rows: list[tuple[str, ...]]) -> None:
+    """A line for each row, never wrapped or cut, so that ids can be copied and lines searched."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for number, row in enumerate(rows):
+        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        out.print(line.rstrip(), style="bold" if number == 0 else None)

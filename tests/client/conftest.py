@@ -1,0 +1,30 @@
+import pytest
+from clarsta.server import running_server
+
+from clarsta import Client
+
+
+@pytest.fixture(scope="session")
+def url(tmp_path_factory):
+    with running_server(f"sqlite:///{tmp_path_factory.mktemp('client') / 'clarsta.db'}") as url:
+        yield url
+
+
+@pytest.fixture
+def client(url):
+    with Client(url) as client:
+        yield client
+
+
+@pytest.fixture
+def create(client):
+    """Makes a seeded session on a box, with the given parameters."""
+
+    def create(dimension=3, **parameters):
+        return client.create(
+            dimension=dimension,
+            constraints=[{"type": "box", "lower": -1, "upper": 1}],
+            parameters={"seed": 1, "max_evaluations": 30, **parameters},
+        )
+
+    return create
