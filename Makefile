@@ -1,0 +1,65 @@
+# Needs Python 3.11 or later and nothing else: each target installs what it uses into $(VENV).
+
+VENV ?= .venv
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: help demo serve test test-install check constraints clean
+# The targets share one environment, which two pips must not write at once.
+.NOTPARALLEL:
+
+help:
+	@echo "make demo          solve a real problem over HTTP"
+	@echo "make serve         start the service and its dashboard (ARGS='--port 9000')"
+	@echo "make test          run the tests (ARGS='tests/core -x')"
+	@echo "make test-install  install from a wheel and from git, and try both"
+	@echo "make check         run ruff, mypy and import-linter"
+	@echo "make constraints   pin the newest versions of the dependencies"
+	@echo "make clean         remove $(VENV)"
+
+demo: $(VENV)/.has-clarsta
+	@$(BIN)/clarsta demo $(ARGS)
+
+serve: $(VENV)/.has-clarsta
+	@$(BIN)/clarsta serve $(ARGS)
+
+test: $(VENV)/.has-extra-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+test-install: $(VENV)/.has-extra-test
+	$(BIN)/python -m pytest -m installation tests/test_installation.py $(ARGS)
+
+check: $(VENV)/.has-extra-check
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Run this with the oldest Python that the project supports, so that the pins suit them all.
+constraints:
+	$(PYTHON) -m venv --clear $(VENV)-pins
+	$(VENV)-pins/bin/python -m pip install --quiet --no-compile --editable '.[test,check]'
+	{ echo "# The versions that the Makefile installs. Written by 'make constraints'."; \
+	  $(VENV)-pins/bin/python -m pip freeze --exclude-editable; } > constraints.txt
+	rm -rf $(VENV)-pins
+
+clean:
+	rm -rf $(VENV)
+
+$(VENV)/.has-python:
+	@test -n "$(PYTHON)" || { echo "Found no Python 3.11 or later. Name one: make PYTHON=/path/to/python" >&2; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.has-clarsta: $(VENV)/.has-python pyproject.toml constraints.txt
+	@echo "Installing CLARSTA into $(VENV). This takes a minute, once."
+	@$(INSTALL) .
+	@touch $@
+
+$(VENV)/.has-extra-%: $(VENV)/.has-python pyproject.toml constraints.txt
+	@echo "Installing CLARSTA and its $* tools into $(VENV). This takes a minute or two, once."
+	@$(INSTALL) '.[$*]'
+	@touch $@
