@@ -21,7 +21,7 @@ export function keyPage(onKey) {
     "form.card.stack.narrow",
     { onsubmit },
     h("h1", "This server needs a key"),
-    h("p.muted", "Whoever runs the server makes one with ", h("code.number", "clarsta keys create NAME"), ". It is kept until you close this tab."),
+    h("p.muted", "Whoever runs the server makes one with ", h("code.number", "clarsta keys create NAME"), ". This tab remembers it until it is closed."),
     h("label.field", "Key", input),
     refusal,
     h("button.primary", "Continue"),

@@ -44,7 +44,7 @@ const STATES = {
     tone: "bad",
     label: "Evaluations failing",
     meaning: "Too many evaluations in a row gave no value.",
-    advice: "Read the recent errors below, mend the program, then resume.",
+    advice: "Mend the program, then resume.",
   },
 };
 

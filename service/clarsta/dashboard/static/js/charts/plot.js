@@ -7,7 +7,7 @@ const FONT = "12px Inter, system-ui, sans-serif";
 const MARGIN = 0.05;
 
 /** A colour of the theme, as a canvas needs it: with `light-dark()` resolved. */
-function themeColour(name) {
+function colour(name) {
   const probe = document.body.appendChild(h("span"));
   probe.style.color = `var(--${name})`;
   const { color } = getComputedStyle(probe);
@@ -31,10 +31,15 @@ function strokes(chart, series) {
 }
 
 const MARKS = {
-  steps: (colour) => ({ stroke: colour("accent"), width: 2, paths: uPlot.paths.stepped({ align: 1 }), points: { show: (chart) => chart.data[0].length === 1 } }),
-  dots: (colour) => ({ alpha: 0.5, ...points({ size: 4, width: 0, fill: colour("muted") }) }),
-  rings: (colour) => ({ alpha: 0.7, ...points({ size: 6, width: 1, stroke: colour("muted"), fill: colour("surface") }) }),
-  strokes: (colour) => ({ stroke: colour("bad"), width: 1.5, paths: strokes, points: { show: false } }),
+  steps: () => ({
+    stroke: colour("accent"),
+    width: 1.75,
+    paths: uPlot.paths.stepped({ align: 1 }),
+    points: { show: (chart) => chart.data[0].length === 1 },
+  }),
+  dots: () => ({ alpha: 0.5, ...points({ size: 4, width: 0, fill: colour("muted") }) }),
+  rings: () => ({ alpha: 0.7, ...points({ size: 6, width: 1, stroke: colour("muted"), fill: colour("surface") }) }),
+  strokes: () => ({ stroke: colour("bad"), width: 1.5, paths: strokes, points: { show: false } }),
 };
 
 /**
@@ -55,9 +60,8 @@ export function createPlot({ label, marks, tall = false, headroom = 0, signal })
   }
 
   function options() {
-    const colour = themeColour;
     const axis = { font: FONT, stroke: colour("muted"), ticks: { show: false }, gap: 6 };
-    const xTicks = () => picture.xTicks(Math.max(3, Math.floor(box.clientWidth / 100)));
+    const xTicks = () => picture.xTicks(Math.max(4, Math.floor(box.clientWidth / 100)));
     const widest = (labels) => Math.max(0, ...(labels ?? []).map((text) => text.length));
     return {
       width: box.clientWidth,
@@ -76,7 +80,7 @@ export function createPlot({ label, marks, tall = false, headroom = 0, signal })
           values: () => picture.yTicks.map((tick) => tick.label),
         },
       ],
-      series: [{}, ...marks.map((mark) => MARKS[mark](colour))],
+      series: [{}, ...marks.map((mark) => MARKS[mark]())],
       hooks: { setCursor: [read] },
     };
   }
@@ -92,8 +96,13 @@ export function createPlot({ label, marks, tall = false, headroom = 0, signal })
     if (picture.blank) {
       discard();
       fill(blank, picture.blank);
-    } else if (chart) chart.setData([picture.x, ...picture.series]);
-    else chart = new uPlot(options(), [picture.x, ...picture.series], box);
+    } else if (chart) {
+      chart.setData([picture.x, ...picture.series]);
+      // Positions always run from 0 to 1, so uPlot cannot tell by itself that the ticks have changed.
+      chart.redraw(false, true);
+    } else {
+      chart = new uPlot(options(), [picture.x, ...picture.series], box);
+    }
     read();
   }
 

@@ -54,7 +54,7 @@ export function logScale(values, most) {
   }
   const marks = [...new Set([0, ...sizes, ...sizes.map((size) => -size)])].filter((v) => v >= low && v <= high);
   if (marks.length < 3 && span < 1) return { position, ticks: labelled(roundNumbers(low, high, most), position) };
-  const label = (value) => (stride > 1 && value ? value.toExponential(0).replace("+", "").replaceAll("-", "−") : number(value, 1));
+  const label = (value) => (stride > 1 && value && Math.abs(value) !== 1 ? value.toExponential(0).replace("+", "").replaceAll("-", "−") : number(value, 1));
   return { position, ticks: marks.sort((a, b) => a - b).map((value) => ({ position: position(value), label: label(value) })) };
 }
 

@@ -54,7 +54,7 @@ function errorItem([text, [newest, ...earlier]]) {
   return h(
     "li",
     h("p.small.muted", facts.filter(Boolean).join(" · ")),
-    text ? h("pre", text) : h("p.small", "Failed with no message."),
+    text ? h("pre.error-text", text) : h("p.small", "Failed with no message."),
   );
 }
 

@@ -33,6 +33,8 @@ function notices(session) {
   const spent = budgetUsed(session) >= session.max_evaluations && session.stop_reason !== "budget";
   return [
     meaning && notice(tone, `${label}.`, `${meaning} ${advice}${spent ? " The budget is spent, so raise it before going on." : ""}`),
+    session.stop_reason === "evaluations_failing" && session.last_error &&
+      h("div.notice.bad", h("strong", "Last error"), h("pre.error-text", session.last_error)),
     session.status === "running" && !session.evaluations &&
       notice("active", "Waiting for the first value.", "If nothing is evaluating points yet, start a worker with a line from the foot of this page."),
     session.warnings.map((warning) => notice("caution", "Warning.", warning)),
@@ -47,7 +49,7 @@ export function summary(actions) {
     element: h("div.stack", h("div.spread", h("div.title", heading, facts), actions), messages, numbers),
     update(session, history) {
       fill(heading, h("h1", sessionName(session)), statusBadge(session));
-      fill(facts, `${plural(session.dimension, "variable")} · ${session.direction} · ${session.method} · `, h("code", session.id));
+      fill(facts, `${plural(session.dimension, "variable")} · ${session.direction} · ${session.method} `, h("code.id", session.id));
       fill(messages, notices(session));
       messages.hidden = !messages.firstChild;
       fill(numbers, figures(session, history?.progress.best_value[0]));

@@ -34,12 +34,13 @@ function merged({ progress, evaluations, failures }, better) {
   return ordered;
 }
 
-function withoutOutliers(readings, bests) {
-  const sorted = readings.toSorted((a, b) => a - b);
-  const bulk = [...bests, ...sorted.slice(Math.floor(0.25 * sorted.length), Math.ceil(0.75 * sorted.length))];
+function withoutOutliers(readings, bests, scale) {
+  const height = scale === logScale && readings.length ? logScale([...readings, ...bests], TICKS).position : Number;
+  const sorted = readings.map(height).sort((a, b) => a - b);
+  const bulk = [...bests.map(height), ...sorted.slice(Math.floor(0.25 * sorted.length), Math.ceil(0.75 * sorted.length))];
   const [low, high] = [Math.min(...bulk), Math.max(...bulk)];
   const reach = OUTLIER_SPREADS * (high - low) || Infinity;
-  return readings.filter((value) => value >= low - reach && value <= high + reach);
+  return readings.filter((value) => height(value) >= low - reach && height(value) <= high + reach);
 }
 
 /** What each choice of scale plots of a value, and on which scale. */
@@ -65,13 +66,14 @@ function picture(rows, stride, axisName, scaleName) {
   const bests = rows.map((row) => measured(row.best));
   const readings = rows.map((row) => measured(row.evaluation?.value ?? null));
   const [knownBests, knownReadings] = [bests, readings].map((values) => values.filter((value) => value !== null));
-  const inRange = [...knownBests, ...withoutOutliers(knownReadings, knownBests)];
+  const inRange = [...knownBests, ...withoutOutliers(knownReadings, knownBests, scale)];
   const { position, ticks } = inRange.length ? scale(inRange, TICKS) : { ticks: [] };
   const offScale = knownReadings.filter((value) => !(position(value) >= 0 && position(value) <= 1)).length;
   const place = (value) => (value === null ? null : Math.max(-0.03, Math.min(1.03, position(value))));
   const dots = (feasible) => readings.map((value, index) => (rows[index].evaluation?.feasible === feasible ? place(value) : null));
   const seconds = rows.map((row) => row.time - rows[0].time);
   const notes = [
+    !inRange.length && "No evaluation has given a value.",
     scaleName === "gap" && "Distance from the best value so far, on a log scale.",
     stride > 1 && `One evaluation in ${count(stride)} is drawn, and the latest failures.`,
     offScale > 0 && `${count(offScale)} far off the scale ${offScale === 1 ? "is" : "are"} drawn at its edge.`,
@@ -82,7 +84,7 @@ function picture(rows, stride, axisName, scaleName) {
     series: [dots(true), dots(false), rows.map((row) => (row.evaluation?.value === null ? FAILURE_LANE : null)), bests.map(place)],
     yTicks: ticks,
     describe: (index) => describe(rows[index], seconds[index]),
-    caption: notes.filter(Boolean).join(" "),
+    caption: notes.filter(Boolean).join(" ") || "Point at the chart, or use the arrow keys, to read a value.",
   };
 }
 

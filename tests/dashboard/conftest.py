@@ -1,0 +1,52 @@
+"""A real Chromium, and a real server for it to look at."""
+
+import os
+import shutil
+
+import httpx
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from clarsta.server import running_server
+from tests.dashboard.support import Lab
+
+QUIET_CHROMIUM = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+# Not for the whole run: while it is open, Playwright keeps an event loop running that other tests would trip over.
+@pytest.fixture(scope="module")
+def browser():
+    executable = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if executable is None:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up("the dashboard's tests need chromium on PATH")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=executable, args=QUIET_CHROMIUM)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def lab(sqlite_url):
+    """A server with no sessions and no keys."""
+    with running_server(sqlite_url) as url, httpx.Client(base_url=url, timeout=60) as http:
+        yield Lab(url, sqlite_url, http)
+
+
+@pytest.fixture
+def page(browser, lab):
+    """A tab that fails its test on a script error, a breach of the security policy or a request to another site."""
+    context = browser.new_context(base_url=lab.url, permissions=["clipboard-read", "clipboard-write"])
+    page = context.new_page()
+    faults = []
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+    page.on(
+        "request", lambda request: request.url.startswith((lab.url, "data:", "blob:")) or faults.append(request.url)
+    )
+    # Time runs as usual, but a test can skip the pause before the next refresh.
+    page.clock.install()
+    yield page
+    context.close()
+    assert faults == []

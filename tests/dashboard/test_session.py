@@ -1,0 +1,176 @@
+import csv
+import json
+
+from playwright.sync_api import expect
+
+from tests.dashboard.support import button, figure, next_refresh, panel, visit
+
+
+def read_chart(page, *keys):
+    for key in keys:
+        page.get_by_role("group", name="Chart of the values").press(key)
+    return panel(page, "Value").locator("figcaption")
+
+
+def test_the_page_follows_values_leases_failures_and_withdrawals(page, lab):
+    session = lab.create()
+    visit(page, session)
+    expect(page.get_by_text("Waiting for the first value.")).to_be_visible()
+
+    lab.tell(session, {"id": lab.ask(session)[0]["id"], "value": 4.5})
+    lab.tell(session, {"id": lab.ask(session)[0]["id"], "value": None, "error": "mesh did not converge"})
+    [bogus] = lab.tell(session, {"x": [1, 1], "value": -1e9})["own_ids"]
+    lab.ask(session, worker="node-7", lease=3000)
+    next_refresh(page)
+    expect(figure(page, "Best value")).to_have_text("−1e9")
+    expect(figure(page, "Failed")).to_have_text("1")
+    expect(panel(page, "Workers").get_by_role("cell")).to_contain_text(["node-7", "1", "in 50 min"])
+    expect(panel(page, "Recent errors")).to_contain_text("mesh did not converge")
+    expect(read_chart(page, "Home", "ArrowRight")).to_contain_text("failed · best 4.5")
+
+    lab.call("DELETE", f"/{session}/evaluations/{bogus}")
+    next_refresh(page)
+    expect(figure(page, "Best value")).to_have_text("4.5")
+    expect(read_chart(page, "End")).to_contain_text("best 4.5")
+
+
+def test_a_session_is_paused_resumed_and_stopped_by_keyboard(page, lab):
+    session = lab.create(name="by keys")
+    page.goto("/")
+    expect(page.get_by_role("link", name="by keys")).to_be_visible()
+    for key in ["Tab", "Tab", "Tab", "Enter"]:
+        page.keyboard.press(key)
+
+    expect(button(page, "Pause")).to_be_visible()
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(button(page, "Resume")).to_be_focused()
+    assert lab.read(session)["status"] == "paused"
+
+    page.keyboard.press("Enter")
+    expect(button(page, "Pause")).to_be_focused()
+    for key in ["Tab", "Enter", "Tab", "Enter"]:
+        page.keyboard.press(key)
+    expect(page.get_by_text("Someone ended the run.")).to_be_visible()
+    assert lab.read(session)["stop_reason"] == "stopped"
+
+
+def test_a_spent_budget_is_explained_and_can_be_raised(page, lab):
+    session = lab.create(5, parameters={"max_evaluations": 20})
+    lab.solve(session)
+    visit(page, session)
+    expect(page.get_by_text("raise the budget: the run carries on")).to_be_visible()
+    expect(button(page, "Resume")).to_be_hidden()
+    expect(panel(page, "Radius").locator("canvas")).to_be_visible()
+    expect(panel(page, "Subspace dimension").locator("canvas")).to_be_visible()
+
+    button(page, "Raise budget").click()
+    for wrong in ["10", "4,5", "many"]:
+        page.get_by_label("New total").fill(wrong)
+        button(page, "Raise").click()
+        expect(page.get_by_role("dialog")).to_contain_text("Enter a whole number above 20.")
+    page.get_by_label("New total").fill("1,500")
+    button(page, "Raise").click()
+    expect(button(page, "Pause")).to_be_visible()
+    assert lab.read(session)["max_evaluations"] == 1500
+
+
+def test_the_best_point_shows_which_bounds_and_constraints_bind(page, lab):
+    constraints = [
+        {"type": "box", "lower": [0, 0, None, 2], "upper": [1, 1, 1e20, 2]},
+        {"type": "box", "upper": [0.5, None, None, None]},
+        {"type": "halfspace", "normal": 1, "offset": 3.75},
+        {"type": "ball", "center": 0, "radius": 10},
+        {"type": "linear", "matrix": {"rows": [0, 1], "columns": [1, 2], "values": [4, 3]}, "lower": [1, -5]},
+    ]
+    session = lab.create(4, variable_names=["rise", "hold", "fall", "gain"], constraints=constraints)
+    lab.tell(session, {"x": [0.5, 0.25, 1, 2], "value": 1})
+    visit(page, session)
+    expect(panel(page, "Best point").locator("tbody tr")).to_have_text(
+        ["rise, at its upper limit0.50 to 0.5", "hold0.250 to 1", "fall1free", "gain2held at 2"]
+    )
+    expect(panel(page, "Constraints").locator("tbody td:first-child")).to_have_text(
+        ["2: halfspace, at its upper limit", "3: ball", "4: linear, row 0, at its lower limit", "4: linear, row 1"]
+    )
+
+
+def test_many_variables_are_paged_searched_and_filtered(page, lab):
+    session = lab.create(10_000, constraints=[{"type": "box", "lower": 0, "upper": 1}])
+    lab.tell(session, {"x": [1 if index == 7777 else 0.5 for index in range(10_000)], "value": 1})
+    visit(page, session)
+    point = panel(page, "Best point")
+    names = point.locator("tbody td:first-child")
+    button(point, "Next").click()
+    expect(names).to_have_text([f"x[{index}]" for index in range(12, 24)])
+    point.get_by_label("Find a variable").fill("9999")
+    expect(names).to_have_text(["x[9999]"])
+    point.get_by_label("Find a variable").clear()
+    point.get_by_label("At a bound").check()
+    expect(names).to_have_text(["x[7777], at its upper limit"])
+
+
+def test_a_long_history_is_thinned_and_only_what_is_new_is_fetched_again(page, lab):
+    session = lab.create(1, direction="maximize")
+    lab.tell(session, *({"x": [n], "value": None if n == 4999 else -1e6 / n} for n in range(1, 5001)))
+    visit(page, session)
+    expect(panel(page, "Value")).to_contain_text("One evaluation in 4 is drawn")
+    expect(page.get_by_label("Log", exact=True)).to_be_checked()
+    expect(read_chart(page, "End", "ArrowLeft")).to_contain_text("Evaluation 4,999")
+    expect(read_chart(page)).to_contain_text("failed")
+
+    lab.tell(session, *({"x": [0], "value": -300} for _ in range(4)))
+    with page.expect_response("**/evaluations?*every=4*") as fetched:
+        next_refresh(page)
+    assert [item["number"] for item in fetched.value.json()["items"]] == [5004]
+
+
+RECORD_LABELS = """() => {
+    window.labels = [];
+    CanvasRenderingContext2D.prototype.fillText = (text) => labels.push(text);
+}"""
+
+
+def test_each_scale_labels_its_own_axis_and_a_huge_penalty_does_not_flatten_it(page, lab):
+    session = lab.create(1)
+    values = [960, 60, 1e99, -30, -39, -40]
+    lab.tell(session, *({"x": [index], "value": value} for index, value in enumerate(values)))
+    visit(page, session)
+    expect(panel(page, "Value")).to_contain_text("1 far off the scale is drawn at its edge.")
+    page.evaluate(RECORD_LABELS)
+
+    def labels_after_choosing(option):
+        page.evaluate("labels.length = 0")
+        page.get_by_label(option, exact=True).check()
+        return set(page.evaluate("labels"))
+
+    assert {"−10", "0", "10", "100"} <= labels_after_choosing("Log")
+    assert {"10", "100", "1000"} <= labels_after_choosing("Log gap")
+    assert {"200", "800"} <= labels_after_choosing("Linear")
+    assert "0 s" in labels_after_choosing("Time")
+
+
+def test_the_result_and_the_history_are_exported(page, lab):
+    session = lab.create(variable_names=["rise", "fall"])
+    lab.tell(session, {"x": [0.1, 0.2], "value": 1 + 2**-52})
+    visit(page, session)
+
+    def export(option):
+        button(page, "Export").click()
+        page.get_by_role("dialog").get_by_label(option).check()
+        with page.expect_download() as download:
+            button(page, "Download").click()
+        return download.value.path().read_text()
+
+    assert json.loads(export("Result"))["best"]["value"] == 1 + 2**-52
+    [row] = csv.DictReader(export("Evaluations with their points").splitlines())
+    assert (row["rise"], row["fall"]) == ("0.1", "0.2")
+
+
+def test_the_worker_line_is_copied_ready_to_run(page, lab):
+    session = lab.create()
+    visit(page, session)
+    button(page, "Copy: Run your program on each point").click()
+    expect(page.get_by_text("Copied")).to_be_visible()
+    assert (
+        page.evaluate("navigator.clipboard.readText()") == f"clarsta work {session} --url {lab.url} -- ./your-program"
+    )
