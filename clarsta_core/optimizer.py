@@ -12,6 +12,7 @@ from clarsta_core import state
 from clarsta_core.adaptive import Adaptive
 from clarsta_core.classic import Classic
 from clarsta_core.errors import InvalidInput
+from clarsta_core.failures import Failures
 from clarsta_core.method import Context, Iteration
 from clarsta_core.parameters import Parameters, checked
 from clarsta_core.preparation import prepare
@@ -22,8 +23,6 @@ from clarsta_core.start import StartSearch
 StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing"]
 
 LARGEST_VALUE = 1e150  # methods square differences of values; beyond this they would overflow
-FAILURES_IN_A_ROW = 30  # with fewer, a program that fails every other time would now and then be given up on
-FAILED_ROUNDS_IN_A_ROW = 4  # one large round may fail as a whole because of where it was sampled
 
 
 @dataclass
@@ -39,8 +38,7 @@ class Run:
     planned: Round | None = None
     told: Vector = field(default_factory=lambda: np.empty(0))  # the values of `planned` so far
     handed_out: int = 0  # how many more of `planned` await their values
-    failures_in_a_row: int = 0
-    failed_rounds_in_a_row: int = 0
+    failures: Failures = field(default_factory=Failures)
     past_target: bool = False
     # Outside acts wait here for the end of the open round.
     offered: Point | None = None
@@ -90,7 +88,9 @@ class Optimizer:
         run.told = np.concatenate((run.told, signed))
         if len(run.told) == len(run.planned):
             points, told, run.planned, run.told = run.planned, run.told, None, np.empty(0)
-            if not isinstance(run.method, StartSearch):
+            if run.failures.checking:
+                run.failures.checking = False
+            elif not isinstance(run.method, StartSearch):
                 with np.errstate(all="ignore"):
                     run.method.absorb(context, points, np.minimum(np.maximum(told, -LARGEST_VALUE), LARGEST_VALUE))
 
@@ -111,7 +111,7 @@ class Optimizer:
         run = self._run
         run.best = None if best is None else Point(np.array(best.x, dtype=float), run.context.sign * best.value)
         run.verdict, run.offered, run.start_over = None, None, True
-        run.failures_in_a_row = run.failed_rounds_in_a_row = 0
+        run.failures.in_a_row = run.failures.checks = 0
 
     def resume(self) -> None:
         """Carries on a run that stopped for any reason but its budget. A target that was reached no longer stops it."""
@@ -202,6 +202,8 @@ class Optimizer:
             return "converged"
         if run.context.remaining <= 0:
             return "budget"
+        if run.planned is None and run.best and run.failures.are_suspicious and not run.start_over:
+            run.planned, run.failures.checking = Round.of_points(run.best.x, [run.best.x]), True
         if run.planned is None or run.start_over:
             with np.errstate(all="ignore"):
                 self._apply_outside_acts()
@@ -216,6 +218,7 @@ class Optimizer:
         run = self._run
         if run.start_over:
             run.method, run.planned, run.told = StartSearch(run.x0), None, np.empty(0)
+            run.failures = Failures()
         if run.best and (run.offered or isinstance(run.method, StartSearch)):
             start = Point(run.best.x, min(max(run.best.value, -LARGEST_VALUE), LARGEST_VALUE))
             if isinstance(run.method, StartSearch):
@@ -229,17 +232,14 @@ class Optimizer:
         run = self._run
         lowest, where = run.best.value if run.best else math.inf, None
         for position, value in enumerate(values, first):
-            run.failures_in_a_row = run.failures_in_a_row + 1 if math.isnan(value) else 0
             if value < lowest and points.feasible[position]:
                 lowest, where = value, position
         if where is not None:
             run.best = Point(points[where], lowest)
             if lowest <= -LARGEST_VALUE:
                 run.verdict = "unbounded"
-        run.failed_rounds_in_a_row = run.failed_rounds_in_a_row + 1 if run.failures_in_a_row >= len(values) else 0
-        persistent = run.failures_in_a_row >= FAILURES_IN_A_ROW and run.failed_rounds_in_a_row >= FAILED_ROUNDS_IN_A_ROW
-        nowhere_else = run.context.region.free_dimension == 0 and run.failures_in_a_row > 0
-        if persistent or nowhere_else:
+        run.failures.note(values)
+        if run.failures.are_hopeless(ever_worked=run.best is not None, can_move=run.context.region.free_dimension > 0):
             run.verdict = "evaluations_failing"
 
     def _at_target(self) -> bool:

@@ -4,14 +4,16 @@ import math
 import secrets
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
+from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any, Literal
 
 from clarsta_core.errors import InvalidInput, Issue
 
-DEFAULT_METHOD = "classic"
+DEFAULT_METHOD = "adaptive"
 LARGEST_WHOLE = 2**53 - 1  # every JSON reader holds whole numbers up to this exactly
-LARGEST_SUBSPACE = 1000  # reuse and removal cost p⁴ an iteration
+LARGEST_SUBSPACE = 1000
+LARGEST_REUSED_SUBSPACE = 100  # reuse and removal cost p⁴ an iteration
 LARGEST_SUBSPACE_ENTRIES = 10**7  # `classic` holds n · p numbers, and hands them out in every round
 
 
@@ -174,11 +176,15 @@ def _resolve_classic(given: dict[str, Any], dimension: int, free_dimension: int)
         "shrink_below": min(ClassicSettings.shrink_below, given.get("grow_above", 1.0)),
         "grow_above": max(ClassicSettings.grow_above, given.get("shrink_below", 0.0)),
     }
-    return ClassicSettings(**defaults | {name: given[name] for name in _CLASSIC_ONLY if name in given})
+    settings = ClassicSettings(**defaults | {name: given[name] for name in _CLASSIC_ONLY if name in given})
+    if fresh < subspace > LARGEST_REUSED_SUBSPACE and settings.refresh_period > 1:
+        detail = f"is {subspace}, but the limit is {LARGEST_REUSED_SUBSPACE} where directions are reused"
+        raise InvalidInput.at(("parameters", "subspace_dimension"), detail)
+    return settings
 
 
 def _require_order(given: dict[str, Any], *names: str) -> None:
     present = [name for name in names if name in given]
-    for low, high in zip(present, present[1:], strict=False):
+    for low, high in pairwise(present):
         if given[low] > given[high]:
             raise InvalidInput.at(("parameters", low), f"is {given[low]:g}, which is above {high} ({given[high]:g})")

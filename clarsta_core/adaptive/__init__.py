@@ -1,8 +1,5 @@
-"""The default method."""
+"""The default method. `engines` is the place to start reading."""
 
-from dataclasses import dataclass
+from clarsta_core.adaptive.engines import Adaptive
 
-
-@dataclass
-class Adaptive:
-    """Under construction."""
+__all__ = ["Adaptive"]

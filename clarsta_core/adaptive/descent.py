@@ -1,0 +1,218 @@
+"""The main engine: measure the gradient on as small a subspace as will do, step on the model, search along the step.
+
+    ladder → survey (or span survey) → search → survey → …
+
+Each of these phases hands out its own rounds. This module only passes from one to the next.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clarsta_core.adaptive import overlap
+from clarsta_core.adaptive.curvature import Curvature
+from clarsta_core.adaptive.diagonal import Diagonal
+from clarsta_core.adaptive.face import Faces
+from clarsta_core.adaptive.frame import Frame
+from clarsta_core.adaptive.gradient import Accuracy, Gradient
+from clarsta_core.adaptive.ladder import Ladder
+from clarsta_core.adaptive.noise import Noise
+from clarsta_core.adaptive.overlap import Overlap
+from clarsta_core.adaptive.progress import Progress, Setback
+from clarsta_core.adaptive.search import Search
+from clarsta_core.adaptive.spacing import Spacing
+from clarsta_core.adaptive.span import SpanSurvey
+from clarsta_core.adaptive.step import learn_curvature, note_importance, plan_step
+from clarsta_core.adaptive.subspace import Subspaces
+from clarsta_core.adaptive.survey import Survey
+from clarsta_core.method import Context
+from clarsta_core.rounds import Point, Round, Vector
+
+RADIUS_GROWTH = 4.0  # the next step may be this many times as long as the last
+RADIUS_SHRINK = 0.5  # one short step alone does not say that long ones are unsafe
+
+
+@dataclass
+class Descent:
+    point: Point
+    radius: float
+    progress: Progress
+    noise: Noise
+    spacing: Spacing
+    curvature: Curvature
+    subspaces: Subspaces
+    phase: Ladder | Survey | SpanSurvey | Search | Overlap | None  # None once it has stalled
+    last_move: Vector
+    gradient: Gradient | None = None  # the latest
+    steepness: float = np.inf
+
+    @classmethod
+    def begin(cls, context: Context, start: Point, first_value: float) -> "Descent":
+        n = len(start.x)
+        return cls(
+            start,
+            context.settings.initial_radius,
+            Progress(first_value, start.value),
+            Noise(),
+            Spacing.unknown(n),
+            Curvature(Diagonal.uniform(n)),
+            Subspaces.blank(n),
+            Ladder.at(context, start, glance_first=True),
+            np.zeros(n),
+        )
+
+    def propose(self, context: Context) -> Round:
+        match self.phase:
+            case Search():
+                return self.phase.propose()
+            case Survey() | SpanSurvey():
+                return self.phase.stencil.propose(context)
+        assert self.phase is not None
+        return self.phase.propose(context)
+
+    def absorb(self, context: Context, values: Vector) -> None:
+        self.noise.observe(values)
+        match self.phase:
+            case Ladder() | SpanSurvey():
+                self.phase.absorb(values)
+            case Survey():
+                self.phase.absorb(context, values, self.spacing)
+            case Search():
+                self.phase.absorb(context, values, self.noise)
+            case Overlap():
+                return self._after_overlap(context, self.phase, values)
+        return self._advance(context)
+
+    def adopt(self, context: Context, better: Point) -> None:
+        """Gives up the phase under way, but keeps what was learned."""
+        moved = float(np.linalg.norm((better.x - self.point.x) / context.scale))
+        self.point, self.radius = better, min(max(self.radius, moved), context.settings.max_radius)
+        self.progress.note_gain(better.value, 0.0)
+        self.phase = self._next_phase(context)
+        self._advance(context)
+
+    def _advance(self, context: Context) -> None:
+        """Goes on until a phase needs values."""
+        while self.phase is not None and not isinstance(self.phase, Overlap) and self.phase.done:
+            match self.phase:
+                case Ladder():
+                    self._after_ladder(context, self.phase)
+                case Survey():
+                    self._after_survey(context, self.phase)
+                case SpanSurvey():
+                    self._after_span(context, self.phase)
+                case Search():
+                    self._after_search(context, self.phase)
+                    self.phase = self._next_phase(context)
+
+    def _next_phase(self, context: Context) -> Ladder | Survey | SpanSurvey | None:
+        setback = self.progress.setback
+        if setback >= Setback.STALLED:
+            return None
+        if setback == Setback.DOUBT_MODEL:
+            self.curvature.forget()
+        if setback == Setback.DOUBT_SLOPES and not self.noise.random:
+            return Ladder.at(context, self.point, glance_first=False)
+        if self.noise.is_outdated(self.point.value):
+            return Ladder.at(context, self.point, glance_first=not self.noise.random)
+        return self._survey(context, self.point)
+
+    def _survey(self, context: Context, start: Point, use_span: bool = True, reserved: int = 0) -> Survey | SpanSurvey:
+        frame, accuracy, span = Frame.at(context, start.x), self._accuracy(context), self.subspaces.span
+        thorough = self.progress.setback >= Setback.MEASURE_ALL
+        plan = self.subspaces.plan(context, frame.independent, accuracy.exact, thorough)
+        plan.reserved = reserved
+        whole = not (thorough or len(plan.pool) or len(frame.eliminated))
+        if use_span and whole and self.curvature.size and span.is_worth_trying(len(plan.singles)):
+            return SpanSurvey.begin(context, start, frame, self.spacing, accuracy, span, self.curvature)
+        return Survey.begin(context, start, frame, self.spacing, accuracy, plan)
+
+    def _accuracy(self, context: Context) -> Accuracy:
+        value, noise = self.point.value, self.noise
+        sway = 0.0 if self.gradient is None else float(abs(self.gradient.slopes) @ abs(self.point.x / context.scale))
+        steepness = 0.0 if self.progress.setback >= Setback.DOUBT_SLOPES else self.steepness
+        level = noise.level_for_sampling(value, sway)
+        return Accuracy(level, noise.is_slight(value), noise.random, steepness, self.progress.usual_rise(value))
+
+    def _after_ladder(self, context: Context, ladder: Ladder) -> None:
+        reading = ladder.reading
+        self.noise.take_ladder(reading, self.point.value)
+        self.spacing.typical = self.spacing.typical or reading.bend
+        self.phase = self._survey(context, self.point)
+
+    def _after_survey(self, context: Context, survey: Survey) -> None:
+        gradient = survey.gradient(context)
+        self.subspaces.explored |= survey.samples < survey.limit
+        if gradient.whole:
+            self.subspaces.span.add(gradient)
+        self._step(context, gradient)
+
+    def _after_span(self, context: Context, survey: SpanSurvey) -> None:
+        gradient, needed = survey.gradient(self.subspaces.span)
+        face = Faces(context.region, context.scale).at(self.point.x)
+        held = bool(np.linalg.norm(face.unbalanced(gradient.slopes) * face.free) >= needed)
+        self.subspaces.span.note(held)
+        if held:
+            self._step(context, gradient)
+        else:
+            self.phase = self._survey(context, self.point, use_span=False)
+
+    def _step(self, context: Context, gradient: Gradient) -> None:
+        x, faces, usual_change = self.point.x, Faces(context.region, context.scale), 0.0
+        self.noise.take_readings(gradient.readings)
+        if self.noise.random and len(gradient.readings) and np.array_equal(gradient.center.x, x):
+            self.point = gradient.center
+        if self.gradient is not None:
+            taken, usual_change = learn_curvature(context, faces, self.curvature, self.gradient, gradient, x)
+            if taken and self.noise.is_slight(self.point.value):
+                self.spacing.typical = self.curvature.size
+        step = plan_step(context, faces, self.curvature, gradient, x, self.radius, self.progress.damping)
+        note_importance(context, faces, self.subspaces, gradient, step, x, usual_change)
+        self.gradient, self.steepness = gradient, step.steepness
+        self.subspaces.surveys += 1
+
+        width = context.settings.parallelism
+        spare = gradient.dimension + overlap.TRIALS <= width <= context.remaining
+        ahead = spare and bool(self.curvature.steps) and not self.progress.setback
+        width = overlap.TRIALS if ahead else width
+        self.phase = search = Search.begin(context, self.point, step, gradient.samples, self.radius, self.noise, width)
+        if ahead and len(search.pending) == overlap.TRIALS:
+            middle = overlap.TRIALS // 2
+            survey = self._survey(context, Point(search.trials[middle].copy(), np.nan), reserved=overlap.TRIALS)
+            if 0 < len(survey.stencil.queue) <= context.settings.parallelism - overlap.TRIALS:
+                self.phase = Overlap(search, survey, search.pending[middle])
+
+    def _after_overlap(self, context: Context, both: Overlap, values: Vector) -> None:
+        trials = len(both.search.pending)
+        both.search.absorb(context, values[:trials], self.noise)
+        if not both.guessed_well():
+            self.phase = both.search
+            return self._advance(context)
+        self._after_search(context, both.search)
+        if self.progress.setback:
+            self.phase = self._next_phase(context)
+            return self._advance(context)
+        self.phase = both.survey
+        return self.absorb(context, values[trials:])
+
+    def _after_search(self, context: Context, search: Search) -> None:
+        assert self.gradient is not None
+        step, progress, random = search.step, self.progress, self.noise.random
+        move = (search.best.x - self.point.x) / context.scale
+        moved, gain = float(np.linalg.norm(move)), self.point.value - search.best.value
+        self.point, noise = search.best, self.noise.level(search.best.value)
+        if moved >= context.settings.min_radius and progress.counts(self.point.value, moved, noise):
+            progress.note_gain(self.point.value, moved)
+        elif moved >= context.settings.min_radius and not self.noise.is_slight(self.point.value):
+            progress.note_unseen(bool(move @ self.last_move < 0), random)
+        else:
+            promised_nothing = not step.blind and not progress.counts(progress.mark - step.promised, step.length, noise)
+            progress.note_failure(self.gradient.whole, promised_nothing or not step.length, random)
+        if moved:
+            self.last_move = move
+            self.radius = min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * self.radius), context.settings.max_radius)
+            if not (self.curvature.steps or search.unseen):
+                self.curvature.size /= search.chosen_length
+        outcome = "success" if moved else "failure" if search.rounds else "no_step"
+        ratio = gain / step.promised if search.rounds else None
+        context.end_iteration(self.point.value, self.radius, ratio, self.steepness, self.gradient.dimension, outcome)

@@ -1,0 +1,29 @@
+"""What a survey of the slopes is up against, and what it finds."""
+
+from dataclasses import dataclass
+
+from clarsta_core.rounds import Mask, Point, Vector
+
+
+@dataclass
+class Accuracy:
+    noise: float  # the standard deviation of a value
+    exact: bool  # that is no more than the rounding of float64
+    random: bool  # a point's value differs from one reading to the next
+    steepness: float  # the expected length of the projected gradient; 0 asks for the most accurate differences
+    usual_rise: float  # a change of f that would be no surprise
+
+
+@dataclass
+class Gradient:
+    """Slopes in units of the scale, 0 where nothing is known. With equalities, only slopes along them mean anything."""
+
+    center: Point
+    slopes: Vector
+    errors: Vector  # from noise
+    measured: Mask  # the variables whose own slope is known
+    movable: Mask
+    samples: int
+    dimension: int  # of the subspace that was sampled
+    readings: Vector  # of f at the centre, made for this gradient
+    whole: bool = False  # every variable was sampled by itself

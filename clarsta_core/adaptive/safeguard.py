@@ -1,0 +1,48 @@
+"""The published iteration, on fresh Gaussian subspaces, as a check on the main engine.
+
+It needs no smoothness and no curvature, and its samples lie far enough out to see past a kink, a plateau or a saddle.
+"""
+
+from dataclasses import dataclass
+
+from clarsta_core.classic import Classic
+from clarsta_core.method import Context
+from clarsta_core.parameters import ClassicSettings
+from clarsta_core.rounds import Point
+
+SUBSPACE = 3  # the paper's choice
+WIDEST_SUBSPACE = 16  # with workers to spare
+SHRINK = 0.25  # faster than the paper's 0.5: at a true minimum every iteration is a loss
+RESCUE_DEPTH = 1e-7  # a rescue tries radii from the initial one down to this share of it
+RESCUE_ITERATIONS = 40
+
+
+@dataclass
+class Safeguard:
+    classic: Classic
+    smallest_radius: float
+    iterations: int
+
+    @classmethod
+    def rescue(cls, context: Context, start: Point) -> "Safeguard":
+        """Looks for descent at every distance, after the main engine has found none."""
+        radius = context.settings.initial_radius
+        return cls(_classic(context, start, radius), RESCUE_DEPTH * radius, RESCUE_ITERATIONS)
+
+    @classmethod
+    def refresh(cls, context: Context, start: Point, radius: float) -> "Safeguard":
+        """One iteration, so that no direction goes unsampled for long."""
+        return cls(_classic(context, start, radius), 0.0, 1)
+
+    @property
+    def done(self) -> bool:
+        return self.classic.iterations >= self.iterations or self.classic.radius < self.smallest_radius
+
+
+def _classic(context: Context, start: Point, radius: float) -> Classic:
+    size = min(max(SUBSPACE, context.settings.parallelism - 1), WIDEST_SUBSPACE, context.region.free_dimension)
+    # The slice of the set by a subspace is one point at a vertex; its shadow is not.
+    constants = ClassicSettings(
+        subspace_dimension=size, random_directions=size, refresh_period=1, subproblem="shadow", shrink_factor=SHRINK
+    )
+    return Classic.begin(context, start, constants=constants, radius=radius)

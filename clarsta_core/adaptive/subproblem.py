@@ -1,0 +1,80 @@
+"""Finds the minimizer of the quadratic model over the feasible set.
+
+Projected gradient steps find the face, and Newton steps minimize on it (after Moré and Toraldo).
+"""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from clarsta_core.adaptive.curvature import Hessian
+from clarsta_core.adaptive.face import Face, Faces
+from clarsta_core.rounds import Indices, Vector
+from clarsta_core.sets import Region
+
+PASSES = 30  # each finds a face and minimizes on it; a few are the rule
+SETTLED = 1e-3  # a pass that adds less than this share of the decrease ends the solve
+HALVINGS = 12
+
+
+class Subproblem:
+    """The change of f that is expected when the variables `movable` leave x. Steps are in units of the scale."""
+
+    def __init__(
+        self, region: Region, scale: Vector, x: Vector, gradient: Vector, hessian: Hessian, movable: Indices
+    ) -> None:
+        whole = len(movable) == len(x)
+        self._region = region if whole else region.restricted(x, movable)
+        self._hessian = hessian if whole else hessian.on(movable)
+        self._origin, self._movable = x, movable
+        self._x, self._scale, self._gradient = x[movable], scale[movable], gradient[movable]
+        self._metric = self._scale * np.sqrt(self._hessian.diagonal.min() / self._hessian.diagonal)
+        self._faces = Faces(self._region, self._scale)
+
+    def minimizer(self) -> Vector:
+        point, change, slope = self._x, 0.0, self._gradient
+        for done in range(PASSES):
+            before = change
+            point, change, slope = self._descend(point, change, slope, -slope / self._hessian.diagonal)
+            if not len(self._hessian.signs) or (done and before - change <= -0.1 * SETTLED * change):
+                break
+            face = self._faces.at(point)
+            point, change, slope = self._descend(point, change, slope, self._newton_step(face, slope))
+            if before - change <= -SETTLED * change or self._is_stationary(face, point):
+                break
+        whole = self._origin.copy()
+        whole[self._movable] = point
+        return whole
+
+    def _is_stationary(self, face: Face, point: Vector) -> bool:
+        """Whether the last Newton step met no constraint, and so reached the model's own minimum."""
+        if self._region.projection is not None or not (face.is_plain and face.free.all()):
+            return False
+        after = self._faces.at(point)
+        return after.is_plain and bool(after.free.all())
+
+    def _descend(self, point: Vector, change: float, slope: Vector, step: Vector) -> tuple[Vector, float, Vector]:
+        """Follows the projection of `step`, shortened until the model falls."""
+        for _ in range(HALVINGS):
+            if not np.isfinite(step).all():
+                break
+            trial = self._region.project(point + step * self._scale, self._metric)
+            moved = (trial - point) / self._scale
+            turn = self._hessian.times(moved)
+            fall, bend = -(slope @ moved), moved @ turn
+            if fall > 0.55 * bend:
+                return trial, change - fall + bend / 2, slope + turn
+            if not bend > 0:
+                break
+            step = step * min(max(fall / bend, 0.1), 0.5)
+        return point, change, slope
+
+    def _newton_step(self, face: Face, slope: Vector) -> Vector:
+        """The minimizer on the face, by Woodbury's formula around the diagonal."""
+        diagonal, columns = self._hessian.diagonal, self._hessian.columns
+        if face.balls:  # the face of a ball is curved, which adds to the model's curvature
+            holding = -face.splitter(diagonal)(slope)[1][-face.balls :]
+            diagonal = diagonal + np.maximum(holding, 0).sum() * self._scale**2
+        solved = face.splitter(diagonal)(np.vstack((slope, columns)))[0]
+        core = columns @ solved[1:].T + np.diag(self._hessian.signs)
+        *_, weights, singular = lapack.dgesv(core, columns @ solved[0])
+        return -solved[0] if singular else weights @ solved[1:] - solved[0]

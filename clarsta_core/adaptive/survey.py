@@ -1,0 +1,144 @@
+"""Measures the gradient: variable by variable where that is needed, and in groups where little is expected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from clarsta_core.adaptive.frame import Frame, center_for, center_for_any_subset, room_for
+from clarsta_core.adaptive.gradient import Accuracy, Gradient
+from clarsta_core.adaptive.groups import Groups
+from clarsta_core.adaptive.spacing import Spacing
+from clarsta_core.adaptive.stencil import Stencil, readings_for
+from clarsta_core.method import Context
+from clarsta_core.rounds import Indices, Point, Vector
+
+WATCHED = 0.04  # under noise, this share of the variables is sampled twice, to follow the curvature
+
+
+@dataclass
+class Plan:
+    """Measure each of `singles` and what matters in `pool`, in about `limit` samples at most."""
+
+    singles: Indices
+    pool: Indices
+    limit: int
+    reserved: int = 0  # places in the first round that are kept for other points
+
+
+@dataclass
+class Survey:
+    frame: Frame
+    accuracy: Accuracy
+    central: bool
+    groups: Groups
+    stencil: Stencil
+    limit: int
+    samples: int = 0
+    done: bool = False
+
+    @classmethod
+    def begin(
+        cls, context: Context, start: Point, frame: Frame, spacing: Spacing, accuracy: Accuracy, plan: Plan
+    ) -> "Survey":
+        singles, pool = plan.singles, context.rng.permutation(plan.pool)
+        central = spacing.needs_two_sides(spacing.sizes(singles), accuracy)
+        readings = readings_for(len(singles), central) if accuracy.random else 0
+        taken = len(singles) * (1 + central) + max(readings, np.isnan(start.value)) + plan.reserved
+        spare = min(-taken % context.settings.parallelism, plan.limit - len(singles))
+        parts = min(max(int(spare) // _samples_for_group(accuracy, central), 1), len(pool))
+        groups = Groups.of(singles, pool, _inward_signs(context, start.x, pool, spacing, accuracy), parts)
+        stencil = _stencil(context, start, frame, spacing, accuracy, central, groups, readings)
+        return cls(frame, accuracy, central, groups, stencil, plan.limit)
+
+    def absorb(self, context: Context, values: Vector, spacing: Spacing) -> None:
+        self.samples += len(values)
+        self.stencil.absorb(values, self.accuracy.usual_rise)
+        while self.stencil.done and not self.done:
+            self._record(spacing)
+            self.done = not (len(self.stencil.readings) and self._refine(context, spacing))
+
+    def gradient(self, context: Context) -> Gradient:
+        groups, dimension = self.groups, len(context.scale)
+        sizes, known = groups.sizes, ~np.isnan(groups.slopes)
+        # Out of samples, a group still gives a direction of descent. Else it was left because it gives next to none.
+        moving = known & ((sizes == 1) | (self.samples >= self.limit))
+        members, group = groups.members, groups.of_members()
+        slopes, errors = np.zeros(dimension), np.zeros(dimension)
+        measured, movable = np.zeros(dimension, bool), np.zeros(dimension, bool)
+        slopes[members] = np.where(moving, groups.slopes / sizes, 0.0)[group] * groups.signs
+        errors[members] = np.where(moving, groups.errors / sizes, 0.0)[group]
+        measured[members], movable[members] = (known & (sizes == 1))[group], moving[group]
+        measured[self.frame.eliminated] = movable[self.frame.eliminated] = True
+        center, readings = self.stencil.estimate(), self.stencil.fresh_readings()
+        whole = len(sizes) == len(self.frame.independent)
+        return Gradient(center, slopes, errors, measured, movable, self.samples, len(sizes), readings, whole)
+
+    def _record(self, spacing: Spacing) -> None:
+        groups = self.groups
+        lone, variables = groups.sizes[groups.sampled] == 1, groups.members[groups.starts[groups.sampled]]
+        assumed = 0.0 if self.accuracy.exact else spacing.forecast(variables) * lone
+        groups.record(*self.stencil.slopes(self.accuracy.noise, assumed))
+        if self.stencil.offsets[lone, 1].any():
+            bends, errors = self.stencil.bends(self.accuracy.noise)
+            found = lone & np.isfinite(bends)
+            spacing.learn(variables[found], bends[found], errors[found])
+
+    def _refine(self, context: Context, spacing: Spacing) -> bool:
+        earlier, each = self.stencil, _samples_for_group(self.accuracy, self.central)
+        blocked = 1.0 * (earlier.center <= context.region.lower) - (earlier.center >= context.region.upper)
+        left, width = -((self.samples - self.limit) // each), context.settings.parallelism // each
+        if not self.groups.refine(blocked, left, width, self.accuracy.exact):
+            return False
+        self.stencil = _stencil(
+            context, earlier.estimate(), self.frame, spacing, self.accuracy, self.central, self.groups, None
+        )
+        self.stencil.readings, self.stencil.inherited = earlier.readings, earlier.inherited
+        return True
+
+
+def _stencil(
+    context: Context,
+    center: Point,
+    frame: Frame,
+    spacing: Spacing,
+    accuracy: Accuracy,
+    central: bool,
+    groups: Groups,
+    readings: int | None,
+) -> Stencil:
+    """Samples for the groups that await them. With `readings` of None, the centre is settled and stays."""
+    variables, signs, indptr = groups.awaited()
+    sizes, scale, first = groups.sizes[groups.sampled], context.scale, readings is not None
+    directions = frame.directions(scale, variables, signs, indptr)
+    twice = np.where(sizes > 1, _samples_for_group(accuracy, central) == 2, central)
+    if first and not accuracy.exact:
+        twice[context.rng.integers(len(sizes), size=1 + int(WATCHED * len(sizes)))] = True
+    magnitudes = np.maximum.reduceat(abs(center.x[variables] / scale[variables]), indptr[:-1])
+    near, far = spacing.lengths(np.add.reduceat(spacing.sizes(variables), indptr[:-1]), accuracy, magnitudes)
+    lengths = np.where(twice, far, near)
+    if first and sizes.max() > 1:
+        # Twice the length, as the parts of a group may be sampled farther out than the whole.
+        center = center_for_any_subset(context, center, frame, variables, 2 * lengths.repeat(sizes))
+    if first:
+        center, room = center_for(context, center, directions, lengths, frame.eliminated)
+    else:
+        room = room_for(context, center.x, directions)
+    # Random sides keep the error of a wrong curvature from pushing the same way in every iteration.
+    sides = None if accuracy.exact else context.rng.standard_normal(len(sizes))
+    return Stencil.around(center, directions, room, lengths, twice, readings or 0, sides)
+
+
+def _samples_for_group(accuracy: Accuracy, central: bool) -> int:
+    """The curvatures of a group's members add up while their slopes partly cancel, so one side is seldom enough."""
+    return 2 if central or not accuracy.exact else 1
+
+
+def _inward_signs(context: Context, x: Vector, pool: Indices, spacing: Spacing, accuracy: Accuracy) -> Vector:
+    """Random signs, but for variables near a bound."""
+    if not len(pool):
+        return np.empty(0)
+    scale = context.scale[pool]
+    near = 2 * scale * spacing.lengths(spacing.sizes(pool), accuracy, abs(x[pool] / scale))[1]
+    below, above = x[pool] - context.region.lower[pool], context.region.upper[pool] - x[pool]
+    upward = np.where(np.minimum(below, above) < near, below < above, context.rng.random(len(pool)) < 0.5)
+    return np.where(upward, 1.0, -1.0)
