@@ -24,6 +24,7 @@ class Run:
     cut: bool = False  # it met the cap on CPU time, and might have gone further
     history: list[tuple[int, float]] = field(default_factory=list)  # evaluations and best value
     own_seconds: float = 0.0  # CPU time outside the objective; it depends on the machine, so it is never recorded
+    rounds: list[int] = field(default_factory=list)  # their sizes, for our own methods
 
     def hits_towards(self, start: float, optimum: float) -> list[int | None]:
         """The hits for an optimum that was not known at the time of the run."""

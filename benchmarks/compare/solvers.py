@@ -11,6 +11,7 @@ from scipy import optimize
 
 import clarsta_core
 from benchmarks.problems.problem import Objective, Problem
+from clarsta_core.sets import build_region
 
 Solver = Callable[[Problem, Objective], None]
 
@@ -109,6 +110,4 @@ def _ranges(problem: Problem) -> np.ndarray:
 
 
 def _projection(problem: Problem) -> Callable[[np.ndarray, np.ndarray | None], np.ndarray]:
-    from clarsta_core.sets import build_region
-
     return build_region(problem.dimension, problem.constraints(), near=problem.x0).project

@@ -74,7 +74,7 @@ class Problem:
             sets.append(clarsta_core.Ball(*self.ball))
         return sets
 
-    def for_core(self) -> "clarsta_core.Problem":
+    def for_core(self) -> clarsta_core.Problem:
         return clarsta_core.Problem(self.dimension, self.constraints(), x0=self.x0)
 
     def for_scipy(self) -> dict[str, Any]:

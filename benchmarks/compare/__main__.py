@@ -1,0 +1,44 @@
+"""Runs the default method beside other solvers, and prints what it finds as Markdown tables."""
+
+import argparse
+import os
+
+from benchmarks.compare.bench import Bench
+from benchmarks.compare.solvers import PEERS
+from benchmarks.compare.suites import SUITES
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)} (default: all)")
+    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md and the plots in docs/images")
+    parser.add_argument("--seeds", type=_positive, default=3, help="runs of ours on each problem (default: 3)")
+    parser.add_argument("--jobs", type=_positive, default=os.cpu_count(), help="processes (default: one for each core)")
+    parser.add_argument(
+        "--redo",
+        action="append",
+        default=[],
+        choices=PEERS,
+        help="run this peer again and replace its records in benchmarks/recorded; may be repeated",
+    )
+    parser.add_argument("--peer-seconds", type=_positive, default=300, help="CPU cap on each such run (default: 300)")
+    arguments = parser.parse_args()
+    if unknown := [suite for suite in arguments.suites if suite not in SUITES]:
+        parser.error(f"there is no suite {unknown[0]!r}; choose from {', '.join(SUITES)}")
+
+    bench = Bench(range(1, arguments.seeds + 1), arguments.jobs, arguments.redo, arguments.peer_seconds)
+    for suite in arguments.suites or SUITES:
+        report = SUITES[suite](bench, arguments.write)
+        print(f"## {suite}\n\n{report}\n", flush=True)
+        if arguments.write:
+            report.write(suite)
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+    return int(text)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+"""Runs many solvers on many problems, in several processes, and remembers the runs that two suites share."""
+
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from rich.console import Console
+from rich.progress import track
+from threadpoolctl import threadpool_limits
+
+from benchmarks.compare.runs import Records, Run, run
+from benchmarks.compare.solvers import PEERS, clarsta
+from benchmarks.problems import Problem, held_out_problems, standard_problems
+
+
+class Case(NamedTuple):
+    """Names a problem for another process, to which its functions cannot be sent."""
+
+    collection: str
+    dimension: int
+    name: str
+    noise: str = "exact"
+
+    @property
+    def problem(self) -> Problem:
+        if self.collection == "cutest":
+            return _cutest_problem(self.name)
+        return collection(self.collection, self.dimension)[self.name]
+
+
+class Job(NamedTuple):
+    case: Case
+    solver: str  # a peer, or one of our methods if there is a seed
+    seed: int | None = None
+    parallelism: int = 1
+    budget: int = 0  # 0: the problem's own
+    seconds: float = np.inf
+    optimum: float | None = None  # where the problem has none
+
+
+@dataclass
+class Bench:
+    seeds: Sequence[int]
+    processes: int
+    redo: Sequence[str]  # peers that are run again although there is a record
+    peer_seconds: float
+    _done: dict[Job, Run] = field(default_factory=dict)
+
+    def run_all(self, jobs: Sequence[Job]) -> list[Run]:
+        if new := [job for job in jobs if job not in self._done]:
+            console = Console(stderr=True)
+            with ProcessPoolExecutor(self.processes) as pool:
+                runs = track(pool.map(_perform, new), f"{len(new)} runs", len(new), console=console, transient=True)
+                self._done.update(zip(new, runs, strict=True))
+        return [self._done[job] for job in jobs]
+
+    def with_seeds(self, jobs: Sequence[Job]) -> list[list[Run]]:
+        """For each job, a run with each seed."""
+        runs = self.run_all([job._replace(seed=seed) for job in jobs for seed in self.seeds])
+        return [runs[start : start + len(self.seeds)] for start in range(0, len(runs), len(self.seeds))]
+
+    def peers(self, suite: str, cases: Sequence[Case]) -> list[dict[str, Run]]:
+        """The recorded runs on each case, after those in `redo` were made again."""
+        records = Records(suite)
+        jobs = [
+            Job(case, peer, seconds=self.peer_seconds)
+            for case in cases
+            for peer in self.redo
+            if peer != "bobyqa" or case.problem.is_box
+        ]
+        for job, found in zip(jobs, self.run_all(jobs), strict=True):
+            records.add(job.case.problem, job.solver, found)
+        return [records.of(case.name) for case in cases]
+
+
+@cache
+def collection(name: str, dimension: int) -> dict[str, Problem]:
+    make = {"standard": standard_problems, "held-out": held_out_problems}[name]
+    return {problem.name: problem for problem in make(dimension)}
+
+
+def cases_of(name: str, dimension: int, noise: str = "exact") -> list[Case]:
+    return [Case(name, dimension, problem, noise) for problem in collection(name, dimension)]
+
+
+@cache
+def _cutest_problem(name: str) -> Problem:
+    from benchmarks.problems.cutest import cutest_problem  # importing optiprofiler takes seconds
+
+    return cutest_problem(name)
+
+
+def _perform(job: Job) -> Run:
+    problem, rounds = job.case.problem, list[int]()
+    if job.case.collection == "cutest":
+        problem.optimum = -np.inf if job.optimum is None else job.optimum
+    if job.seed is None:
+        solver = PEERS[job.solver]
+    else:
+        settings = {"seed": job.seed, "parallelism": job.parallelism, "max_evaluations": job.budget or None}
+        solver = clarsta(rounds.append, method=job.solver, **settings)
+    with threadpool_limits(1):
+        return replace(run(solver, problem, job.case.noise, job.budget, job.seconds), rounds=rounds)

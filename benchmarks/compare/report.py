@@ -1,0 +1,48 @@
+"""What a suite found, as Markdown, and its place in docs/benchmarks.md."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+DOCS = Path(__file__).parents[2] / "docs"
+TARGET_COLUMNS = ("work", "target", "measured", "met")
+
+
+@dataclass
+class Report:
+    targets: list[tuple[str, str, str, str]] = field(default_factory=list)
+    tables: list[str] = field(default_factory=list)
+
+    def target(self, work: str, wanted: str, measured: str, met: bool) -> None:
+        self.targets.append((work, wanted, measured, "yes" if met else "**no**"))
+
+    def table(self, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        self.tables.append(_table(columns, rows))
+
+    def __str__(self) -> str:
+        return "\n\n".join([*self.tables, _table(TARGET_COLUMNS, self.targets)] if self.targets else self.tables)
+
+    def write(self, suite: str) -> None:
+        """Replaces the page's text between the suite's markers, and the rows of its targets."""
+        path = DOCS / "benchmarks.md"
+        tables = "\n\n".join(self.tables)
+        page = _replace(path.read_text(), rf"(?s)(?<=<!-- {suite} -->\n).*?(?=<!-- end -->)", f"\n{tables}\n\n")
+        for row in self.targets:
+            page = _replace(page, rf"(?m)^\| {re.escape(row[0])} \|.*$", _line(row))
+        path.write_text(page)
+
+
+def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "\n".join(map(_line, [columns, ["---"] * len(columns), *rows]))
+
+
+def _line(cells: Sequence[object]) -> str:
+    return f"| {' | '.join(map(str, cells))} |"
+
+
+def _replace(page: str, pattern: str, text: str) -> str:
+    page, found = re.subn(pattern, lambda _: text, page, count=1)
+    if not found:
+        raise LookupError(f"docs/benchmarks.md has no place that matches {pattern}")
+    return page

@@ -1,0 +1,194 @@
+"""The suites. Each measures one or two of the default method's targets."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from statistics import geometric_mean, mean
+
+import numpy as np
+
+from benchmarks.compare import plots
+from benchmarks.compare.bench import Bench, Case, Job, cases_of
+from benchmarks.compare.plots import BEST_PEER, OURS
+from benchmarks.compare.report import Report
+from benchmarks.compare.runs import Run
+from benchmarks.compare.scores import Contest, costs, median_hits, reached, score
+from benchmarks.problems import ratios
+
+METHOD = "adaptive"
+WORKERS = 32
+SHORT_BUDGET = 500
+NO_GAP = 1e-7  # a relative decrease under this may come from the tolerance on the constraints alone
+
+# The collection, its dimension, the noise, the name of the work, and the target for the score.
+SCORED = {
+    "standard": ("standard", 100, "exact", "n = 100, exact values", 0.6),
+    "six-digits": ("standard", 100, "six-digits", "n = 100, values printed to six digits", 0.6),
+    "noisy": ("standard", 100, "noisy", "n = 100, 0.1% noise", 0.8),
+    "large": ("standard", 1000, "exact", "n = 1000, exact values", 0.5),
+    "held-out": ("held-out", 100, "exact", "n = 100, held-out problems", 0.8),
+}
+
+
+def against_best_peer(suite: str, bench: Bench, draw: bool) -> Report:
+    collection, dimension, noise, work, most = SCORED[suite]
+    cases, report = cases_of(collection, dimension, noise), Report()
+    ours, peers = bench.with_seeds([Job(case, METHOD) for case in cases]), bench.peers(suite, cases)
+    contests = [
+        Contest(case.problem, [found.hits for found in runs], {peer: found.hits for peer, found in theirs.items()})
+        for case, runs, theirs in zip(cases, ours, peers, strict=True)
+    ]
+    _summarize(report, contests, ours, peers)
+    report.table(
+        ("problem", "our evaluations", "the best peer's", "ratio", "best peers"),
+        [(*_side_by_side(contest), contest.winners()) for contest in contests],
+    )
+    report.target(work, f"at most {most}", f"{score(contests):.2f}", score(contests) <= most and _feasible(ours))
+    if suite == "standard":
+        chained = [runs for case, runs in zip(cases, ours, strict=True) if case.name.startswith("rosenbrock")]
+        gaps = [mean(found.gap for found in runs) for runs in chained]
+        measured = ", ".join(f"{gap:.2f}" for gap in gaps)
+        report.target(
+            "ChainRosenbrock in a box, a ball, a halfspace", "at most 0.4 of the gap left", measured, max(gaps) <= 0.4
+        )
+    if draw:
+        everywhere = [peer for peer in peers[0] if all(peer in theirs for theirs in peers)]
+        plots.data_profile(suite, work, {name: costs(contests, name) for name in (OURS, BEST_PEER, *everywhere)})
+    if draw and suite == "held-out":  # the other suites' records hold no histories
+        curves = [{OURS: runs[0], **theirs} for runs, theirs in zip(ours, peers, strict=True)]
+        plots.convergence(suite, [case.problem for case in cases], curves)
+    return report
+
+
+def cutest(bench: Bench, draw: bool) -> Report:
+    """The first seed runs to its end. The least value that it or a peer found then serves as the optimum."""
+    from benchmarks.problems.cutest import cutest_names
+
+    cases, report = [Case("cutest", 0, name) for name in cutest_names()], Report()
+    peers, firsts = bench.peers("cutest", cases), bench.run_all([Job(case, METHOD, bench.seeds[0]) for case in cases])
+    entries = []
+    for case, first, theirs in zip(cases, firsts, peers, strict=True):
+        start = case.problem.objective(case.problem.x0)
+        optimum = min((found.history[-1][1] for found in (first, *theirs.values()) if found.history), default=start)
+        if start - optimum > NO_GAP * abs(start):
+            jobs = [Job(case, METHOD, seed, optimum=optimum) for seed in bench.seeds[1:]]
+            entries.append((case.problem, start, optimum, first, jobs, theirs))
+    bench.run_all([job for *_, jobs, _ in entries for job in jobs])
+    ours, contests = [], []
+    for problem, start, optimum, first, jobs, theirs in entries:
+        ours.append([first, *bench.run_all(jobs)])
+        peer_hits = {peer: found.hits_towards(start, optimum) for peer, found in theirs.items()}
+        contests.append(Contest(problem, [found.hits_towards(start, optimum) for found in ours[-1]], peer_hits))
+
+    _summarize(report, contests, ours, [theirs for *_, theirs in entries])
+    worst = sorted(contests, key=lambda contest: -score([contest]))[:12]
+    report.table(("our worst problems", "our evaluations", "COBYQA's", "ratio"), map(_side_by_side, worst))
+    ratio, solved, rival = score(contests, "cobyqa"), reached(contests, OURS)[-1], reached(contests, "cobyqa")[-1]
+    report.target(
+        "CUTEst, n ≤ 20",
+        "at most 1.0 of COBYQA's evaluations, as many solved",
+        f"{ratio:.2f}; {solved:.0f} solved to COBYQA's {rival:.0f}",
+        ratio <= 1 and solved >= rival and _feasible(ours),
+    )
+    if draw:
+        title = f"{len(contests)} CUTEst problems with bounds or linear constraints, n ≤ 20"
+        plots.data_profile("cutest", title, {name: costs(contests, name) for name in (OURS, "cobyqa")})
+    return report
+
+
+def short_budget(bench: Bench, draw: bool) -> Report:
+    cases, report = cases_of("standard", 1000), Report()
+    runs = [bench.with_seeds([Job(case, name, budget=SHORT_BUDGET) for case in cases]) for name in (METHOD, "classic")]
+    ours, classic = ([mean(1 - found.gap for found in seeds) for seeds in by_case] for by_case in runs)
+    report.table(
+        ("problem", "share of the gap that we close", "`classic`"),
+        [(case.name, f"{a:.3f}", f"{b:.3f}") for case, a, b in zip(cases, ours, classic, strict=True)],
+    )
+    report.target(
+        f"n = 1000, {SHORT_BUDGET} evaluations",
+        "at least the mean gain of `classic`",
+        f"{mean(ours):.2f} of the gap; `classic` {mean(classic):.2f}",
+        mean(ours) >= mean(classic) and _feasible(runs[0]),
+    )
+    return report
+
+
+def parallel(bench: Bench, draw: bool) -> Report:
+    """Time is counted in evaluation lengths: a round takes as many as its busiest worker has points."""
+    cases, report = cases_of("standard", 100), Report()
+    serial, wide = (bench.with_seeds([Job(case, METHOD, parallelism=p) for case in cases]) for p in (1, WORKERS))
+    rows, gains = [], []
+    for case, alone, together in zip(cases, serial, wide, strict=True):
+        times = [[hit and _time_until(hit, found.rounds) for hit in found.hits] for found in together]
+        found = []
+        for one, many in zip(alone, times, strict=True):
+            # In workers' time, so that a miss counts as twice the budget on both sides.
+            spent = [time and time * WORKERS for time in many]
+            found += [WORKERS * ratio for ratio in ratios(one.hits, spent, case.problem.budget)]
+        gains += found
+        sooner = f"{geometric_mean(found):.1f}" if found else "–"
+        rows.append((case.name, median_hits([one.hits for one in alone]), median_hits(times), sooner))
+    report.table(("problem", "time with 1 worker", f"with {WORKERS}", "times sooner"), rows)
+    gain = geometric_mean(gains)
+    report.target(f"`parallelism` {WORKERS}, n = 100", "12 times sooner", f"{gain:.1f}", gain >= 12 and _feasible(wide))
+    return report
+
+
+def own_time(bench: Bench, draw: bool) -> Report:
+    report = Report()
+    for dimension, peer, name, share in ((100, "cobyqa", "COBYQA", 0.01), (1000, "sep-cma", "sep-CMA-ES", 1.0)):
+        cases = [case for case in cases_of("standard", dimension) if not case.problem.matrix.shape[0]]
+        jobs = [job for case in cases for job in (Job(case, METHOD, 1, seconds=10), Job(case, peer, seconds=10))]
+        times = [1e6 * found.own_seconds / found.evaluations for found in bench.run_all(jobs)]
+        ours, theirs = times[::2], times[1::2]
+        report.table(
+            (f"n = {dimension}", "our µs an evaluation", f"{name}'s"),
+            [(case.name, f"{a:,.0f}", f"{b:,.0f}") for case, a, b in zip(cases, ours, theirs, strict=True)],
+        )
+        a, b = geometric_mean(ours), geometric_mean(theirs)
+        wanted, measured = f"at most {share:g} of {name}'s", f"{a / b:.2g} ({a:,.0f} µs to {b:,.0f} µs)"
+        report.target(f"own time an evaluation, n = {dimension}", wanted, measured, a <= share * b)
+    return report
+
+
+def _summarize(
+    report: Report, contests: Sequence[Contest], ours: Sequence[list[Run]], peers: Sequence[dict[str, Run]]
+) -> None:
+    """A line for each solver."""
+    names = sorted({peer for theirs in peers for peer in theirs}, key=lambda peer: -score(contests, peer))
+    runs = {OURS: [found for seeds in ours for found in seeds]}
+    runs |= {peer: [theirs[peer] for theirs in peers if peer in theirs] for peer in names}
+    rows = []
+    for solver, found in runs.items():
+        problems = sum(bool(contest.hits_of(solver)) for contest in contests)
+        counts = " / ".join(f"{count:.3g}" for count in reached(contests, solver))
+        scores = ["" if solver == OURS else f"{score(contests, solver, both):.2f}" for both in (False, True)]
+        outside = sum(each.infeasible for each in found)
+        rows.append((solver, f"{counts} of {problems}", *scores, f"{outside:,}", sum(each.cut for each in found)))
+    columns = ("solver", "reached", "our count over theirs", "where both got there", "infeasible points", "runs cut")
+    report.table(columns, rows)
+
+
+def _side_by_side(contest: Contest) -> tuple[str, str, str, str]:
+    ratio = score([contest])
+    shown = "–" if np.isnan(ratio) else f"**{ratio:.2f}**" if ratio > 1 else f"{ratio:.2f}"
+    return contest.problem.name, median_hits(contest.ours), median_hits(contest.hits_of(BEST_PEER)), shown
+
+
+def _feasible(runs: Sequence[list[Run]]) -> bool:
+    return not any(found.infeasible for seeds in runs for found in seeds)
+
+
+def _time_until(evaluation: int, rounds: list[int]) -> int:
+    """When the value of that evaluation arrives."""
+    sizes = np.array(rounds)
+    earlier = sizes[np.cumsum(sizes) < evaluation]
+    return int(np.ceil(np.append(earlier, evaluation - earlier.sum()) / WORKERS).sum())
+
+
+SUITES: dict[str, Callable[[Bench, bool], Report]] = {
+    **{suite: partial(against_best_peer, suite) for suite in SCORED},
+    "cutest": cutest,
+    "short-budget": short_budget,
+    "parallel": parallel,
+    "own-time": own_time,
+}
