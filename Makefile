@@ -36,7 +36,7 @@ check: $(VENV)/.has-extra-check
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 # Run this with the oldest Python that the project supports, so that the pins suit them all.
 constraints:

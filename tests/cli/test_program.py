@@ -1,14 +1,13 @@
 import os
 import signal
-import time
 
 import numpy as np
-import psutil
 import pytest
 
 from clarsta import BrokenObjective
 from clarsta.cli.program import Program, check_runnable
 from clarsta.client.evaluator import EvaluationFailed
+from tests.cli.support import is_running, wait_until
 
 POINT = np.array([0.1, -2e-300])
 
@@ -59,8 +58,7 @@ def test_a_time_out_ends_the_whole_group_even_if_it_ignores_sigterm(tmp_path):
     with pytest.raises(EvaluationFailed, match="timed out after 1 s"):
         shell(script, tmp_path / "pid", timeout=1)(POINT)
     grandchild = int((tmp_path / "pid").read_text())
-    while is_running(grandchild):
-        time.sleep(0.05)
+    wait_until(lambda: not is_running(grandchild))
 
 
 def test_a_daemon_left_holding_the_output_does_not_hold_up_the_value():
@@ -90,10 +88,3 @@ def test_a_program_that_cannot_start_gets_advice(tmp_path, monkeypatch, program,
     (tmp_path / "executable").touch(0o755)
     with pytest.raises(BrokenObjective, match=advice):
         check_runnable(program)
-
-
-def is_running(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False

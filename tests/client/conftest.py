@@ -1,7 +1,7 @@
 import pytest
-from clarsta.server import running_server
 
 from clarsta import Client
+from clarsta.server import running_server
 
 
 @pytest.fixture(scope="session")

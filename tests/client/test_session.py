@@ -23,7 +23,7 @@ def test_asking_and_telling_finds_the_minimum(create):
 
 
 def test_points_sent_as_changes_are_the_full_points_bit_for_bit(create, url):
-    session = create(dimension=60, max_evaluations=150)
+    session = create(dimension=60, parallelism=30, max_evaluations=100)
     while points := session.ask():
         full = httpx.get(f"{url}/v1/sessions/{session.id}/next-points", trust_env=False).json()["points"]
         assert [{"id": point.id, "x": point.x.tolist()} for point in points] == full

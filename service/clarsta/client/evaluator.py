@@ -19,7 +19,8 @@ Objective = Callable[[Vector], float | None]
 
 # A function may fail near the start and work elsewhere, but rarely at this many points in a row.
 FAILURES_BEFORE_GIVING_UP = 5
-FAILURES_LOGGED = 3
+# Enough to show what goes wrong; the session's history keeps every error.
+ERRORS_LOGGED = 3
 ERROR_CHARACTERS = 2000
 # From a function that has never worked, these are mistakes in its code, whatever the point.
 MISTAKES = (NameError, ImportError, SyntaxError, TypeError, AttributeError, pickle.PicklingError)
@@ -47,6 +48,7 @@ class Evaluator:
         self._running: dict[Future[Any], tuple[int, float]] = {}
         self._trusted = keep_going
         self._failures = 0
+        self._logged: set[str] = set()
 
     @property
     def running(self) -> int:
@@ -108,11 +110,10 @@ class Evaluator:
         if not self._trusted and isinstance(error, MISTAKES):
             raise BrokenObjective(f"The function does not work. {text}") from error
         if not self._trusted and self._failures >= FAILURES_BEFORE_GIVING_UP:
-            raise BrokenObjective(f"All of the first {self._failures} evaluations failed. The last: {text}") from error
-        if self._failures <= FAILURES_LOGGED:
+            raise BrokenObjective(f"The first {self._failures} evaluations all failed. {text}") from error
+        if text not in self._logged and len(self._logged) < ERRORS_LOGGED:
+            self._logged.add(text)
             logger.warning("Point %d failed. %s", point_id, text)
-        elif self._failures == FAILURES_LOGGED + 1 and self._trusted:
-            logger.warning("More points are failing. The session's history keeps each error.")
         (self.finished if self._trusted else self.doubtful).append(Evaluation(point_id, None, text))
 
 

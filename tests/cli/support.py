@@ -1,0 +1,17 @@
+import time
+
+import psutil
+
+
+def wait_until(condition, process=None):
+    """For as long as `process` lives, under pytest's own time limit, so that a loaded machine does not fail a test."""
+    while not condition():
+        assert process is None or process.poll() is None, process.stderr.read()
+        time.sleep(0.02)
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,0 +1,166 @@
+import json
+import shlex
+import signal
+from pathlib import Path
+
+import pytest
+
+from clarsta import Client
+from clarsta.cli.target import Target
+from tests.cli.support import is_running, wait_until
+
+BOWL = 'printf "%.17g", ($1 - 0.3) ^ 2 + ($2 - 0.6) ^ 4'
+AWK = ["awk", f"{{ {BOWL} }}"]
+# While the file "hold" exists, an evaluation notes its process id in "held" and does not end.
+HOLDABLE = [
+    "sh",
+    "-c",
+    f"if [ -e hold ]; then echo $$ >> held; while [ -e hold ]; do sleep 0.05; done; fi; {shlex.join(AWK)}",
+]
+
+
+def spec(**parameters):
+    lines = [
+        'dimension = 2\nvariable_names = ["rate", "[bold]size"]',
+        'constraints = [{ type = "box", lower = [0, -inf], upper = 1 }]\n[parameters]',
+        *(f"{name} = {value}" for name, value in {"seed": 1, "max_evaluations": 12, **parameters}.items()),
+    ]
+    Path("spec.toml").write_text("\n".join(lines))
+    return "spec.toml"
+
+
+def held():
+    return [int(pid) for pid in Path("held").read_text().split()] if Path("held").exists() else []
+
+
+def newest(client):
+    return client.attach(next(client.sessions())["id"])
+
+
+def test_a_run_needs_no_server_and_ends_with_the_best_point_by_name(clarsta):
+    lines = clarsta("run", spec(max_evaluations=60), "--", *AWK).stdout.splitlines()
+    best = {name.strip(): float(value) for name, value in (line.split("=") for line in lines[2:])}
+    assert best == pytest.approx({"rate": 0.3, "[bold]size": 0.6}, abs=0.05)
+    [summary] = json.loads(clarsta("sessions", "list", "--json").stdout)
+    assert lines[1] == f"Best value: {summary['best_value']!r}"
+
+
+def test_json_output_is_the_session_with_its_variables_by_name(clarsta, url):
+    session = json.loads(clarsta("run", spec(), "--url", url, "--json", "--", "echo", "{rate}").stdout)
+    assert session["best"]["variables"]["rate"] == session["best"]["x"][0] == session["best"]["value"]
+
+
+@pytest.mark.parametrize(("parameters", "parallelism"), [({}, 3), ({"parallelism": 2}, 2)])
+def test_jobs_sets_parallelism_unless_the_spec_does(clarsta, url, parameters, parallelism):
+    result = clarsta("run", spec(**parameters), "--url", url, "--jobs", 3, "--json", "--", *AWK)
+    assert json.loads(result.stdout)["parameters"]["parallelism"] == parallelism
+
+
+def test_a_local_database_with_keys_needs_none_but_honours_one(clarsta, sqlite_url):
+    key = clarsta("keys", "create", "ada", "--database", sqlite_url).stdout.strip()
+    for env in ({}, {"CLARSTA_KEY": key}):
+        clarsta("run", spec(max_evaluations=2), "--database", sqlite_url, "--", *AWK, env=env)
+    listing = ("sessions", "list", "--json", "--database", sqlite_url)
+    assert len(json.loads(clarsta(*listing).stdout)) == 2
+    assert "CLARSTA_KEY" in clarsta(*listing, env={"CLARSTA_KEY": "wrong"}, status=1).stderr
+
+
+def test_a_refused_spec_names_the_file_and_the_field(clarsta, url):
+    Path("s.json").write_text('{"dimension": 2, "constraints": [{"type": "box", "lower": [0, 0, 0]}]}')
+    message = clarsta("run", "s.json", "--url", url, "--", *AWK, status=1).stderr
+    assert "s.json was refused.\n  constraints[0].lower: has 3 numbers" in message
+
+
+def test_a_missing_program_is_reported_before_a_session_is_made(clarsta):
+    assert "Cannot run ./absent" in clarsta("run", spec(), "--", "./absent", status=1).stderr
+    assert not Path("data").exists()
+
+
+def test_a_command_that_always_fails_is_reported_before_the_budget_is_spent(clarsta, client):
+    failing = ["sh", "-c", "echo no licence >&2; exit 1"]
+    result = clarsta("run", spec(max_evaluations=500), "--url", client.url, "--", *failing, status=1)
+    assert "no licence" in result.stderr
+    assert newest(client).info().evaluations < 5
+
+
+def test_with_keep_going_a_failing_run_ends_with_its_last_error(clarsta, url):
+    result = clarsta("run", spec(), "--url", url, "--keep-going", "--", "echo", "oops", status=1)
+    assert "The last failure" in result.stderr and "'oops'" in result.stderr
+
+
+def test_a_crash_and_a_time_out_are_failed_evaluations_and_the_run_goes_on(clarsta, client):
+    script = (
+        f"echo >> calls; case $(wc -l < calls) in 2) echo ouch >&2; exit 9;; 4) sleep 300;; esac; {shlex.join(AWK)}"
+    )
+    clarsta("run", spec(), "--url", client.url, "--timeout", 2, "--", "sh", "-c", script)
+    history = list(newest(client).history())
+    crash, time_out = (row["error"] for row in history if row["error"])
+    assert crash.endswith("ouch") and "timed out after 2 s" in time_out
+    assert len(history) == 12
+
+
+@pytest.mark.parametrize(("number", "local"), [(signal.SIGINT, True), (signal.SIGTERM, False)])
+def test_an_interrupted_run_loses_nothing_and_prints_the_command_that_resumes(clarsta, launch, url, number, local):
+    place = [] if local else ["--url", url]
+    hold_the_sixth = ["sh", "-c", f"echo >> calls; [ $(wc -l < calls) = 6 ] && touch hold; exec {shlex.join(HOLDABLE)}"]
+    process = launch("run", spec(), *place, "--", *hold_the_sixth)
+    wait_until(held, process)
+    process.send_signal(number)
+    _, messages = process.communicate()
+    assert process.returncode == 128 + number
+    assert not is_running(held()[0])
+
+    _, _, session_id, *arguments = shlex.split(messages.splitlines()[-1])
+    assert json.loads(clarsta("sessions", "show", session_id, *place, "--json").stdout)["evaluations"] == 5
+    Path("hold").unlink()
+    resumed = json.loads(clarsta("work", session_id, "--json", *arguments).stdout)
+    unbroken = json.loads(clarsta("run", spec(), "--url", url, "--json", "--", *AWK).stdout)
+    assert (resumed["evaluations"], resumed["failed_evaluations"], resumed["best"]) == (12, 0, unbroken["best"])
+
+
+def test_an_interrupted_worker_gives_back_the_leases_of_all_its_jobs(launch, create, url):
+    session = create(dimension=20, parallelism=8)
+    session.tell({point.id: 1.0 for point in session.ask(1)})
+    Path("hold").touch()
+    process = launch("work", session.id, "--url", url, "--jobs", "3", "--", *HOLDABLE)
+    wait_until(lambda: len(held()) == 3, process)
+    process.send_signal(signal.SIGINT)
+    process.communicate()
+    assert not any(map(is_running, held()))
+    assert len(session.ask(1000, worker="next")) == len(session.ask()) >= 3
+    assert session.info().evaluations == 1
+
+
+def test_a_worker_keeps_its_value_through_a_server_restart(launch, start_server, sqlite_url):
+    server = start_server(sqlite_url)
+    session = Client(server.url).create(dimension=2, parameters={"max_evaluations": 6})
+    Path("hold").touch()
+    process = launch("work", session.id, "--url", server.url, "--worker", "node-1", "--", *HOLDABLE)
+    wait_until(held, process)
+    server.kill()
+    Path("hold").unlink()
+    assert "Trying again" in process.stderr.readline()
+    server.start()
+    assert process.wait() == 0
+    assert [(row["worker"], row["error"]) for row in session.history()] == [("node-1", None)] * 6
+
+
+@pytest.mark.parametrize(
+    "options", [("--jobs", "0"), ("--timeout", "0"), ("--timeout", "nan"), ("--url", "a", "--database", "b")]
+)
+def test_nonsensical_options_are_usage_errors(clarsta, options):
+    assert options[0] in clarsta("run", spec(), *options, "--", *AWK, status=2).stderr
+
+
+@pytest.mark.parametrize("database", ["postgresql://me:hunter2@db/x", "postgresql://db/x?password=hunter2&user=me"])
+def test_a_printed_command_leaves_out_the_database_password(database):
+    command = Target(None, database).command("work", "id", "--", "./f")
+    assert shlex.split(command) == [
+        "clarsta",
+        "work",
+        "id",
+        "--database",
+        database.replace("hunter2", "PASSWORD"),
+        "--",
+        "./f",
+    ]
