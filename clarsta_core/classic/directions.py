@@ -1,10 +1,11 @@
-"""The paper's Algorithms 2 to 4, which choose the directions. Here the directions are rows: the paper's D is their transpose."""
+"""The paper's Algorithms 2 to 4, which choose the directions. Here they are rows: the transpose of the paper's D."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg.lapack import dgeqrf, dorgqr
 
 from clarsta_core.parameters import ClassicSettings
 from clarsta_core.rounds import Indices, Vector
@@ -28,7 +29,8 @@ def to_remove(directions: Vector, radius: float) -> int:
     if len(directions) == 1:
         return 0
     small = np.linalg.qr(directions.T / radius, mode="r")  # the same lengths and angles, in few coordinates
-    geometry = [np.linalg.svdvals(np.delete(small, index, axis=1))[-1] for index in range(len(directions))]
+    others = np.nonzero(~np.eye(len(directions), dtype=bool))[1].reshape(len(directions), -1)
+    geometry = np.linalg.svdvals(small.T[others])[:, -1]
     return int(np.argmax(geometry * np.maximum(np.linalg.norm(small, axis=0) ** 4, 1)))
 
 
@@ -40,16 +42,15 @@ def generate(
     if len(kept):
         span = factor(kept)[0]
         drawn -= drawn @ span.T @ span
+    if count == 1:
+        return drawn * (radius / math.sqrt(np.vdot(drawn, drawn)))
     return radius * factor(drawn)[0]
 
 
 def factor(directions: Vector) -> tuple[Vector, Vector]:
-    """Qᵀ and R of D = QR."""
-    if len(directions) == 1:
-        length = math.sqrt(directions[0].dot(directions[0]))
-        return directions / length, np.array([[length]])
-    basis, triangle = linalg.qr(directions.T, mode="economic", check_finite=False)
-    return basis.T, triangle
+    """Qᵀ and R of D = QR. The entries under R's diagonal are not zeroed."""
+    packed, reflectors = dgeqrf(directions.T)[:2]  # SciPy's own qr spends five times as long on its arguments
+    return dorgqr(packed, reflectors)[0].T, packed[: len(directions)]
 
 
 def independent(directions: Vector) -> Indices:

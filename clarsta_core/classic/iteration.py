@@ -13,19 +13,19 @@ from clarsta_core.classic.space import Space
 from clarsta_core.classic.subproblem import FORMS
 from clarsta_core.method import Context, Verdict
 from clarsta_core.parameters import ClassicSettings
-from clarsta_core.rounds import Mask, Point, Round, Vector
+from clarsta_core.rounds import Point, Round, Vector
 
 NO_DECREASE = 1e-9  # a step that promises less than this share of Δ‖g‖ is the subproblem's rounding error
 SAME_STEP = 1e-12
 
 
 @dataclass
-class Samples:
-    """The points of this iteration, but for x and the trial point. A value is NaN where it failed or is awaited."""
+class Sample:
+    """The value is NaN where the evaluation failed, and while it is awaited."""
 
-    points: Vector
-    values: Vector
-    feasible: Mask
+    x: Vector
+    value: float
+    feasible: bool
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Classic:
     radius: float  # Δ
     directions: Vector  # Dᵀ, in units of the scale; `propose` fills it up to p rows
     kept: int = 0
-    samples: Samples | None = None
+    samples: list[Sample] = field(default_factory=list)  # one for each direction, and perhaps their centre
     trial: Trial | None = None
     iterations: int = 0  # k
     _space: Space | None = field(default=None, repr=False, metadata={"saved": False})
@@ -69,9 +69,9 @@ class Classic:
         if self.trial:
             self._judge(context, self.trial, float(values[0]))
         else:
-            assert self.samples is not None
-            self.samples.values[self.kept :] = values
-            self._plan_step(context, self.samples)
+            for sample, value in zip(self.samples[self.kept :], values.tolist(), strict=True):
+                sample.value = value
+            self._plan_step(context)
 
     def adopt(self, context: Context, better: Point) -> None:
         """Step 6 allows any feasible point that is at least as good. An iteration under way is given up."""
@@ -88,57 +88,51 @@ class Classic:
         if context.settings.feasible_samples:
             center, placed = placed_inside(space, x, directions[kept:])
             directions = np.concatenate((directions[:kept], placed))
-            inside = [space.project(point) for point in center + space.stretched(placed)]
-            points = np.array(inside if center is x else [*inside, center])
-            feasible = np.ones(len(points), bool)
+            points = [space.project(center + space.stretched(direction)) for direction in placed]
+            points += [] if center is x else [center]
+            feasible = [True] * len(points)
         else:
-            points = x + space.stretched(directions[kept:])
-            feasible = np.array([space.region.contains(point) for point in points])
-        if not (points != x).any():
+            points = [x + space.stretched(directions[row]) for row in range(kept, len(directions))]
+            feasible = list(map(space.region.contains, points))
+        if all(_same(point, x) for point in points):
             return "converged"  # Δ is under the spacing of the floats around x, so every later sample would be x too
-        new, old = Samples(points, np.full(len(points), np.nan), feasible), self.samples
-        self.directions, self.samples = directions, _joined(old, new) if old else new
+        self.directions = directions
+        self.samples += [Sample(point, math.nan, inside) for point, inside in zip(points, feasible, strict=True)]
         return Round.of_points(x, points, feasible)
 
-    def _model(self, context: Context, samples: Samples) -> LinearModel | None:
+    def _model(self, context: Context) -> LinearModel | None:
         """Step 1 ends. A direction whose sample failed is left out."""
-        count = len(self.directions)
-        differences = samples.values[:count] - self.incumbent.value
-        if len(samples.values) > count:  # the new samples lie around a centre of their own, which comes last
-            differences[self.kept :] = samples.values[self.kept : count] - samples.values[count]
-        if context.settings.feasible_samples or math.isnan(differences.dot(differences)):
+        count, at_x = len(self.directions), self.incumbent.value
+        at_center = self.samples[count].value if len(self.samples) > count else at_x
+        differences = [self.samples[row].value - (at_x if row < self.kept else at_center) for row in range(count)]
+        if context.settings.feasible_samples or math.isnan(sum(differences)):
             usable = np.flatnonzero(~np.isnan(differences))
             usable = np.sort(usable[independent(self.directions[usable])])
-            self.directions, differences = self.directions[usable], differences[usable]
-        return interpolate(self.directions, differences) if len(differences) else None
+            self.directions, differences = self.directions[usable], [differences[row] for row in usable]
+        return interpolate(self.directions, differences) if differences else None
 
-    def _plan_step(self, context: Context, samples: Samples) -> None:
+    def _plan_step(self, context: Context) -> None:
         """Steps 2 to 4."""
         space, x, form = self._space_of(context), self.incumbent.x, FORMS[self.constants.subproblem]
-        model = self._model(context, samples)
-        slope = math.hypot(*model.gradient.tolist()) if model else 0.0
-        if model is None or not 0 < slope < math.inf:
-            return self._distrust(context, 0.0 if model and slope == 0 else None)
-        criticality = form.criticality(space, x, model, slope)
+        model = self._model(context)
+        if model is None or not 0 < model.slope < math.inf:
+            return self._distrust(context, 0.0 if model and model.slope == 0 else None)
+        criticality, full_decrease = form.criticality(space, x, model), self.radius * model.slope
         if self.radius > self.constants.criticality_factor * criticality:
             return self._distrust(context, criticality)
-        step = form.step(space, x, model, slope, self.radius)
-        promised = -float(model.gradient.dot(step))
-        if not promised > NO_DECREASE * self.radius * slope:
+        if sample := self._sample_with(full_decrease):
+            return self._judge(context, Trial(sample.x, full_decrease, criticality, 1), sample.value)
+        point, promised = form.step(space, x, model, self.radius)
+        if not promised > NO_DECREASE * full_decrease or _same(point, x):
             return self._distrust(context, criticality)
-        if self._ends_at_sample(samples, promised):
-            return self._judge(context, Trial(samples.points[0], promised, criticality, 1), float(samples.values[0]))
-        trial = space.project(x + space.stretched(step.dot(model.basis)))
-        if not (trial != x).any():
-            return self._distrust(context, criticality)
-        self.trial = Trial(trial, promised, criticality, len(step))
+        self.trial = Trial(point, promised, criticality, len(model.basis))
         return None
 
-    def _ends_at_sample(self, samples: Samples, promised: float) -> bool:
+    def _sample_with(self, decrease: float) -> Sample | None:
         """On a line, a full step downhill is the sample itself, which need not be paid for twice."""
-        if len(samples.values) > 1 or not samples.feasible[0]:
-            return False
-        return abs(self.incumbent.value - samples.values[0] - promised) <= SAME_STEP * promised
+        sample = self.samples[0]
+        reached = math.isclose(self.incumbent.value - sample.value, decrease, rel_tol=SAME_STEP)
+        return sample if reached and sample.feasible and len(self.samples) == 1 else None
 
     def _distrust(self, context: Context, criticality: float | None) -> None:
         """Step 3: x stays, and Δ and D shrink."""
@@ -151,7 +145,6 @@ class Classic:
     def _judge(self, context: Context, trial: Trial, value: float) -> None:
         """Steps 5 and 6. A trial point that failed counts as a poor one."""
         constants, samples, previous = self.constants, self.samples, self.incumbent
-        assert samples is not None
         ratio = (previous.value - value) / trial.promised
         paid = ratio >= constants.shrink_below
         if not paid:
@@ -163,30 +156,28 @@ class Classic:
 
         if value < previous.value:
             self.incumbent = Point(trial.x, value)
-        for index, sampled in enumerate(samples.values.tolist()):
-            if sampled < self.incumbent.value and samples.feasible[index]:
-                self.incumbent = Point(samples.points[index], sampled)
+        for sample in samples:
+            if sample.feasible and sample.value < self.incumbent.value:
+                self.incumbent = Point(sample.x, sample.value)
         self.iterations += 1
         self.trial = None
         self._forget(self.directions[:0])
         if not self._refreshes() and constants.random_directions < constants.subspace_dimension:
-            ends = Samples(np.array([previous.x, trial.x]), np.array([previous.value, value]), np.ones(2, bool))
-            self._keep_some(context, _joined(ends, samples))
+            self._keep_some(context, [Sample(previous.x, previous.value, True), Sample(trial.x, value, True), *samples])
         outcome = "success" if paid else "failure"
         context.end_iteration(
             self.incumbent.value, self.radius, ratio, trial.criticality, trial.subspace_dimension, outcome
         )
 
-    def _keep_some(self, context: Context, seen: Samples) -> None:
-        known = np.flatnonzero(~np.isnan(seen.values))
-        candidates = self._space_of(context).shrunk(seen.points[known] - self.incumbent.x)
+    def _keep_some(self, context: Context, seen: list[Sample]) -> None:
+        known = [sample for sample in seen if not math.isnan(sample.value)]
+        candidates = self._space_of(context).shrunk(np.array([sample.x for sample in known]) - self.incumbent.x)
         chosen = reuse(candidates, self.radius, self.constants)[: context.region.free_dimension - 1]
-        self.directions, self.kept, rows = candidates[chosen], len(chosen), known[chosen]
-        self.samples = Samples(seen.points[rows], seen.values[rows], seen.feasible[rows])
+        self.directions, self.kept, self.samples = candidates[chosen], len(chosen), [known[row] for row in chosen]
 
     def _forget(self, directions: Vector) -> None:
         """Goes on with these directions, and no values."""
-        self.directions, self.kept, self.samples = directions, 0, None
+        self.directions, self.kept, self.samples = directions, 0, []
 
     def _refreshes(self) -> bool:
         return self.iterations % self.constants.refresh_period == 0
@@ -197,5 +188,5 @@ class Classic:
         return self._space
 
 
-def _joined(first: Samples, second: Samples) -> Samples:
-    return Samples(*map(np.concatenate, zip(vars(first).values(), vars(second).values(), strict=True)))
+def _same(point: Vector, other: Vector) -> bool:
+    return bool(point[0] == other[0] and (point == other).all())

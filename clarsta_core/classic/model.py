@@ -1,23 +1,36 @@
 """The linear model on a subspace."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from scipy import linalg
+import numpy as np
+from scipy.linalg.lapack import dtrtrs
 
 from clarsta_core.classic.directions import factor
 from clarsta_core.rounds import Vector
 
 
 class LinearModel(NamedTuple):
-    """m(ŝ) = f(x) + gradient · ŝ, where ŝ stands for the step ŝ @ basis."""
+    """m(ŝ) = f(x) + g · ŝ, where ŝ stands for the step ŝ @ basis."""
 
     basis: Vector  # Qᵀ
-    gradient: Vector  # g
+    slope: float  # ‖g‖
+    downhill: Vector  # −Qg / ‖g‖, of no meaning where g = 0
+
+    @property
+    def gradient(self) -> Vector:
+        """g."""
+        return -self.slope * (self.basis @ self.downhill)
 
 
-def interpolate(directions: Vector, differences: Vector) -> LinearModel:
+def interpolate(directions: Vector, differences: Sequence[float]) -> LinearModel:
     """The model that changes by `differences[i]` along `directions[i]`: Rᵀg = differences, where D = QR."""
+    if len(differences) == 1:
+        length = math.sqrt(np.vdot(directions, directions))
+        basis = directions * (-math.copysign(1, differences[0]) / length)
+        return LinearModel(basis, abs(differences[0]) / length, basis[0])
     basis, triangle = factor(directions)
-    if len(directions) == 1:
-        return LinearModel(basis, differences / triangle[0])
-    return LinearModel(basis, linalg.solve_triangular(triangle, differences, trans="T", check_finite=False))
+    gradient = dtrtrs(triangle, differences, trans=1)[0]
+    slope = math.hypot(*gradient.tolist())
+    return LinearModel(basis, slope, (gradient / -(slope or 1)).dot(basis))

@@ -18,40 +18,63 @@ CUT_ACCURACY = 1e-3  # of the step's length
 SHADOW_SEARCHES = 8
 
 
-def slice_criticality(space: Space, x: Vector, model: LinearModel, slope: float) -> float:
-    """π = |(Qg)ᵀ(proj_C(x − Qg / ‖Qg‖) − x)|. `slope` is ‖g‖, which is not 0."""
-    downhill = (model.gradient / -slope).dot(model.basis)
-    return slope * abs(float(downhill.dot(space.projected_step(x, downhill))))
+class Step(NamedTuple):
+    point: Vector  # x + s = proj_C(x + Qŝ)
+    promised: float  # m(0) − m(ŝ)
 
 
-def slice_step(space: Space, x: Vector, model: LinearModel, slope: float, radius: float) -> Vector:
-    """The ŝ that minimizes the model over ‖ŝ‖ ≤ Δ with x + Qŝ in C."""
-    step = model.gradient * (-radius / slope)
-    change = space.stretched(step.dot(model.basis))
-    if space.region.contains(x + change):
-        return step
-    if len(step) == 1:
-        return step * min(OVERSHOOT * float(space.region.room(x, change[None])[0]), 1.0)
-    axes = space.stretched(radius * model.basis)
-    return OVERSHOOT * radius * _lowest_in_slice(space.region, x, axes, model.gradient / slope)
+def slice_criticality(space: Space, x: Vector, model: LinearModel) -> float:
+    """π = |(Qg)ᵀ(proj_C(x − Qg / ‖Qg‖) − x)|."""
+    step = space.projected_step(x, model.downhill)
+    return model.slope if step is model.downhill else model.slope * abs(float(model.downhill.dot(step)))
 
 
-def shadow_criticality(space: Space, x: Vector, model: LinearModel, slope: float) -> float:
-    """π = |min gᵀd| over the shadow's points with ‖d‖ ≤ 1, to the accuracy of `shadow_step`."""
-    return abs(float(model.gradient.dot(shadow_step(space, x, model, slope, 1.0))))
+def slice_step(space: Space, x: Vector, model: LinearModel, radius: float) -> Step:
+    """Minimizes the model over ‖ŝ‖ ≤ Δ with x + Qŝ in C."""
+    change = space.stretched(radius * model.downhill)
+    if space.region.contains(point := x + change):
+        return Step(point, radius * model.slope)
+    if len(model.basis) == 1:
+        share = min(OVERSHOOT * float(space.region.room(x, change[None])[0]), 1.0)
+        return Step(space.project(x + share * change) if share else x, share * radius * model.slope)
+    lowest = _lowest_in_slice(space.region, x, space.stretched(radius * model.basis), model.gradient / model.slope)
+    return _taken(space, x, model, OVERSHOOT * radius * lowest)
 
 
-def shadow_step(space: Space, x: Vector, model: LinearModel, slope: float, radius: float) -> Vector:
+def shadow_criticality(space: Space, x: Vector, model: LinearModel) -> float:
+    """π = |min gᵀd| over the shadow's points with ‖d‖ ≤ 1, to the accuracy of the shadow step."""
+    return abs(float(model.gradient.dot(_lowest_in_shadow(space, x, model, 1.0))))
+
+
+def shadow_step(space: Space, x: Vector, model: LinearModel, radius: float) -> Step:
+    """Minimizes the model, approximately, over ‖ŝ‖ ≤ Δ with ŝ in Qᵀ(C − x)."""
+    return _taken(space, x, model, _lowest_in_shadow(space, x, model, radius))
+
+
+class Form(NamedTuple):
+    """Both functions need a model whose gradient is not 0."""
+
+    criticality: Callable[[Space, Vector, LinearModel], float]
+    step: Callable[[Space, Vector, LinearModel, float], Step]
+
+
+FORMS = {"slice": Form(slice_criticality, slice_step), "shadow": Form(shadow_criticality, shadow_step)}
+
+
+def _taken(space: Space, x: Vector, model: LinearModel, step: Vector) -> Step:
+    return Step(space.project(x + space.stretched(step.dot(model.basis))), -float(model.gradient.dot(step)))
+
+
+def _lowest_in_shadow(space: Space, x: Vector, model: LinearModel, radius: float) -> Vector:
     """ŝ = Qᵀ(proj_C(x − tQg) − x), with t about as large as ‖ŝ‖ ≤ Δ allows."""
-    downhill = (model.gradient / -slope).dot(model.basis)
     low, high, reach = 0.0, math.inf, radius  # t‖g‖; the first fits, as a projection lengthens no step
-    best = np.zeros(len(model.gradient))
+    gradient, best = model.gradient, np.zeros(len(model.basis))
     for _ in range(SHADOW_SEARCHES):
-        step = model.basis @ space.projected_step(x, reach * downhill)
+        step = model.basis @ space.projected_step(x, reach * model.downhill)
         length = math.sqrt(step.dot(step))
         if length > OVERSHOOT * radius and low > 0:
             high = reach
-        elif model.gradient.dot(step) >= 1.001 * model.gradient.dot(best):
+        elif length == 0 or gradient.dot(step) >= 1.001 * gradient.dot(best):
             break  # the path has come to rest
         else:
             low, best = reach, step * min(radius / length, 1.0)
@@ -61,14 +84,6 @@ def shadow_step(space: Space, x: Vector, model: LinearModel, slope: float, radiu
         if not low < reach < high:
             reach = (low + high) / 2
     return best
-
-
-class Form(NamedTuple):
-    criticality: Callable[[Space, Vector, LinearModel, float], float]
-    step: Callable[[Space, Vector, LinearModel, float, float], Vector]
-
-
-FORMS = {"slice": Form(slice_criticality, slice_step), "shadow": Form(shadow_criticality, shadow_step)}
 
 
 def _lowest_in_slice(region: Region, x: Vector, axes: Vector, gradient: Vector) -> Vector:

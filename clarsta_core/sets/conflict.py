@@ -61,7 +61,10 @@ def _error(parts: dict[int, Limits], pieces: list[Piece], why: str) -> InvalidIn
     ]
     detail = f"the feasible set is empty: no point meets {_listed(names)}" + " together" * (len(pieces) > 1)
     detail += f" ({why})" * bool(why)
-    return InvalidInput(Issue(("constraints", position), detail) for position in list(rows_of)[:MOST_NAMED])
+    details = [detail] + ["is part of that conflict"] * (MOST_NAMED - 1)
+    return InvalidInput(
+        Issue(("constraints", position), text) for position, text in zip(rows_of, details, strict=False)
+    )
 
 
 def _listed(names: list[str]) -> str:

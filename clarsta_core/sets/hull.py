@@ -2,16 +2,14 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
 
 from clarsta_core.errors import InvalidInput
 from clarsta_core.rounds import Indices, Vector
-from clarsta_core.sets.limits import Limits, Matrix, scaled_rows
+from clarsta_core.sets.limits import Limits, scaled_rows
 from clarsta_core.sets.outcomes import Deadline
 
 DEPENDENT = 1e-11  # a unit row this near to the span of the others adds nothing
@@ -79,11 +77,11 @@ def _sparse_elimination(rows: sparse.csr_array, deadline: Deadline) -> tuple[Ind
         deadline.remaining()
         span = slice(rows.indptr[index], rows.indptr[index + 1])
         row = dict(zip(rows.indices[span].tolist(), rows.data[span].tolist(), strict=True))
-        uses.subtract(row.keys())
         _substitute(row, step_of, formulas)
         largest = max(map(abs, row.values()), default=0.0)
         if largest > DEPENDENT:
-            pivot = min((column for column in row if abs(row[column]) >= PIVOT_SHARE * largest), key=uses.__getitem__)
+            large = [column for column in row if abs(row[column]) >= PIVOT_SHARE * largest]
+            pivot = min((uses[column], -abs(row[column]), column) for column in large)[-1]
             divisor = -row.pop(pivot)
             step_of[pivot] = len(formulas)
             formulas.append((pivot, {key: value / divisor for key, value in row.items() if abs(value) > NEGLIGIBLE}))
@@ -132,45 +130,3 @@ def _back_substitution(
 def _too_entangled() -> InvalidInput:
     detail = "hold so many linked equalities that their solution would not fit in memory"
     return InvalidInput.at(("constraints",), f"{detail}; compute the dependent variables inside the objective instead")
-
-
-def tangent_projector(equalities: sparse.csr_array, scale: Vector, few: bool) -> Callable[[Matrix], Matrix]:
-    """A function that takes from a direction, or from each row of an array, its part across the equalities."""
-    rows = scaled_rows(equalities, scale)[0]
-    if few or 4 * rows.nnz > rows.shape[0] * rows.shape[1]:
-        normals = linalg.qr(rows.toarray().T, mode="economic", check_finite=False)[0]
-
-        def across(directions: Matrix) -> Matrix:
-            return directions @ normals @ normals.T
-    else:
-        solve = least_change(rows)
-
-        def across(directions: Matrix) -> Matrix:
-            return solve(rows @ directions.T)[0].T
-
-    def project(directions: Matrix) -> Matrix:
-        scaled = directions / scale
-        for _ in range(2):  # the second pass removes the rounding error of the first
-            scaled = scaled - across(scaled)
-        return scaled * scale
-
-    return project
-
-
-def least_change(rows: sparse.csr_array, damping: float = 1e-15) -> Callable[[Matrix], tuple[Matrix, Matrix]]:
-    """A function from b to the shortest d with rows @ d = b, and to the y with d = rowsᵀ y.
-
-    It factors the augmented system, as one dense column would fill rows @ rowsᵀ.
-    """
-    count, dimension = rows.shape
-    entries, size = rows.tocoo(), count + dimension
-    diagonal, below = np.arange(size), entries.row + dimension
-    values = np.concatenate((np.ones(dimension), np.full(count, -damping), entries.data, entries.data))
-    where = np.concatenate((diagonal, below, entries.col)), np.concatenate((diagonal, entries.col, below))
-    factors = splu(sparse.csc_array((values, where), shape=(size, size)), diag_pivot_thresh=0.01)
-
-    def solve(wanted: Matrix) -> tuple[Matrix, Matrix]:
-        solution = factors.solve(np.concatenate((np.zeros((dimension, *wanted.shape[1:])), wanted)))
-        return solution[:dimension], -solution[dimension:]
-
-    return solve

@@ -12,6 +12,7 @@ from clarsta_core.sets.hull import Hull, eliminate
 from clarsta_core.sets.limits import EPSILON, Limits
 from clarsta_core.sets.nearest import nearest
 from clarsta_core.sets.outcomes import Deadline, Empty
+from clarsta_core.sets.room import room_in_limits
 from clarsta_core.sets.simplify import simplified
 from clarsta_core.sets.units import Units, natural_units, row_tolerances
 
@@ -39,7 +40,9 @@ def analyse(stated: Limits, near: Vector | None, deadline: Deadline) -> Analysis
             limits = limits.only_rows(np.delete(np.arange(len(limits.row_lower)), implied))
         point = nearest(_equalities_of(limits), units.anchor, units.unit)
         determined = (np.bincount(hull.basis.indices, minlength=len(point)) == 0) & ~limits.fixed
-        found = _fixed_at(limits, determined, point) if determined.any() else _deep_point(limits, units, point, deadline)
+        found = (
+            _fixed_at(limits, determined, point) if determined.any() else _deep_point(limits, units, point, deadline)
+        )
         if not isinstance(found, Limits):
             break
         limits = found
@@ -55,6 +58,11 @@ def _deep_point(limits: Limits, units: Units, point: Vector, deadline: Deadline)
     first = ConeProgram(limits, point, units.unit)
     if (first.slacks >= _ample_slacks(first)).all() and limits.holds(point):
         return point
+    if len(limits.radii) == 1 and not len(limits.row_lower):
+        closest = limits.clip(limits.centers[0])
+        between = closest + (point - closest) * min(room_in_limits(limits, closest, (point - closest)[None])[0] / 2, 1)
+        if (slacks(limits, between) > 0).all():
+            return between
     reach, flat = max(1.0, -first.slacks.min()), _equalities_of(limits)
     for _ in range(MOST_LOOKS):
         program = ConeProgram(limits, point, reach * units.unit)
@@ -101,8 +109,9 @@ def _blur(program: ConeProgram, outcome: Outcome, point: Vector) -> float:
     limits = program.limits
     bounds, rows = 4 * EPSILON * np.abs(point), limits.row_allowance(point, 1)
     allowed = np.concatenate(Sides(bounds, bounds, rows, rows, limits.ball_allowance(1))) / program.lengths
-    rounding = limits.row_allowance(point, 0) / program.split(program.lengths).row_lower
-    return float(outcome.multipliers @ allowed / 2 + np.abs(outcome.equality_multipliers) @ rounding[limits.equalities])
+    # An equality's tolerance can excuse a set that is just empty, but it takes no room from one that has some.
+    give = limits.row_allowance(point, 0.5 if outcome.depth < 0 else 0) / program.split(program.lengths).row_lower
+    return float(outcome.multipliers @ allowed / 2 + np.abs(outcome.equality_multipliers) @ give[limits.equalities])
 
 
 def _flattened(limits: Limits, point: Vector, program: ConeProgram, outcome: Outcome, binding: Mask) -> Limits:

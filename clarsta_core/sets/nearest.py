@@ -19,13 +19,20 @@ REPAIRS = 6
 
 def nearest(limits: Limits, x: Vector, scale: Vector) -> Vector:
     """The nearest point in ‖(y − x) / scale‖. It is in the box; callers check the rest, which all but always holds."""
+    return checked_nearest(limits, x, scale)[0]
+
+
+def checked_nearest(limits: Limits, x: Vector, scale: Vector) -> tuple[Vector, bool]:
+    """The nearest point, and whether it meets the limits."""
     scale = np.maximum(scale / scale.max(), 1e-50)
     y = nearest_in_polyhedron(limits, x, scale)
     if not limits.balls_hold(y, TIGHT):
         y = _nearest_with_balls(limits, x, scale, y)
-    if not (limits.rows_hold(y, TIGHT) and limits.balls_hold(y, TIGHT)):
+    feasible = limits.rows_hold(y, TIGHT) and limits.balls_hold(y, TIGHT)
+    if not feasible:
         y = _repaired(limits, y, scale)
-    return _snapped(limits, x, y)
+        feasible = limits.holds(y)
+    return _snapped(limits, x, y) if len(limits.row_lower) else y, feasible
 
 
 def _nearest_with_balls(limits: Limits, x: Vector, scale: Vector, y: Vector) -> Vector:
@@ -92,10 +99,10 @@ def _snapped(limits: Limits, x: Vector, y: Vector) -> Vector:
     """Puts on its bound a variable that rounding left beside it, as happens at a degenerate vertex."""
     below, above = y - limits.lower, limits.upper - y
     gap = np.minimum(below, above)
-    beside = (gap > 0) & (gap <= 64 * EPSILON * np.abs(y - x).max()) & (y != x)
+    beside = (gap > 0) & (gap <= 64 * EPSILON * np.abs(y - x).max())
     if not beside.any():
         return y
-    beside &= gap <= 1e-12 * np.minimum(np.abs(y).max(), limits.upper - limits.lower)
+    beside &= (y != x) & (gap <= 1e-12 * np.minimum(np.abs(y).max(), limits.upper - limits.lower))
     snapped = np.where(beside, np.where(below < above, limits.lower, limits.upper), y)
     return snapped if limits.holds(snapped, TIGHT) else y
 

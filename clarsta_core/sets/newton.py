@@ -8,20 +8,19 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from clarsta_core.rounds import Mask, Vector
-from clarsta_core.sets.hull import least_change
 from clarsta_core.sets.limits import EPSILON, Matrix, with_entries
+from clarsta_core.sets.linear_systems import least_change
 from clarsta_core.sets.programs import LeastDistance, Solution
 from clarsta_core.sets.searches import crossing
 
-MOST_STEPS = 60
 LEAST_DAMPING = 1e-14  # keeps the system definite where more rows bind than variables are free
 
 
-def dual_newton(program: LeastDistance, multipliers: Vector) -> Solution | None:
+def dual_newton(program: LeastDistance, multipliers: Vector, most_steps: int = 60) -> Solution | None:
     """Starts from the given multipliers. None if it does not converge."""
     rows, row_lower, row_upper, lower, upper, give = program
     unequal, columns = row_lower < row_upper, rows.T
-    for _ in range(MOST_STEPS):
+    for _ in range(most_steps):
         pull = -(columns @ multipliers)
         step = np.minimum(np.maximum(pull, lower), upper)
         sums = rows @ step

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import linalg
 
 from clarsta_core.rounds import Vector
-from clarsta_core.sets.hull import least_change
 from clarsta_core.sets.limits import EPSILON, TIGHT, Limits, scaled_rows
+from clarsta_core.sets.linear_systems import least_change
 from clarsta_core.sets.newton import dual_newton
 from clarsta_core.sets.programs import LeastDistance, Solution, by_interior_point, by_least_squares
 from clarsta_core.sets.searches import nearest_with_one_row
 
 SMALL_DIMENSION = 40  # up to here, compiled active-set steps beat Newton's few steps in NumPy
+FEW_ROWS = 30
 ACTIVE_SET_ENTRIES = 10**6  # the active-set method writes each bound as a dense row
 
 
@@ -62,14 +63,16 @@ def _solutions(program: LeastDistance) -> Iterator[Solution]:
     small = dimension <= SMALL_DIMENSION or (fits and count > 2 * dimension)
     if small and (solution := by_least_squares(program)):
         yield solution
-    if dense and count <= 2 * dimension and (solution := dual_newton(program, np.zeros(count))):
+    # Newton's method takes about a step for each row that binds, so on many sparse rows it gets only a short try.
+    thin = not dense or (count > FEW_ROWS and 10 * np.count_nonzero(program.rows) < count * dimension)
+    if dense and count <= 2 * dimension and (solution := dual_newton(program, np.zeros(count), 6 if thin else 60)):
         yield solution
-    if dense and fits and not small and (solution := by_least_squares(program)):
+    if fits and not thin and not small and (solution := by_least_squares(program)):
         yield solution
     if rough := by_interior_point(program):
-        if solution := dual_newton(program, rough.multipliers):
+        if solution := dual_newton(program, rough.multipliers, 60 if dense else 12):
             yield solution
-        elif fits and not dense and not small and (solution := by_least_squares(program)):
+        if fits and thin and not small and (solution := by_least_squares(program)):
             yield solution
         yield rough
 

@@ -65,7 +65,7 @@ def by_least_squares(program: LeastDistance) -> Solution | None:
 
 def by_interior_point(program: LeastDistance) -> Solution | None:
     """PIQP's answer, good to about 1e-9, with each side taken to bind where its multiplier exceeds its slack."""
-    rows, equal = sparse.csr_array(program.rows), program.row_lower == program.row_upper
+    rows, equal = program.rows, program.row_lower == program.row_upper
     dimension = rows.shape[1]
     sides = (program.row_lower - program.give, program.row_upper + program.give, program.lower, program.upper)
     row_lower, row_upper, lower, upper = (np.where(abs(s) < OUT_OF_REACH, s, np.copysign(np.inf, s)) for s in sides)
@@ -77,9 +77,8 @@ def by_interior_point(program: LeastDistance) -> Solution | None:
     solver.setup(
         sparse.identity(dimension, format="csc"),
         np.zeros(dimension),
-        sparse.csc_matrix(rows[equal]),
-        program.row_lower[equal],
-        sparse.csc_matrix(rows[unequal]),
+        *((sparse.csc_matrix(rows[equal]), program.row_lower[equal]) if equal.any() else (None, None)),
+        sparse.csc_matrix(rows if unequal.all() else rows[unequal]),
         row_lower[unequal],
         row_upper[unequal],
         lower,

@@ -10,9 +10,10 @@ from scipy import sparse
 from clarsta_core.errors import InvalidInput
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.sets.custom import CustomSet, UserProjection, nearest_in_both
-from clarsta_core.sets.hull import Hull, eliminate, has_few_equalities, tangent_projector
-from clarsta_core.sets.limits import TIGHT, Limits, Matrix
-from clarsta_core.sets.nearest import last_inside, nearest
+from clarsta_core.sets.hull import Hull, eliminate, has_few_equalities
+from clarsta_core.sets.limits import TIGHT, Limits, Matrix, everywhere
+from clarsta_core.sets.linear_systems import tangent_projector
+from clarsta_core.sets.nearest import checked_nearest, last_inside
 from clarsta_core.sets.outcomes import Deadline
 from clarsta_core.sets.room import room_by_projection, room_in_limits
 
@@ -49,6 +50,7 @@ class Region(Limits):
         if projection is not None and self.projection_tolerance is None:
             raise InvalidInput.at(("projection",), "was given, but the saved problem has no Projection")
         self.projection = projection
+        vars(self).pop("_custom", None)
 
     def contains(self, x: Vector) -> bool:
         """The promise of feasibility: the bounds exactly, and everything else within the tolerance."""
@@ -59,11 +61,11 @@ class Region(Limits):
 
         That is x itself if x is inside, unless it uses more than a thousandth of the tolerance.
         """
-        if not np.abs(x).max() <= FARTHEST:
+        if not np.vdot(x, x) <= FARTHEST**2:
             x = np.clip(np.where(np.isnan(x), self.interior, x), -FARTHEST, FARTHEST)
         if self.is_box:
             y = self.clip(x)
-            return x if (y == x).all() else y
+            return x if everywhere(y == x) else y
         custom = self._custom
         if custom is None and self.holds(x, TIGHT):
             return x
@@ -73,8 +75,12 @@ class Region(Limits):
                 return x if (y == x).all() else y
         scale = np.ones(len(x)) if scale is None else scale
         with np.errstate(all="ignore"):
-            y = nearest(self, x, scale) if custom is None else nearest_in_both(custom, self, x, scale)
-            return y if self.contains(y) else self._pulled_inside(y)
+            if custom is None:
+                y, feasible = checked_nearest(self, x, scale)
+            else:
+                y = nearest_in_both(custom, self, x, scale)
+                feasible = self.contains(y)
+            return y if feasible else self._pulled_inside(y)
 
     def restricted(self, x: Vector, movable: Indices) -> "Region":
         """The set in the variables `movable`, with the others held at the feasible x. It serves only to project."""
@@ -106,8 +112,7 @@ class Region(Limits):
 
         It leaves the tolerance unused. Rounding may still put x + t d past a bound by a unit in the last place.
         """
-        with np.errstate(all="ignore"):
-            room = room_in_limits(self, x, directions)
+        room = room_in_limits(self, x, directions)
         if custom := self._custom:
             for index, most in enumerate(room):
                 direction = directions[[index]].toarray()[0] if sparse.issparse(directions) else directions[index]
@@ -143,7 +148,7 @@ class Region(Limits):
     def _axes(self) -> Hull:
         return eliminate(self, np.ones(self.dimension), Deadline(None))[0]
 
-    @property
+    @cached_property
     def _custom(self) -> CustomSet | None:
         return None if self.projection is None else CustomSet(self.projection, self.projection_tolerance or 0.0)
 

@@ -11,10 +11,11 @@ from clarsta_core.sets.limits import EPSILON, Limits, Matrix, row_maxima, row_of
 ENDLESS = 1e12  # a ray that is still inside at this many times the point's size is taken to stay inside
 
 
+@np.errstate(all="ignore")
 def room_in_limits(limits: Limits, x: Vector, directions: Matrix) -> Vector:
     """Equalities are passed over: the directions lie in the hull."""
     room = _ratio_test(directions, x - limits.lower, limits.upper - x)
-    if not limits.equalities.all():
+    if len(limits.row_lower) and not limits.equalities.all():
         dense = isinstance(directions, np.ndarray)
         rates = directions @ (limits.matrix if dense else limits.rows).T
         # A direction along a side has, from rounding alone, a tiny rate of either sign.
@@ -22,7 +23,7 @@ def room_in_limits(limits: Limits, x: Vector, directions: Matrix) -> Vector:
         rates = rates * (abs(rates) > 4 * EPSILON * noise) if dense else _above_noise(rates, noise)
         sums, passed_over = limits.matrix @ x, np.where(limits.equalities, np.inf, 0.0)
         below, above = sums - limits.row_lower + passed_over, limits.row_upper - sums + passed_over
-        room = np.minimum(room, _ratio_test(rates, below, above))
+        room = np.minimum(room, _ratio_test(rates, np.maximum(below, 0), np.maximum(above, 0)))
     if len(limits.radii):
         offsets = x - limits.centers
         distances = np.sqrt(np.vecdot(offsets, offsets))
@@ -42,16 +43,12 @@ def _above_noise(rates: sparse.csr_array, noise: sparse.csr_array) -> sparse.csr
 
 
 def _ratio_test(rates: Matrix, below: Vector, above: Vector) -> Vector:
-    """For each row of rates, the least of slack over rate."""
-    dense = isinstance(rates, np.ndarray)
-    entries = rates if dense else rates.data
-    slack = (
-        np.where(entries > 0, above, below)
-        if dense
-        else np.where(entries > 0, above[rates.indices], below[rates.indices])
-    )
-    ratios = np.where(entries != 0, np.maximum(slack, 0) / np.abs(entries), np.inf)
-    return ratios.min(axis=1) if dense else -row_maxima(rates, -ratios, -np.inf)
+    """For each row of rates, the least of slack over rate. No slack is negative. `fmax` passes over 0 / 0."""
+    below, above = np.abs(below), np.abs(above)  # a slack of −0 would turn an infinity's sign
+    if isinstance(rates, np.ndarray):
+        return 1 / np.abs(np.fmax.reduce(np.fmax(rates / above, -rates / below), axis=1, initial=0.0))
+    haste = np.fmax(np.fmax(rates.data / above[rates.indices], -rates.data / below[rates.indices]), 0.0)
+    return 1 / np.abs(row_maxima(rates, haste, 0.0))
 
 
 def room_by_projection(

@@ -19,7 +19,8 @@ def crossing(start: Vector, rate: Vector, lower: Vector, upper: Vector, normal: 
 
     The sum is linear between the values of t at which a variable meets a bound, so a bisection over those is exact.
     """
-    kinks = np.concatenate(((start - lower) / rate, (start - upper) / rate))
+    first, second = (start - lower) / rate, (start - upper) / rate
+    kinks = np.concatenate((first, second))
     kinks = kinks[(kinks > 0) & (kinks < np.inf)]
     kinks.sort()
     low, high = -1, len(kinks)
@@ -32,7 +33,6 @@ def crossing(start: Vector, rate: Vector, lower: Vector, upper: Vector, normal: 
     before = float(kinks[low]) if low >= 0 else 0.0
     after = float(kinks[high]) if high < len(kinks) else math.inf
     excess = normal.dot(np.minimum(np.maximum(start - before * rate, lower), upper)) - target
-    first, second = (start - lower) / rate, (start - upper) / rate
     moving = (np.minimum(first, second) <= before) & (np.maximum(first, second) >= after)
     slope = normal.dot(rate * moving)
     if slope > 0:
@@ -42,7 +42,7 @@ def crossing(start: Vector, rate: Vector, lower: Vector, upper: Vector, normal: 
 
 def nearest_with_one_row(limits: Limits, x: Vector, scale: Vector) -> Vector:
     """For an x whose nearest point in the box breaks the row."""
-    normal = limits.matrix[0] if isinstance(limits.matrix, np.ndarray) else limits.rows.toarray()[0]
+    normal = limits.first_row
     target = limits.row_upper[0]
     if normal.dot(limits.clip(x)) < target:
         normal, target = -normal, -limits.row_lower[0]
@@ -60,6 +60,10 @@ def nearest_in_box_and_ball(limits: Limits, center: Vector, radius: float, x: Ve
     It works on the inverse of the length of the unclipped part, which is linear in μ for a uniform scale.
     """
     offset, weights = x - center, scale * scale
+    if scale.min() == scale.max():
+        y = center + offset * min(radius / math.sqrt(offset.dot(offset) or 1), 1)
+        if (limits.clip(y) == y).all():
+            return y
     lower, upper = limits.lower - center, limits.upper - center
     low, high, multiplier = 0.0, math.inf, 0.0
     for _ in range(MOST_STEPS):
