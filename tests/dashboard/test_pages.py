@@ -1,17 +1,20 @@
 """What holds on every page: keys, outages, users' text, small screens and themes. Also the API reference."""
 
+from contextlib import closing
+
 import pytest
 from playwright.sync_api import expect
-from typer.testing import CliRunner
 
-from clarsta.cli import app
+from clarsta.sessions import keys
+from clarsta.storage.database import Database
 from tests.dashboard.support import button, figure, next_refresh, panel, visit
 
 MARKUP = '<img src=x onerror="document.title=1"><script>alert(1)</script>'
 
 
-def create_key(lab, *options):
-    return CliRunner().invoke(app, ["keys", "create", "lab", "--database", lab.database, *options]).stdout.strip()
+def create_key(lab, read_only=False):
+    with closing(Database(lab.database)) as database:
+        return keys.create(database, "lab", read_only).secret
 
 
 def enter_key(page, key):
@@ -20,7 +23,7 @@ def enter_key(page, key):
 
 
 def test_a_key_is_asked_for_used_and_forgotten(page, lab):
-    key, read_only_key = create_key(lab), create_key(lab, "--read-only")
+    key, read_only_key = create_key(lab), create_key(lab, read_only=True)
     lab.http.headers["Authorization"] = f"Bearer {key}"
     visit(page, lab.create(name="private"))
 
@@ -41,6 +44,19 @@ def test_a_key_is_asked_for_used_and_forgotten(page, lab):
     with page.expect_download() as download:
         button(page, "Download").click()
     assert '"private"' in download.value.path().read_text()
+
+
+def test_with_a_key_a_huge_export_is_left_to_curl(page, lab):
+    key = create_key(lab)
+    page.goto("/")
+    enter_key(page, key)
+    expect(page.get_by_text("No sessions yet")).to_be_visible()
+    page.evaluate("""async () => {
+        (await import("./static/js/session/export.js")).openExport({ id: "a1", evaluations: 1e6, dimension: 1e4 });
+    }""")
+    page.get_by_label("about 200 GB").check()
+    button(page, "Download").click()
+    expect(page.get_by_role("dialog")).to_contain_text("/a1/evaluations.csv?include_x=true' --fail -o points.csv")
 
 
 def test_an_outage_keeps_the_last_figures_and_ends_by_itself(page, lab):

@@ -75,6 +75,28 @@ def test_a_spent_budget_is_explained_and_can_be_raised(page, lab):
     assert lab.read(session)["max_evaluations"] == 1500
 
 
+def test_a_run_whose_evaluations_all_fail_shows_why_at_the_top(page, lab):
+    session = lab.create()
+    while points := lab.ask(session):
+        lab.tell(session, *({"id": point["id"], "value": None, "error": "no licence"} for point in points))
+    visit(page, session)
+    expect(page.locator(".notice")).to_contain_text(["Mend the program, then resume.", "no licence"])
+    expect(panel(page, "Value")).to_contain_text("No evaluation has given a value.")
+    expect(panel(page, "Recent errors").get_by_role("listitem")).to_have_count(1)
+
+
+def test_a_recommended_point_that_is_not_the_best_is_shown_too(page, lab):
+    session = lab.create(1)
+    lab.tell(session, {"x": [0.25], "value": -3})
+    noisy = lab.read(session) | {"recommended": {"value": -2.5, "x": [0.75]}}
+    page.route(f"**/v1/sessions/{session}", lambda route: route.fulfill(json=noisy))
+    visit(page, session)
+    expect(figure(page, "Recommended")).to_have_text("−2.5")
+    expect(panel(page, "Best point")).to_contain_text("0.25")
+    page.get_by_label("Recommended").check()
+    expect(panel(page, "Best point")).to_contain_text("0.75")
+
+
 def test_the_best_point_shows_which_bounds_and_constraints_bind(page, lab):
     constraints = [
         {"type": "box", "lower": [0, 0, None, 2], "upper": [1, 1, 1e20, 2]},
@@ -132,7 +154,7 @@ RECORD_LABELS = """() => {
 
 def test_each_scale_labels_its_own_axis_and_a_huge_penalty_does_not_flatten_it(page, lab):
     session = lab.create(1)
-    values = [960, 60, 1e99, -30, -39, -40]
+    values = [960, 60, 2.7e30, -30, -39, -40]
     lab.tell(session, *({"x": [index], "value": value} for index, value in enumerate(values)))
     visit(page, session)
     expect(panel(page, "Value")).to_contain_text("1 far off the scale is drawn at its edge.")

@@ -14,8 +14,12 @@ const json = (body) => ` \\\n  -H 'Content-Type: application/json' \\\n  -d '${b
 export const runLine = () => `clarsta run spec.toml --url ${quoted(serverUrl())} -- ./your-program`;
 export const workLine = (id) => `clarsta work ${quoted(id)} --url ${quoted(serverUrl())} -- ./your-program`;
 export const createLine = () =>
-  curl("v1/sessions", json('{"name": "first try", "dimension": 2, "constraints": [{"type": "box", "lower": 0, "upper": 1}]}'));
+  curl(
+    "v1/sessions",
+    json('{"name": "first try", "dimension": 2, "constraints": [{"type": "box", "lower": 0, "upper": 1}]}'),
+  );
 export const downloadLine = (path, file) => curl(path, ` --fail -o ${file}`);
 export const askLine = (id) => curl(`${sessionPath(id)}/next-points?count=1`);
 // With placeholders that are not JSON, pasting it unchanged cannot record a made-up value.
-export const tellLine = (id) => curl(`${sessionPath(id)}/evaluations`, json('{"evaluations": [{"id": ID, "value": VALUE}]}'));
+export const tellLine = (id) =>
+  curl(`${sessionPath(id)}/evaluations`, json('{"evaluations": [{"id": ID, "value": VALUE}]}'));

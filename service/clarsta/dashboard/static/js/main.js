@@ -20,7 +20,7 @@ function show(createPage) {
   fill(connection);
   page.replaceChildren(createPage({ signal: shown.signal, report }));
   scrollTo(0, 0);
-  (page.querySelector("[autofocus]") ?? page).focus({ preventScroll: true });
+  (page.querySelector("input[required]") ?? page).focus({ preventScroll: true });
 }
 
 function missingPage() {

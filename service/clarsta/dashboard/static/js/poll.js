@@ -20,7 +20,10 @@ export function poll(refresh, { signal, report }) {
     if (running) return;
     running = true;
     const started = performance.now();
-    const error = await refresh().then(() => null, (reason) => reason);
+    const error = await refresh().then(
+      () => null,
+      (reason) => reason,
+    );
     running = false;
     if (signal.aborted) return;
     failures = error ? failures + 1 : 0;

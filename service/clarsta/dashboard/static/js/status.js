@@ -1,5 +1,6 @@
 // A session's state in plain words.
 
+import { number } from "./format.js";
 import { badge } from "./ui/widgets.js";
 
 const STATES = {
@@ -59,6 +60,10 @@ export function statusBadge(session) {
 }
 
 export const sessionName = (session) => session.name?.trim() || `Session ${session.id.slice(0, 8)}`;
+
+/** With exact values the method's own point often trails the best by a hair, which is not worth showing. */
+export const recommendsAnother = ({ recommended, best_value }) =>
+  recommended !== null && number(recommended.value) !== number(best_value);
 
 /** The user's own points are not charged to the budget. */
 export const budgetUsed = (session) => session.evaluations - session.own_evaluations;

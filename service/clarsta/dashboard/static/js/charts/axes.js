@@ -5,7 +5,10 @@ import { roundNumbers } from "./scales.js";
 
 export function evaluationAxis(last) {
   const xEnd = Math.max(2, last);
-  return { xEnd, xTicks: (most) => roundNumbers(0, xEnd, most, 1).map((position) => ({ position, label: count(position) })) };
+  return {
+    xEnd,
+    xTicks: (most) => roundNumbers(0, xEnd, most, 1).map((position) => ({ position, label: count(position) })),
+  };
 }
 
 export function timeAxis(seconds) {

@@ -15,7 +15,7 @@ function colour(name) {
   return color;
 }
 
-const points = (options) => ({ paths: () => null, points: { show: true, space: 0, ...options } });
+const points = (options) => ({ pxAlign: 0, paths: () => null, points: { show: true, space: 0, ...options } });
 
 /** Short upright strokes, which stay distinct from dots without their colour. */
 function strokes(chart, series) {
@@ -34,6 +34,8 @@ const MARKS = {
   steps: () => ({
     stroke: colour("accent"),
     width: 1.75,
+    // Snapped to pixels, the line would run beside its own dots.
+    pxAlign: 0,
     paths: uPlot.paths.stepped({ align: 1 }),
     points: { show: (chart) => chart.data[0].length === 1 },
   }),
@@ -42,6 +44,15 @@ const MARKS = {
   strokes: () => ({ stroke: colour("bad"), width: 1.5, paths: strokes, points: { show: false } }),
 };
 
+const axis = (ticks) => ({
+  font: FONT,
+  stroke: colour("muted"),
+  ticks: { show: false },
+  gap: 6,
+  splits: () => ticks().map((tick) => tick.position),
+  values: () => ticks().map((tick) => tick.label),
+});
+
 /**
  * `marks` names how each series is drawn. `draw` takes
  * {x, xEnd, xTicks(most), series, yTicks, describe(index), caption}, where the series hold positions on a scale
@@ -49,7 +60,11 @@ const MARKS = {
  */
 export function createPlot({ label, marks, tall = false, headroom = 0, signal }) {
   const blank = h("p.blank.muted", "Loading…");
-  const box = h(tall ? "div.plot.tall" : "div.plot", { tabindex: 0, role: "group", "aria-label": `${label}. The arrow keys read its points.` }, blank);
+  const box = h(
+    tall ? "div.plot.tall" : "div.plot",
+    { tabindex: 0, role: "group", "aria-label": `${label}. The arrow keys read its points.` },
+    blank,
+  );
   const readout = h("figcaption.readout.small.muted");
   let chart = null;
   let picture = null;
@@ -60,7 +75,6 @@ export function createPlot({ label, marks, tall = false, headroom = 0, signal })
   }
 
   function options() {
-    const axis = { font: FONT, stroke: colour("muted"), ticks: { show: false }, gap: 6 };
     const xTicks = () => picture.xTicks(Math.max(4, Math.floor(box.clientWidth / 100)));
     const widest = (labels) => Math.max(0, ...(labels ?? []).map((text) => text.length));
     return {
@@ -69,15 +83,16 @@ export function createPlot({ label, marks, tall = false, headroom = 0, signal })
       padding: [4, 20, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
-      scales: { x: { time: false, range: () => [0, picture.xEnd] }, y: { range: () => [-MARGIN, 1 + MARGIN + headroom] } },
+      scales: {
+        x: { time: false, range: () => [0, picture.xEnd] },
+        y: { range: () => [-MARGIN, 1 + MARGIN + headroom] },
+      },
       axes: [
-        { ...axis, size: 24, grid: { show: false }, splits: () => xTicks().map((tick) => tick.position), values: () => xTicks().map((tick) => tick.label) },
+        { ...axis(xTicks), size: 24, grid: { show: false } },
         {
-          ...axis,
+          ...axis(() => picture.yTicks),
           size: (_, labels) => Math.max(44, 12 + 7.4 * widest(labels)),
           grid: { stroke: colour("line"), width: 1 },
-          splits: () => picture.yTicks.map((tick) => tick.position),
-          values: () => picture.yTicks.map((tick) => tick.label),
         },
       ],
       series: [{}, ...marks.map((mark) => MARKS[mark]())],

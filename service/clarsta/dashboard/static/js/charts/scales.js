@@ -3,7 +3,8 @@
 
 import { number } from "../format.js";
 
-const extent = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
+const extent = (values) =>
+  values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
 const powerOfTen = (exponent) => Number(`1e${exponent}`);
 
 /** Round numbers from `low` to `high`, at most about `most` of them. */
@@ -54,8 +55,14 @@ export function logScale(values, most) {
   }
   const marks = [...new Set([0, ...sizes, ...sizes.map((size) => -size)])].filter((v) => v >= low && v <= high);
   if (marks.length < 3 && span < 1) return { position, ticks: labelled(roundNumbers(low, high, most), position) };
-  const label = (value) => (stride > 1 && value && Math.abs(value) !== 1 ? value.toExponential(0).replace("+", "").replaceAll("-", "−") : number(value, 1));
-  return { position, ticks: marks.sort((a, b) => a - b).map((value) => ({ position: position(value), label: label(value) })) };
+  const label = (value) =>
+    stride > 1 && value && Math.abs(value) !== 1
+      ? value.toExponential(0).replace("+", "").replaceAll("-", "−")
+      : number(value, 1);
+  return {
+    position,
+    ticks: marks.sort((a, b) => a - b).map((value) => ({ position: position(value), label: label(value) })),
+  };
 }
 
 /** Whether the values keep one sign and cover so many decades that a linear scale would flatten most of them. */

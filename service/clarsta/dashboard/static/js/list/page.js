@@ -28,7 +28,11 @@ function cells(session, line) {
     h(
       "td.small",
       h("span.number", count(used), h("span.muted", ` of ${count(budget)}`)),
-      h(session.status === "running" ? "progress" : "progress.neutral", { value: used, max: budget, "aria-hidden": true }),
+      h(session.status === "running" ? "progress" : "progress.neutral", {
+        value: used,
+        max: budget,
+        "aria-hidden": true,
+      }),
     ),
     h("td.small.muted.right", { title: dateTime(session.updated_at) }, ago(secondsSince(session.updated_at))),
   ];
@@ -60,13 +64,22 @@ export function listPage(address, context) {
     typing = setTimeout(() => go([]), TYPING_PAUSE_MS);
   }
 
-  const search = h("input", { type: "search", value: address.get("name"), maxlength: 200, placeholder: "Search by name", "aria-label": "Search by name", oninput });
+  const search = h("input", {
+    type: "search",
+    value: address.get("name"),
+    maxlength: 200,
+    placeholder: "Search by name",
+    "aria-label": "Search by name",
+    oninput,
+  });
   const status = choices("Status", STATUSES, () => go([]));
   if (Object.hasOwn(STATUSES, address.get("status"))) status.value = address.get("status");
   const body = h("tbody");
   const table = h("table", tableHead(...COLUMNS), body);
   const noMatch = h("p.no-match.muted", "No session matches.");
-  const pages = pager("Pages of sessions", (step) => (step < 0 ? go(cursors.slice(0, -1)) : next && go([...cursors, next])));
+  const pages = pager("Pages of sessions", (step) =>
+    step < 0 ? go(cursors.slice(0, -1)) : next && go([...cursors, next]),
+  );
   const list = h(
     "div.stack",
     h("div.spread", h("h1", "Sessions"), h("div.row", search, status.element)),

@@ -17,7 +17,10 @@ export function welcome() {
     h(
       "div.labelled",
       h("h1", "No sessions yet"),
-      h("p.muted", "A session is one optimization. Start one and it appears here. Your program reads a point, as a line of numbers on standard input, and prints its value."),
+      h(
+        "p.muted",
+        "A session is one optimization. Start one and it appears here. Your program reads a point, as a line of numbers on standard input, and prints its value.",
+      ),
       key.get() && h("p.muted", "Set ", h("code", "CLARSTA_KEY"), " to your key first."),
     ),
     command("1. Describe the problem", SPEC),

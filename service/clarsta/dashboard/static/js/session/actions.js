@@ -11,7 +11,10 @@ import { openExport } from "./export.js";
 function askToStop(change) {
   openDialog({
     title: "Stop this session?",
-    content: h("p.muted", "Workers leave after the evaluation in hand. Every value is kept, and the session can be resumed."),
+    content: h(
+      "p.muted",
+      "Workers leave after the evaluation in hand. Every value is kept, and the session can be resumed.",
+    ),
     confirmLabel: "Stop",
     onConfirm: () => change({ status: "finished" }),
   });
@@ -23,11 +26,17 @@ function askForBudget(session, change) {
   function onConfirm() {
     // Commas and spaces are taken only between groups of three digits: "1,5" is not 15.
     const wanted = Number(input.value.trim().replace(/[, _](?=\d{3}(\D|$))/g, ""));
-    if (!Number.isSafeInteger(wanted) || wanted <= budget) throw new Error(`Enter a whole number above ${count(budget)}.`);
+    if (!Number.isSafeInteger(wanted) || wanted <= budget)
+      throw new Error(`Enter a whole number above ${count(budget)}.`);
     return change({ max_evaluations: wanted });
   }
   const usage = h("p.muted", `${count(budgetUsed(session))} of ${count(budget)} evaluations are used.`);
-  openDialog({ title: "Raise the budget", content: [usage, h("label.field", "New total", input)], confirmLabel: "Raise", onConfirm });
+  openDialog({
+    title: "Raise the budget",
+    content: [usage, h("label.field", "New total", input)],
+    confirmLabel: "Raise",
+    onConfirm,
+  });
   input.select();
 }
 
@@ -43,14 +52,27 @@ export function actions(onChanged) {
 
   // One button for both, so that the focus stays on it.
   const toggle = button("", () =>
-    change({ status: session.status === "running" ? "paused" : "running" }).catch((error) => fill(refusal, error.message)),
+    change({ status: session.status === "running" ? "paused" : "running" }).catch((error) =>
+      fill(refusal, error.message),
+    ),
   );
   const stop = button("Stop", () => askToStop(change));
   const raise = button("Raise budget", () => askForBudget(session, change));
   const readOnlyMark = badge("neutral", "Read-only key");
 
   return {
-    element: h("div.labelled", h("div.row", readOnlyMark, toggle, stop, raise, button("Export", () => openExport(session))), refusal),
+    element: h(
+      "div.labelled",
+      h(
+        "div.row",
+        readOnlyMark,
+        toggle,
+        stop,
+        raise,
+        button("Export", () => openExport(session)),
+      ),
+      refusal,
+    ),
     update(newSession, readOnly) {
       session = newSession;
       const spent = session.status === "finished" && budgetUsed(session) >= session.max_evaluations;

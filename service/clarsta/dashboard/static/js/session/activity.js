@@ -32,7 +32,12 @@ export function workerList(onTurn) {
   }
 
   const body = h("tbody");
-  const table = h("table.small", { hidden: true }, tableHead("Name", ["Holds", "right"], ["Lease ends", "right"], ["Last value", "right"]), body);
+  const table = h(
+    "table.small",
+    { hidden: true },
+    tableHead("Name", ["Holds", "right"], ["Lease ends", "right"], ["Last value", "right"]),
+    body,
+  );
   const none = h("p.muted", { hidden: true }, "No named worker holds a point or has sent a value lately.");
   const pages = pager("Pages of workers", turn);
   return {
@@ -50,7 +55,12 @@ export function workerList(onTurn) {
 
 /** The same message a hundred times would hide the others, so repeats are counted under the newest. */
 function errorItem([text, [newest, ...earlier]]) {
-  const facts = [`Point ${count(newest.id)}`, newest.worker, dateTime(newest.time), earlier.length && `and ${count(earlier.length)} more lately`];
+  const facts = [
+    `Point ${count(newest.id)}`,
+    newest.worker,
+    dateTime(newest.time),
+    earlier.length && `and ${count(earlier.length)} more lately`,
+  ];
   return h(
     "li",
     h("p.small.muted", facts.filter(Boolean).join(" · ")),

@@ -1,6 +1,7 @@
 // The best point against its bounds, and the constraints that bind there.
 
 import { count, plural } from "../format.js";
+import { recommendsAnother } from "../status.js";
 import { fill, h } from "../ui/dom.js";
 import { choices } from "../ui/widgets.js";
 import { constraints, variables } from "./geometry.js";
@@ -12,7 +13,10 @@ export function bestPoint() {
   let spec, session, shown;
 
   const which = choices("Point", { best: "Best", recommended: "Recommended" }, render);
-  const [variableTable, constraintTable] = [limitsTable("Variable", "At a bound"), limitsTable("Constraint", "Binding")];
+  const [variableTable, constraintTable] = [
+    limitsTable("Variable", "At a bound"),
+    limitsTable("Constraint", "Binding"),
+  ];
   const [variableNote, constraintNote] = [h("span.small.muted"), h("span.small.muted")];
   const none = h("p.muted", "No feasible point has a value yet.");
   const variableCard = h(
@@ -47,7 +51,7 @@ export function bestPoint() {
     element: h("div.stack", variableCard, constraintCard),
     update(newSession, newSpec) {
       [session, spec] = [newSession, newSpec];
-      which.element.hidden = !session.recommended || samePoint(session.best.x, session.recommended.x);
+      which.element.hidden = !recommendsAnother(session) || samePoint(session.best.x, session.recommended.x);
       render();
     },
   };

@@ -13,7 +13,13 @@ const [BYTES_A_ROW, BYTES_A_NUMBER] = [90, 20];
 function exportsOf({ evaluations, dimension }) {
   return [
     { label: "Result", about: "JSON: the status and the best point", route: "", file: "result.json", bytes: 0 },
-    { label: "Evaluations", about: "CSV: values, errors and times", route: "/evaluations.csv", file: "evaluations.csv", bytes: evaluations * BYTES_A_ROW },
+    {
+      label: "Evaluations",
+      about: "CSV: values, errors and times",
+      route: "/evaluations.csv",
+      file: "evaluations.csv",
+      bytes: evaluations * BYTES_A_ROW,
+    },
     {
       label: "Evaluations with their points",
       about: "CSV: a column for each variable too",

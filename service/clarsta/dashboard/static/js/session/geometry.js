@@ -20,7 +20,13 @@ function binding(value, lower, upper, size) {
   return upper - value <= reach ? "upper" : null;
 }
 
-const standing = (name, value, lower, upper, size) => ({ name, value, lower, upper, binds: binding(value, lower, upper, size) });
+const standing = (name, value, lower, upper, size) => ({
+  name,
+  value,
+  lower,
+  upper,
+  binds: binding(value, lower, upper, size),
+});
 
 /** Each variable of `x` against the tightest bounds of the spec's boxes. */
 export function variables(spec, x) {
@@ -40,7 +46,8 @@ function products(matrix, x) {
     rows[row].value += coefficient * x[column];
     rows[row].size += Math.abs(coefficient * x[column]);
   }
-  if (Array.isArray(matrix)) matrix.forEach((numbers, row) => x.forEach((_, column) => add(row, column, entry(numbers, column))));
+  if (Array.isArray(matrix))
+    matrix.forEach((numbers, row) => x.forEach((_, column) => add(row, column, entry(numbers, column))));
   else matrix.values.forEach((coefficient, at) => add(matrix.rows[at], matrix.columns[at], coefficient));
   return rows;
 }

@@ -31,7 +31,8 @@ function rewritten(before, now) {
   );
 }
 
-const fingerprint = (session) => `${session.updated_at} ${session.evaluations} ${session.iterations} ${session.best_value}`;
+const fingerprint = (session) =>
+  `${session.updated_at} ${session.evaluations} ${session.iterations} ${session.best_value}`;
 
 /** Returns a function from the session, as just fetched, to its history: the same object while nothing has changed. */
 export function historyLoader(id) {

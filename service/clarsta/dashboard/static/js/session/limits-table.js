@@ -15,7 +15,8 @@ function range({ value, lower, upper, binds }) {
   // With one side open there is no proportion to show, only whether the other side binds.
   const marker = share !== null && h(binds ? "span.marker.caution" : "span.marker.active");
   if (marker) marker.style.left = `${(100 * share).toFixed(1)}%`;
-  const limit = (end, bound, classes) => h(`span.number${classes}${binds === end ? ".binds" : ".muted"}`, number(bound, 4));
+  const limit = (end, bound, classes) =>
+    h(`span.number${classes}${binds === end ? ".binds" : ".muted"}`, number(bound, 4));
   return h(
     "div.range",
     limit("lower", lower, ".right"),
@@ -43,7 +44,12 @@ export function limitsTable(noun, bindingLabel) {
     render();
   }
 
-  const search = h("input", { type: "search", placeholder: "Find by name", "aria-label": `Find a ${noun.toLowerCase()}`, oninput: restart });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Find by name",
+    "aria-label": `Find a ${noun.toLowerCase()}`,
+    oninput: restart,
+  });
   const filter = choices(`${noun}s shown`, { all: "All", binding: bindingLabel }, restart);
   const filters = h("div.spread", { hidden: true }, search, filter.element);
   const body = h("tbody");
@@ -57,13 +63,21 @@ export function limitsTable(noun, bindingLabel) {
     const found = items.filter(({ name, binds }) => (all || binds) && (!text || name.toLowerCase().includes(text)));
     page = Math.max(0, Math.min(page, Math.ceil(found.length / PAGE) - 1));
     const [first, end] = [page * PAGE, Math.min(found.length, (page + 1) * PAGE)];
-    fill(body, found.length ? found.slice(first, end).map(row) : h("tr", h("td.muted", { colspan: 3 }, "None matches.")));
+    fill(
+      body,
+      found.length ? found.slice(first, end).map(row) : h("tr", h("td.muted", { colspan: 3 }, "None matches.")),
+    );
     pages.update(`${count(first + 1)}–${count(end)} of ${count(found.length)}`, page > 0, end < found.length);
     filters.hidden = items.length <= PAGE;
   }
 
   return {
-    element: h("div.stack.tight", filters, h("table.variables", tableHead(noun, ["Value", "right"], "Limits"), body), pages.element),
+    element: h(
+      "div.stack.tight",
+      filters,
+      h("table.variables", tableHead(noun, ["Value", "right"], "Limits"), body),
+      pages.element,
+    ),
     update(standings) {
       items = standings;
       render();

@@ -34,15 +34,29 @@ function picture({ title, field, scale, caption }, iterations, evaluations) {
     return `Iteration ${count(iteration)} · evaluation ${count(evaluations)} · ${reading} · ${outcome.replace("_", " ")}`;
   }
   const x = iterations.map((iteration) => iteration.evaluations);
-  return { ...evaluationAxis(Math.max(evaluations, x.at(-1))), x, series: [values.map(position)], yTicks: ticks, describe, caption };
+  return {
+    ...evaluationAxis(Math.max(evaluations, x.at(-1))),
+    x,
+    series: [values.map(position)],
+    yTicks: ticks,
+    describe,
+    caption,
+  };
 }
 
 export function methodCharts(signal) {
-  const plots = QUANTITIES.map(({ title }) => createPlot({ label: `Chart of the ${title.toLowerCase()}`, marks: ["steps"], signal }));
+  const plots = QUANTITIES.map(({ title }) =>
+    createPlot({ label: `Chart of the ${title.toLowerCase()}`, marks: ["steps"], signal }),
+  );
   return {
-    element: h("div.columns.even", QUANTITIES.map(({ title }, index) => card(title, plots[index].element))),
+    element: h(
+      "div.columns.even",
+      QUANTITIES.map(({ title }, index) => card(title, plots[index].element)),
+    ),
     update(session, { iterations }) {
-      QUANTITIES.forEach((quantity, index) => plots[index].draw(picture(quantity, iterations.items, session.evaluations)));
+      QUANTITIES.forEach((quantity, index) =>
+        plots[index].draw(picture(quantity, iterations.items, session.evaluations)),
+      );
     },
   };
 }

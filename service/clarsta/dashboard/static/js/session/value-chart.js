@@ -8,6 +8,7 @@ import { h } from "../ui/dom.js";
 import { choices } from "../ui/widgets.js";
 
 const TICKS = 7;
+const EVERY_DECADE = 1300;
 // Failures have no value, so they get a lane of their own above the scale.
 const FAILURE_LANE = 1.08;
 // A value further than this many spreads from the bulk (a penalty of 1e19, say) would flatten the rest.
@@ -16,8 +17,11 @@ const OUTLIER_SPREADS = 3;
 /** One row for each evaluation that any part of the history mentions, in order of arrival. */
 function merged({ progress, evaluations, failures }, better) {
   const rows = new Map();
-  const add = (number, time, more) => rows.set(number, { ...rows.get(number), number, time: Date.parse(time) / 1000, ...more });
-  progress.evaluations.forEach((number, index) => add(number, progress.time[index], { best: progress.best_value[index] }));
+  const add = (number, time, more) =>
+    rows.set(number, { ...rows.get(number), number, time: Date.parse(time) / 1000, ...more });
+  progress.evaluations.forEach((number, index) =>
+    add(number, progress.time[index], { best: progress.best_value[index] }),
+  );
   for (const evaluation of [...evaluations.items, ...failures]) {
     if (!evaluation.withdrawn) add(evaluation.number, evaluation.time, { evaluation });
   }
@@ -35,9 +39,14 @@ function merged({ progress, evaluations, failures }, better) {
 }
 
 function withoutOutliers(readings, bests, scale) {
-  const height = scale === logScale && readings.length ? logScale([...readings, ...bests], TICKS).position : Number;
+  // With a tick for every decade, the room that a log scale keeps for zero does not count as spread.
+  const height =
+    scale === logScale && readings.length ? logScale([...readings, ...bests], EVERY_DECADE).position : Number;
   const sorted = readings.map(height).sort((a, b) => a - b);
-  const bulk = [...bests.map(height), ...sorted.slice(Math.floor(0.25 * sorted.length), Math.ceil(0.75 * sorted.length))];
+  const bulk = [
+    ...bests.map(height),
+    ...sorted.slice(Math.floor(0.25 * sorted.length), Math.ceil(0.75 * sorted.length)),
+  ];
   const [low, high] = [Math.min(...bulk), Math.max(...bulk)];
   const reach = OUTLIER_SPREADS * (high - low) || Infinity;
   return readings.filter((value) => height(value) >= low - reach && height(value) <= high + reach);
@@ -70,7 +79,8 @@ function picture(rows, stride, axisName, scaleName) {
   const { position, ticks } = inRange.length ? scale(inRange, TICKS) : { ticks: [] };
   const offScale = knownReadings.filter((value) => !(position(value) >= 0 && position(value) <= 1)).length;
   const place = (value) => (value === null ? null : Math.max(-0.03, Math.min(1.03, position(value))));
-  const dots = (feasible) => readings.map((value, index) => (rows[index].evaluation?.feasible === feasible ? place(value) : null));
+  const dots = (feasible) =>
+    readings.map((value, index) => (rows[index].evaluation?.feasible === feasible ? place(value) : null));
   const seconds = rows.map((row) => row.time - rows[0].time);
   const notes = [
     !inRange.length && "No evaluation has given a value.",
@@ -81,7 +91,12 @@ function picture(rows, stride, axisName, scaleName) {
   return {
     ...(axisName === "time" ? timeAxis(seconds.at(-1)) : evaluationAxis(rows.at(-1).number)),
     x: axisName === "time" ? seconds : rows.map((row) => row.number),
-    series: [dots(true), dots(false), rows.map((row) => (row.evaluation?.value === null ? FAILURE_LANE : null)), bests.map(place)],
+    series: [
+      dots(true),
+      dots(false),
+      rows.map((row) => (row.evaluation?.value === null ? FAILURE_LANE : null)),
+      bests.map(place),
+    ],
     yTicks: ticks,
     describe: (index) => describe(rows[index], seconds[index]),
     caption: notes.filter(Boolean).join(" ") || "Point at the chart, or use the arrow keys, to read a value.",
@@ -89,7 +104,13 @@ function picture(rows, stride, axisName, scaleName) {
 }
 
 export function valueChart(signal) {
-  const plot = createPlot({ label: "Chart of the values", marks: ["dots", "rings", "strokes", "steps"], tall: true, headroom: 0.06, signal });
+  const plot = createPlot({
+    label: "Chart of the values",
+    marks: ["dots", "rings", "strokes", "steps"],
+    tall: true,
+    headroom: 0.06,
+    signal,
+  });
   let history = null;
   let rows = [];
   let scaleChosen = false;
@@ -100,8 +121,17 @@ export function valueChart(signal) {
     scaleChosen = true;
     draw();
   });
-  const [infeasible, failed] = [h("span.ring", { hidden: true }, "Infeasible"), h("span.tick", { hidden: true }, "Failed")];
-  const legend = h("div.row.legend.small.muted", h("span.line", "Best so far"), h("span.dot", "Evaluation"), infeasible, failed);
+  const [infeasible, failed] = [
+    h("span.ring", { hidden: true }, "Infeasible"),
+    h("span.tick", { hidden: true }, "Failed"),
+  ];
+  const legend = h(
+    "div.row.legend.small.muted",
+    h("span.line", "Best so far"),
+    h("span.dot", "Evaluation"),
+    infeasible,
+    failed,
+  );
 
   return {
     element: h(

@@ -21,7 +21,11 @@ export function openDialog({ title, content, confirmLabel, onConfirm }) {
     busy = false;
   }
 
-  const buttons = h("div.row", button("Cancel", () => dialog.close()), h("button.primary", confirmLabel));
+  const buttons = h(
+    "div.row",
+    button("Cancel", () => dialog.close()),
+    h("button.primary", confirmLabel),
+  );
   const form = h("form.stack", { onsubmit }, h("h2", title), content, refusal, buttons);
   const dialog = h("dialog", { "aria-label": title, onclose: () => dialog.remove() }, form);
   // Inside the page, so that leaving the page takes the question away too.

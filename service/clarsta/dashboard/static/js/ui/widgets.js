@@ -10,7 +10,13 @@ export const button = (label, onclick) => h("button", { type: "button", onclick 
 /** A table's head. A column is its title, or [title, classes]. */
 export function tableHead(...columns) {
   const cell = ([title, classes]) => h("th", { scope: "col", class: classes }, title);
-  return h("thead", h("tr", columns.map((column) => cell([column].flat()))));
+  return h(
+    "thead",
+    h(
+      "tr",
+      columns.map((column) => cell([column].flat())),
+    ),
+  );
 }
 
 /** One of a few options, as radio buttons. `options` maps each value to its label. */
