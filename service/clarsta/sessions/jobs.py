@@ -114,6 +114,13 @@ class FeasibilityCheck:
         return feasible
 
 
+class Greeting:
+    """Is answered as soon as a new process is ready for work."""
+
+    def run(self, optimizers: Optimizers, state: PackedState | None) -> None:
+        return None
+
+
 def _take(optimizers: Optimizers, token: int, state: PackedState | None) -> Loaded:
     if loaded := optimizers.take(token):
         return loaded

@@ -100,7 +100,8 @@ def take_turn(
 
     def follow_up(transaction: Transaction, session: Session) -> tuple[Handout | None, Step | None]:
         status.conclude(session)
-        return wanted and hand_out(service, transaction, session, wanted), stepping.plan(transaction, session)
+        handout = hand_out(service, transaction, session, wanted) if wanted else None
+        return handout, stepping.plan(transaction, session)
 
     with service.changing(caller, session_id) as (transaction, session):
         result = act(transaction, session)

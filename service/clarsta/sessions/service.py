@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import functools
 import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -43,9 +44,8 @@ class Service:
         self, function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Result:
         """Use cases block, so they run off the event loop. The context goes along, for the request's id in logs."""
-        return await asyncio.wrap_future(
-            self._threads.submit(contextvars.copy_context().run, function, *args, **kwargs)
-        )
+        call = functools.partial(function, *args, **kwargs)
+        return await asyncio.get_running_loop().run_in_executor(self._threads, contextvars.copy_context().run, call)
 
     def close(self) -> None:
         self.solvers.close()

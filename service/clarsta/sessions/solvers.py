@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 
 from clarsta.sessions.cache import Cache
 from clarsta.sessions.errors import Unavailable
-from clarsta.sessions.jobs import CACHE_BYTES, Job, Optimizers, Result, StateNeeded
+from clarsta.sessions.jobs import CACHE_BYTES, Greeting, Job, Optimizers, Result, StateNeeded
 from clarsta.storage.states import PackedState
 
 MOST_PROCESSES = min(max(os.cpu_count() or 1, 4), 16)
@@ -24,10 +24,18 @@ StateLoader = Callable[[], PackedState]
 class Solvers:
     def __init__(self) -> None:
         self._optimizers: Optimizers = Cache(CACHE_BYTES)
+        self._warm = False
         self._idle: list[_Child] = []
         self._children: set[_Child] = set()
         self._room = threading.Semaphore(MOST_PROCESSES)
         self._lock = threading.Lock()
+        self._warming = threading.Lock()
+
+    def has_process(self) -> bool:
+        """Starts the first one in the background, as that takes far longer than most heavy steps."""
+        if self._warming.acquire(blocking=False):
+            threading.Thread(target=self._warm_up, name="clarsta-solvers", daemon=True).start()
+        return self._warm
 
     def run_here(self, job: Job[Result], load: StateLoader = dict) -> Result:
         try:
@@ -50,6 +58,10 @@ class Solvers:
             for child in self._children:
                 child.stop()
 
+    def _warm_up(self) -> None:
+        with suppress(Unavailable, OSError):
+            self.run_apart(Greeting(), session_id="")
+
     @contextmanager
     def _child(self, session_id: str) -> Iterator["_Child"]:
         """An idle process: if possible the one that last served this session, and so has its optimizer."""
@@ -64,6 +76,7 @@ class Solvers:
             try:
                 yield child
             finally:
+                self._warm |= child.alive
                 with self._lock:
                     self._idle.append(child)
 

@@ -76,7 +76,7 @@ def run(service: Service, session: Session, job: Job[Result]) -> Result:
                 raise Outdated
             return states.load(transaction, current)
 
-    if session.step_seconds > HEAVY_SECONDS:
+    if session.step_seconds > HEAVY_SECONDS and service.solvers.has_process():
         return service.solvers.run_apart(job, load, session_id=session.id)
     return service.solvers.run_here(job, load)
 

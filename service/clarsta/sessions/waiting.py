@@ -76,7 +76,7 @@ class WaitingRoom:
     def drain(self) -> None:
         """Answers all waiting requests now, and holds no more. Safe to call from a signal handler or any thread."""
         self._draining = True
-        self._call_soon(lambda: [queue.wake(len(queue.waiters)) for queue in self._queues.values()])
+        self._call_soon(self._wake_all)
 
     async def wait(
         self,
@@ -127,6 +127,10 @@ class WaitingRoom:
             queue.wake(1)
             if not queue.waiters:
                 del self._queues[session_id]
+
+    def _wake_all(self) -> None:
+        for queue in self._queues.values():
+            queue.wake(len(queue.waiters))
 
     def _counted(self, change: int) -> None:
         self._count += change

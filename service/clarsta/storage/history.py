@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import Column, Row, Select, bindparam, func, insert, select, update
+from sqlalchemy import BigInteger, Column, Select, bindparam, column, func, insert, select, text, update
 
 from clarsta.storage.database import Transaction, batches
 from clarsta.storage.records import Evaluation, Iteration, Session, Window
@@ -55,19 +55,19 @@ def round_values(transaction: Transaction, session: Session) -> list[float | Non
     return values
 
 
-def numbered(transaction: Transaction, session: Session, numbers: range) -> list[Evaluation]:
+def numbered(transaction: Transaction, session: Session, numbers: Sequence[int]) -> list[Evaluation]:
     return [Evaluation(*row) for row in _by_number(transaction, session, _SELECT, evaluations.c.number, numbers)]
 
 
 def failed(transaction: Transaction, session: Session, window: Window) -> list[Evaluation]:
-    number = evaluations.c.number
-    # Written so that the index of failures alone gives the numbers; SQLite would rather scan the table for whole rows.
-    query = select(number).where(_OF_SESSION, evaluations.c.value.is_(None)).limit(window.limit)
+    # Left to itself, SQLite would go through the whole history rather than use the index of failures.
+    source = "evaluations INDEXED BY failed_evaluations" if transaction.dialect.name == "sqlite" else "evaluations"
+    number, key = column("number", BigInteger), column("session_key", BigInteger)
+    query = select(number).select_from(text(source)).where(key == session.key, column("value").is_(None))
     if window.after is not None:
         query = query.where(number < window.after if window.newest_first else number > window.after)
-    query = query.order_by(number.desc() if window.newest_first else number)
-    numbers = transaction.execute(query, {"key": session.key}).scalars().all()
-    return [Evaluation(*row) for row in _by_number(transaction, session, _SELECT, number, numbers)]
+    query = query.order_by(number.desc() if window.newest_first else number).limit(window.limit)
+    return numbered(transaction, session, transaction.execute(query).scalars().all())
 
 
 def progress(transaction: Transaction, session: Session, numbers: Sequence[int]) -> list[tuple[int, float, float]]:
@@ -115,13 +115,13 @@ def numbered_iterations(transaction: Transaction, session: Session, numbers: ran
 
 
 def _by_number(
-    transaction: Transaction, session: Session, query: Select[Any], number: Column[int], numbers: Sequence[int]
-) -> list[Row[Any]]:
+    transaction: Transaction, session: Session, query: Select, number: Column[int], numbers: Sequence[int]
+) -> list[Any]:
     """The rows with these numbers, in their order. The number is the query's first column."""
     if not numbers:
         return []
     if abs(numbers[-1] - numbers[0]) + 1 == len(numbers):
-        queries = [query.where(number.between(*sorted((numbers[0], numbers[-1]))))]
+        queries = [query.where(number.between(min(numbers), max(numbers)))]
     else:
         queries = [query.where(number.in_(list(batch))) for batch in batches(numbers)]
     rows = [row for each in queries for row in transaction.execute(each, {"key": session.key}).all()]

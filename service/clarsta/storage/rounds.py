@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Row, and_, bindparam, insert, select
+from sqlalchemy import and_, bindparam, insert, select
 
 from clarsta.storage.database import Transaction, batches
 from clarsta.storage.records import Session, Vector
@@ -104,7 +104,7 @@ def vectors(transaction: Transaction, session: Session, places: Iterable[tuple[i
     return found
 
 
-def _decoded(session: Session, row: Row[Any]) -> StoredRound:
+def _decoded(session: Session, row: Any) -> StoredRound:
     counts = np.frombuffer(row.counts, _whole_type(session))
     indptr = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=indptr[1:])

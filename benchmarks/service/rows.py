@@ -1,0 +1,146 @@
+"""The measurements. A subject and its baseline take turns, so that a change in the machine's load hits both."""
+
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.problems.standard import ellipsoid
+from benchmarks.service.lab import BOX, Json, Lab, Run, Server
+
+OPTUNA_TRIALS = 3
+TRIPS = 4000
+LONG_RUN = 1_000_000
+
+
+class Result(NamedTuple):
+    """`figure` should be at most `limit`, or with `at_least`, at least that."""
+
+    work: str
+    measured: str
+    figure: float
+    unit: str
+    limit: float | None = None
+    at_least: bool = False
+
+
+def throughput(lab: Lab, database: str) -> Iterator[Result]:
+    with lab.server(database) as server:
+        run = Run.of_ellipsoid(server, 1000)
+        ours, stored = run.reach(30_000), server.stored_bytes()
+    work, measured = "30,000 evaluations, n = 1000", f"{_ms(ours)} each, {run.trips} trips"
+    if database != "sqlite":
+        yield Result(work, measured, 1 / ours, "evaluations/s")
+        return
+    theirs, their_bytes = _optuna()
+    yield Result(work, f"{measured}; Optuna {theirs:.2f} s", theirs / ours, "× as fast", 10_000, at_least=True)
+    measured = f"{stored / 1e6:.1f} MB; Optuna {their_bytes:,.0f} bytes each"
+    yield Result("storage for that run", measured, stored / run.evaluations, "bytes each", 1000)
+
+
+def trips(lab: Lab, database: str) -> Iterator[Result]:
+    with lab.server(database) as server:
+        for query, label in (("count=1", ""), ("worker=w", ", leased")):
+            timed = [
+                (*trip, lab.floor_seconds())
+                for trip in islice(Run.of_ellipsoid(server, 100).single_trips(query), TRIPS)
+            ]
+            for ends_round, work, limit in ((False, "a value in mid-round", 2), (True, "a trip that ends a round", 5)):
+                ours = median(seconds for seconds, ended, _ in timed if ended == ends_round)
+                floor = median(seconds for _, _, seconds in timed)
+                yield Result(
+                    f"{work}, n = 100{label}", f"{_ms(ours)}; floor {_ms(floor)}", ours / floor, "× floor", limit
+                )
+
+
+def long_run(lab: Lab, database: str) -> Iterator[Result]:
+    with lab.server(database) as young_server, lab.server(database) as old_server:
+        young, old = Run.of_ellipsoid(young_server, 1000), Run.of_ellipsoid(old_server, 1000)
+        young.reach(1)
+        old.reach(LONG_RUN)
+        pairs = zip(*(run.single_trips("count=1&encoding=delta") for run in (young, old)), strict=True)
+        early, late = (median(seconds for seconds, _ in side) for side in zip(*islice(pairs, 2000), strict=True))
+        yield Result(f"evaluation {LONG_RUN:,} against 1,000", f"{_ms(late)}; {_ms(early)}", late / early, "×", 1.2)
+        pages = {"a page of 1,000 evaluations": f"/evaluations?after={LONG_RUN - 1000}", "progress": "/progress"}
+        for work, suffix in pages.items():
+            timed = [(old.connection.seconds("GET", old.path + suffix), lab.floor_seconds()) for _ in range(100)]
+            ours, floor = map(median, zip(*timed, strict=True))
+            yield Result(f"{work} there", f"{_ms(ours)}; floor {_ms(floor)}", ours / floor, "× floor", 10)
+
+
+def large(lab: Lab, database: str) -> Iterator[Result]:
+    with lab.server(database) as small_server, lab.server(database) as server:
+        small, big = (Run.of_ellipsoid(*each).reach(100_000) for each in ((small_server, 1000), (server, 10_000)))
+        yield Result("n = 10,000 against 1000, 100,000 evaluations", f"{_ms(big)}; {_ms(small)}", big / small, "×", 10)
+        yield Result("the server's memory at n = 10,000", "peak", server.peak_megabytes(), "MB", 500)
+
+
+def huge(lab: Lab, database: str) -> Iterator[Result]:
+    dimension, began = 100_000, time.perf_counter()
+    center = np.random.default_rng(1).normal(size=dimension)
+    with lab.server(database) as server:
+        run = Run(server, {"dimension": dimension, "constraints": [BOX]}, lambda x: float(x @ x - 2 * (x @ center)))
+        run.whole_rounds(lambda: run.get("/iterations?limit=1")["items"])
+        measured = f"{run.evaluations:,} evaluations, {time.perf_counter() - began:.0f} s"
+        yield Result("n = 100,000, to the end of an iteration", measured, server.peak_megabytes(), "MB", 2000)
+
+
+def neighbour(lab: Lab, database: str) -> Iterator[Result]:
+    with lab.server(database) as server, ThreadPoolExecutor(1) as pool:
+        small, hard = Run.of_ellipsoid(server, 100).single_trips(), _hard_run(server)
+        hard.reach(8)
+        alone, beside, busy_seconds, trips_before = [], [], 0.0, hard.trips
+        for _ in range(4):
+            alone += [seconds for seconds, _ in islice(small, 200)]
+            enough, began = threading.Event(), time.perf_counter()
+            busy = pool.submit(hard.whole_rounds, enough.is_set)
+            beside += [seconds for seconds, _ in islice(small, 200)]
+            enough.set()
+            busy.result()
+            busy_seconds += time.perf_counter() - began
+        each = busy_seconds / (hard.trips - trips_before)
+        measured = f"{_ms(median(beside))}; alone {_ms(median(alone))}; the other's trips {each:.2f} s"
+        yield Result("a small session beside hard projections", measured, median(beside) / median(alone), "×", 3)
+
+
+ROWS: dict[str, Callable[[Lab, str], Iterator[Result]]] = {
+    row.__name__.replace("_", "-"): row for row in (throughput, trips, long_run, large, huge, neighbour)
+}
+
+
+def _hard_run(server: Server) -> Run:
+    """Every sample must be projected on a narrow polytope of 400 dense rows, inside a box and a ball."""
+    rng, dimension = np.random.default_rng(1), 800
+    rows = {"type": "linear", "matrix": rng.normal(size=(400, dimension)), "lower": -0.01, "upper": 0.01}
+    spec: Json = {
+        "dimension": dimension,
+        "constraints": [{"type": "box", "lower": -0.01, "upper": 1}, {"type": "ball", "center": 0, "radius": 1}, rows],
+        "parameters": {"method": "classic", "feasible_samples": True, "initial_radius": 1, "min_radius": 0.5},
+    }
+    return Run(server, spec, lambda x: -float(x.sum()))
+
+
+def _optuna() -> tuple[float, float]:
+    """Seconds and bytes for a trial of the same problem, by ask and tell with the random sampler on SQLite."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    problem, seconds = ellipsoid(1000, np.random.default_rng(1)), []
+    with tempfile.NamedTemporaryFile() as file:
+        study = optuna.create_study(storage=f"sqlite:///{file.name}", sampler=optuna.samplers.RandomSampler(1))
+        empty = file.seek(0, 2)
+        for _ in range(OPTUNA_TRIALS):
+            began, trial = time.perf_counter(), study.ask()
+            study.tell(trial, problem.objective(np.array([trial.suggest_float(f"x{i}", -1, 1) for i in range(1000)])))
+            seconds.append(time.perf_counter() - began)
+        return median(seconds), (file.seek(0, 2) - empty) / OPTUNA_TRIALS
+
+
+def _ms(seconds: float) -> str:
+    return f"{1000 * seconds:.3g} ms"

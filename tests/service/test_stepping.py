@@ -1,0 +1,158 @@
+"""The run is the same however its values come, wherever its steps are taken, and whatever interrupts them."""
+
+import random
+import threading
+
+import numpy as np
+import pytest
+
+from clarsta.sessions import jobs, lifecycle, problems, stepping
+from clarsta.sessions.errors import Unavailable
+from clarsta.sessions.solvers import Solvers
+from clarsta.storage import states
+from clarsta_core import Ball, Box, Optimizer, Parameters, Problem
+from tests.service.support import bowl, ids, ok, refused, serving
+
+DIMENSION, BUDGET = 8, 70
+SETS = [{"type": "box", "lower": -1, "upper": 0.25}, {"type": "ball", "center": 0, "radius": 0.6}]
+both_methods = pytest.mark.parametrize("method", ["adaptive", "classic"])
+
+
+def flaky(x):
+    return None if int(1e6 * bowl(x)) % 11 == 0 else bowl(x)
+
+
+def create(api, method):
+    return api.create(DIMENSION, {"method": method, "max_evaluations": BUDGET, "parallelism": 4}, constraints=SETS)
+
+
+def in_process(method):
+    parameters = Parameters(method=method, max_evaluations=BUDGET, parallelism=4, seed=1)
+    optimizer, seen = Optimizer(Problem(DIMENSION, [Box(-1, 0.25), Ball(0, 0.6)]), parameters), []
+    while points := optimizer.ask():
+        seen += list(points)
+        optimizer.tell([flaky(x) for x in points])
+    return np.array(seen).tobytes()
+
+
+def stored_points(run):
+    return np.array([item["x"] for item in sorted(run.history(include_x=True), key=lambda item: item["id"])]).tobytes()
+
+
+@both_methods
+def test_values_shuffled_in_pieces_and_over_two_servers_give_the_cores_own_run(api, replica, method):
+    run, rng = create(api, method), random.Random(1)
+    while points := run.through(rng.choice((api, replica))).ask()["points"]:
+        piece = rng.sample(points, rng.randint(1, len(points)))
+        run.through(rng.choice((api, replica))).tell({point["id"]: flaky(point["x"]) for point in piece})
+    assert stored_points(run) == in_process(method)
+
+
+@both_methods
+def test_a_restart_in_the_middle_of_a_round_changes_nothing(shared_database, api, method):
+    with serving(shared_database) as earlier:
+        run = create(earlier, method)
+        run.drive(flaky, rounds=5)
+        run.tell({point["id"]: flaky(point["x"]) for point in run.ask(count=1)["points"]})
+    run = run.through(api)
+    run.drive(flaky)
+    assert stored_points(run) == in_process(method)
+
+
+def test_steps_in_another_process_give_the_same_run_even_if_it_dies(sqlite_url, monkeypatch):
+    used = []
+    monkeypatch.setattr(stepping, "HEAVY_SECONDS", -1)
+    monkeypatch.setattr(Solvers, "has_process", lambda solvers: used.append(solvers) or True)
+    with serving(sqlite_url) as api:
+        run = create(api, "adaptive")
+        run.drive(flaky, rounds=4)
+        used[0].close()
+        run.drive(flaky)
+        assert stored_points(run) == in_process("adaptive")
+
+
+def test_a_set_up_that_overruns_is_cut_short(sqlite_url, monkeypatch):
+    monkeypatch.setattr(problems, "LIGHT_ENTRIES", 0)
+    monkeypatch.setattr(lifecycle, "SETUP_GRACE_SECONDS", 0)
+    with serving(sqlite_url, max_setup_seconds=0.01) as api:
+        response = api.post("/v1/sessions", json={"dimension": DIMENSION, "constraints": SETS})
+        assert "CLARSTA_MAX_SETUP_SECONDS" in refused(response, 422, "/constraints")
+
+
+def test_a_step_that_could_not_be_stored_is_taken_again_by_the_next_request(api, monkeypatch):
+    def full(*_):
+        raise Unavailable("the disk is full")
+
+    run = create(api, "classic")
+    run.drive(flaky, rounds=3)
+    with monkeypatch.context() as patch:
+        patch.setattr(states, "save", full)
+        values = {point["id"]: flaky(point["x"]) for point in run.ask()["points"]}
+        assert run.tell(values, next=True)["accepted"] == len(values)
+        response = api.get(f"{run.path}/next-points")
+        refused(response, 503)
+        assert response.headers["retry-after"]
+    run.drive(flaky)
+    assert stored_points(run) == in_process("classic")
+
+
+def test_the_middle_of_a_round_touches_no_optimizer_and_a_step_writes_only_what_changed(api, monkeypatch):
+    run, written, save = api.with_open_round(), [], states.save
+    monkeypatch.setattr(states, "save", lambda *arguments: written.append(set(arguments[2])) or save(*arguments))
+    with monkeypatch.context() as patch:
+        patch.delattr(jobs.Step, "run")
+        run.tell(dict.fromkeys(range(2, 7), 1), next=True, worker="w")
+    assert not written
+    run.tell({7: 2})
+    assert "manifest" in written[0]
+    assert not any("region" in name for name in written[0])
+
+
+@pytest.fixture
+def slow_step(monkeypatch):
+    """Holds up the next step: the first event is set when it has begun, and the second lets it go on."""
+    begun, go_on, run = threading.Event(), threading.Event(), jobs.Step.run
+
+    def held(step, *arguments):
+        if not begun.is_set():
+            begun.set()
+            go_on.wait(120)
+        return run(step, *arguments)
+
+    monkeypatch.setattr(jobs.Step, "run", held)
+    yield begun, go_on
+    go_on.set()
+
+
+def test_a_slow_step_holds_up_no_other_request_and_a_plain_ask_waits_for_it(api, background, slow_step):
+    (begun, go_on), run = slow_step, api.create()
+    tell = background(run.tell, {1: 1})
+    begun.wait(120)
+    assert len(api.create().drive(rounds=2)) > 1
+    assert (run.get()["evaluations"], run.ask(worker="w")["points"]) == (1, [])
+    ask = background(run.ask)
+    api.wait_for_waiters(1)
+    go_on.set()
+    assert (tell.result()["accepted"], ids(ask.result())[0]) == (1, 2)
+
+
+def test_a_step_is_not_stored_if_its_values_were_withdrawn_meanwhile(api, background, slow_step):
+    (begun, go_on), run = slow_step, api.create()
+    tell = background(run.tell, {1: -1e9}, next=True)
+    begun.wait(120)
+    ok(run.withdraw(1), 204)
+    go_on.set()
+    failed = api.create()
+    assert tell.result()["next"] == failed.tell({1: None}, next=True)["next"]
+
+
+def test_an_error_in_the_method_costs_a_restart_and_no_value(api, monkeypatch):
+    run, tell = api.with_open_round(), Optimizer.tell
+
+    def fragile(optimizer, values):
+        return 1 / 0 if 13 in values else tell(optimizer, values)
+
+    monkeypatch.setattr(Optimizer, "tell", fragile)
+    assert run.tell({2: 13, 3: 1, 4: 20, 5: 20, 6: 20, 7: 20}, next=True)["next"]["points"]
+    assert "internal error" in run.get()["warnings"][0]
+    assert run.get()["best"]["value"] == 1

@@ -1,0 +1,57 @@
+from itertools import accumulate
+
+import pytest
+
+from tests.service.support import bowl, ids, ok, refused
+
+
+@pytest.mark.parametrize("method", ["adaptive", "classic"])
+def test_a_bogus_value_can_be_withdrawn_and_the_run_recovers(api, method):
+    run = api.create(2, {"method": method, "max_evaluations": 120, "feasible_samples": True})
+    run.drive(rounds=2)
+    bogus = ids(run.ask())[0]
+    run.tell({bogus: -1e9})
+    run.drive(rounds=5)
+    assert run.get()["best"]["id"] == bogus
+
+    ok(run.withdraw(bogus), 204)
+    ok(run.withdraw(bogus), 204)
+    history, session = run.history(), run.get()
+    assert [(item["id"], item["value"]) for item in history if item["withdrawn"]] == [(bogus, -1e9)]
+    standing = list(accumulate((1e99 if item["withdrawn"] else item["value"] for item in history), min))
+    assert run.get("/progress")["best_value"] == standing
+    assert session["best"]["value"] == session["recommended"]["value"] == standing[-1]
+
+    run.drive(bowl)
+    assert run.get()["best"]["x"] == pytest.approx([0.3, 0.3], abs=0.01)
+
+
+def test_a_value_withdrawn_within_its_round_counts_as_a_failure(api):
+    withdrawn, failed = (api.with_open_round({"max_evaluations": 25}) for _ in range(2))
+    withdrawn.tell({3: -1e9})
+    ok(withdrawn.withdraw(3), 204)
+    failed.tell({3: None})
+    assert withdrawn.drive() == failed.drive()
+
+
+def test_withdrawing_the_value_that_met_the_target_carries_the_run_on(api):
+    run = api.create(parameters={"target_value": -1})
+    assert run.tell({1: -5})["status"] == "finished"
+    ok(run.withdraw(1), 204)
+    assert (run.get()["best"], run.get()["recommended"], run.get("/progress")["best_value"]) == (None, None, [])
+    assert ids(run.ask()) == [2]
+
+
+def test_withdrawing_keeps_the_direction(api):
+    run = api.with_open_round(direction="maximize")
+    run.tell({2: 99, 3: 30, 4: 20})
+    ok(run.withdraw(2), 204)
+    assert run.get("/progress")["best_value"] == [10, 10, 30, 30]
+    assert run.get()["best"]["id"] == 3
+
+
+def test_only_a_value_that_exists_can_be_withdrawn(api):
+    run = api.with_open_round()
+    assert "no value yet" in refused(run.withdraw(2), 409)
+    refused(run.withdraw(8), 404)
+    refused(run.withdraw("first"), 422, "/point_id")
