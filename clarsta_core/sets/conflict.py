@@ -19,7 +19,7 @@ MOST_NAMED = 10
 
 def explain(space: Limits, parts: dict[int, Limits], near: Vector | None, deadline: Deadline, why: str) -> InvalidInput:
     """An error with an issue for each constraint of a conflict, from which all that could be were left out."""
-    pieces = [(position, row) for position, part in parts.items() for row in range(max(len(part.row_lower), 1))]
+    pieces = [(position, row) for position in sorted(parts) for row in range(max(len(parts[position].row_lower), 1))]
     entries = len(space.lower) + sum(part.rows.nnz + part.centers.size for part in parts.values())
     trials = min(MOST_TRIALS, max(TRIAL_ENTRIES // entries, 4))
     size = (len(pieces) + 1) // 2

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from clarsta_core.errors import InvalidInput, Path
-from clarsta_core.rounds import Vector
+from clarsta_core.rounds import Mask, Vector
 from clarsta_core.sets.limits import EPSILON, TIGHT, TOLERANCE, Limits
 from clarsta_core.sets.nearest import nearest
 from clarsta_core.sets.outcomes import Deadline
@@ -18,6 +18,7 @@ UserProjection = Callable[[Vector], ArrayLike]
 INEXACT = 1e-6  # a function that moves its own results by more than this share of their size is no projection
 FLAT = 1e-9  # a set thinner than this share of its size has an equality there
 PROBES = 8
+MOST_MOVES = 500
 MOST_NORMAL_ENTRIES = 4 * 10**6
 SPLITTING_STEPS = 300
 
@@ -64,40 +65,52 @@ def explore(custom: CustomSet, space: Limits, near: Vector | None, deadline: Dea
     thin = max(FLAT * width, 100 * drift, 100 * EPSILON * size)
     if width <= thin:
         return start, replace(space, lower=start, upper=start)
-
-    # A short random step from a relative interior point leaves the set only across its hull. So the way back is
-    # either the normal of an equality, or it shows where the set has more room and the point should move.
-    normals, clear = np.empty((0, dimension)), 0
     held = (probes == start).all(axis=0)
-    center[held], length = start[held], 1e-2 * width
-    while clear < PROBES:
-        deadline.remaining()
-        step = rng.standard_normal(dimension)
-        step -= normals.T @ (normals @ step)
-        outside = center + length * step / np.sqrt(dimension)
-        inside = custom.project(outside)
-        held &= inside == start
-        normal = (outside - inside) * ~held
-        normal -= normals.T @ (normals @ normal)
-        if np.linalg.norm(normal) <= thin / 100:
-            center, clear = center + (inside - center) / 2, clear + 1
-            continue
-        clear, normal = 0, normal / np.linalg.norm(normal)
-        across = [custom.project(center + sign * width * normal) for sign in (-1, 1)]
-        if normal @ (across[1] - across[0]) > thin:
-            held &= across[0] == start
-            center, length = (2 * center + inside + across[0]) / 4, max(0.8 * length, 100 * thin)
-        elif normals.size > MOST_NORMAL_ENTRIES:
-            raise InvalidInput.at(custom.path, "the set has too many equalities to find; state it by Linear rows")
-        else:
-            normal = (width * normal - (across[1] - across[0]) / 2) * ~held
-            normal -= normals.T @ (normals @ normal)
-            normals = np.vstack((normals, normal / np.linalg.norm(normal)))
+    center, normals, held = _find_hull(custom, np.where(held, start, center), held, width, thin, deadline)
     center = np.where(held, start, custom.project(center))
     levels = normals @ center
     lower, upper = np.where(held, start, -np.inf), np.where(held, start, np.inf)
     rows = sparse.csr_array(np.where(np.abs(normals) > 10 * EPSILON, normals, 0))
     return center, Limits(lower, upper, rows, levels, levels, np.zeros(len(levels)), space.centers, space.radii)
+
+
+def _find_hull(
+    custom: CustomSet, center: Vector, held: Mask, width: float, thin: float, deadline: Deadline
+) -> tuple[Vector, Vector, Mask]:
+    """A relative interior point, the orthonormal normals of the equalities, and the variables that never move.
+
+    A short step from a relative interior point leaves the set only across its hull. So the way back is either the
+    normal of an equality, or it shows where the set has more room, and the point moves that way.
+    """
+    rng, start, dimension = np.random.default_rng(1), center, len(center)
+    normals, length, clear, moves = np.empty((0, dimension)), 1e-2 * width / np.sqrt(dimension), 0, 0
+
+    def beyond_known(vector: Vector) -> Vector:
+        return (vector - normals.T @ (normals @ vector)) * ~held
+
+    while clear < PROBES:
+        deadline.remaining()
+        if moves > MOST_MOVES or normals.size > MOST_NORMAL_ENTRIES:
+            detail = "no point well inside this set could be found from its projection function"
+            raise InvalidInput.at(custom.path, f"{detail}; state its bounds and equalities by Box and Linear")
+        step = length * rng.standard_normal(dimension)
+        step -= normals.T @ (normals @ step)
+        ahead, behind = custom.project(center + step), custom.project(center - step)
+        held = held & (ahead == start) & (behind == start)
+        normal = max(beyond_known(center + step - ahead), beyond_known(center - step - behind), key=np.linalg.norm)
+        if np.linalg.norm(normal) <= thin / 100:
+            clear += 1
+            continue
+        clear, normal = 0, normal / np.linalg.norm(normal)
+        inward, outward = custom.project(center - width * normal), custom.project(center + width * normal)
+        if normal @ (outward - inward) > thin:
+            moves, held = moves + 1, held & (inward == start)
+            center = center + ((ahead + behind + 2 * inward) / 4 - center) / (moves + 1)  # a running mean
+            length = max(0.7 * length, thin)
+        else:
+            normal = beyond_known(width * normal - (outward - inward) / 2)
+            normals = np.vstack((normals, normal / np.linalg.norm(normal)))
+    return center, normals, held
 
 
 def common_interior(custom: CustomSet, own: Vector, limits: Limits, theirs: Vector, deadline: Deadline) -> Vector:

@@ -8,7 +8,7 @@ from scipy import sparse
 from clarsta_core.rounds import Vector
 from clarsta_core.sets.limits import EPSILON, Limits, Matrix, row_maxima, row_of_entry
 
-ENDLESS = 1e12  # a ray that is still inside at this many times the point's size is taken to stay inside
+ENDLESS = 1e12  # a ray that is still inside at this many times the problem's size is taken to stay inside
 
 
 @np.errstate(all="ignore")
@@ -61,7 +61,7 @@ def room_by_projection(
     length = float(np.linalg.norm(direction))
     if length == 0 or most == 0:
         return most
-    size = (float(np.linalg.norm(x)) or 1.0) / length
+    size = max(float(np.linalg.norm(x)), length, 1.0) / length
     reach, grown = min(most, size), False
     for _ in range(200):
         point = x + reach * direction

@@ -1,0 +1,140 @@
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+from clarsta_core import Ball, InvalidInput, Projection, minimize
+
+TARGET = np.array([1.0, 2.0, -1.0])
+START = [0.2, 0.2, 0.2]
+
+
+def distance(x, target=TARGET):
+    return np.sum((x - target) ** 2)
+
+
+def distance_elsewhere(x, home):
+    assert os.getpid() != home
+    return distance(x)
+
+
+@pytest.mark.parametrize(
+    ("limits", "solution"),
+    [
+        ({}, TARGET),
+        ({"bounds": [(None, 0.5), (0, None), (0, 1)]}, [0.5, 2, 0]),
+        ({"bounds": [(0, 1)]}, [1, 1, 0]),
+        ({"bounds": optimize.Bounds(0, 1.5)}, [1, 1.5, 0]),
+        ({"constraints": optimize.LinearConstraint([1, 1, 1], -np.inf, 1.4)}, [0.8, 1.8, -1.2]),
+        ({"constraints": [optimize.LinearConstraint(sparse.csr_array([[1, -1, 0]]), 0, 0)]}, [1.5, 1.5, -1]),
+        ({"constraints": Ball(0, 1), "bounds": [(0, 1)] * 3}, [0.2**0.5, 0.8**0.5, 0]),
+        ({"constraints": Projection(lambda x: np.maximum(x, 0))}, [1, 2, 0]),
+    ],
+)
+def test_it_serves_as_scipys_method_with_every_way_to_state_limits(limits, solution):
+    result = optimize.minimize(distance, START, method=minimize, options={"seed": 1, "maxfev": 1000}, **limits)
+    assert result.x == pytest.approx(solution, abs=1e-3)
+    assert (result.success, result.status, result.stop_reason) == (True, 0, "converged")
+    assert result.fun == distance(result.x)
+
+
+def test_args_reach_the_function_and_maxfev_counts_its_calls():
+    calls = []
+    result = minimize(lambda x, log: log.append(x) or np.array([optimize.rosen(x)]), START, (calls,), maxfev=2e1)
+    assert len(calls) == result.nfev == 20
+    assert (result.success, result.stop_reason) == (False, "budget")
+
+
+@pytest.mark.parametrize("method", ["adaptive", "classic"])
+def test_a_looser_tolerance_stops_sooner(method):
+    loose, tight = (
+        minimize(lambda x: np.sum((x - TARGET) ** 4), START, tol=tol, method=method, seed=1, maxfev=5000)
+        for tol in (1e-2, 1e-6)
+    )
+    assert loose.success
+    assert loose.nfev < tight.nfev
+
+
+def test_the_results_parameters_repeat_the_run():
+    first = minimize(optimize.rosen, START, maxfev=30)
+    assert minimize(optimize.rosen, START, options=first.parameters).x.tobytes() == first.x.tobytes()
+
+
+def test_both_kinds_of_callback_see_the_iterations_and_may_stop_the_run(capsys):
+    seen = []
+    result = minimize(distance, START, callback=seen.append, method="classic", maxiter=5, disp=True)
+    assert len(seen) == result.nit == 5
+    assert np.array_equal(seen[-1], result.x)
+    assert "maxiter" in capsys.readouterr().out
+
+    def stop_early(intermediate_result):
+        if intermediate_result.fun < 1:
+            raise StopIteration
+
+    result = optimize.minimize(distance, START, method=minimize, callback=stop_early, options={"seed": 1})
+    assert (result.status, result.success) == (99, False)
+    assert result.fun < 1
+
+
+def test_a_start_outside_the_set_and_an_executor_left_idle_are_warned_of():
+    with pytest.warns(optimize.OptimizeWarning, match="x0 is outside"):
+        assert minimize(distance, [9, 9, 9], bounds=[(0, 1)], maxfev=1).x.tolist() == [1, 1, 1]
+    with ThreadPoolExecutor(2) as pool, pytest.warns(optimize.OptimizeWarning, match="set parallelism"):
+        minimize(distance, START, executor=pool, maxfev=1)
+
+
+def test_failed_values_are_survived_and_exceptions_are_not_hidden():
+    result = minimize(lambda x: None, 0.5)
+    assert (result.success, result.stop_reason, result.x.tolist()) == (False, "evaluations_failing", [0.5])
+    with pytest.raises(ZeroDivisionError):
+        minimize(lambda x: 1 / 0, START)
+    with pytest.raises(ValueError, match="must return one real number"):
+        minimize(lambda x: x, START)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"constraints": optimize.NonlinearConstraint(np.linalg.norm, 0, 1)}, "constraints/0: .*Ball.*Projection"),
+        ({"constraints": [{"type": "ineq", "fun": np.sum}]}, "constraints/0: .*LinearConstraint"),
+        ({"jac": lambda x: x}, "jac: cannot be used"),
+        ({"options": {"xatol": 1e-3}}, "xatol: is not an option"),
+        ({"maxfev": 10, "max_evaluations": 20}, "given twice"),
+        ({"maxfev": -1}, "^maxfev: must be a whole number"),
+        ({"maxiter": 0.5}, "^maxiter: must be a whole number"),
+        ({"bounds": [(0, 1), (0, 1)]}, "^bounds/lower: has 2 numbers"),
+        ({"bounds": [0, 1]}, "^bounds: must be a Bounds"),
+        ({"bounds": [(2, 3)], "constraints": Ball(0, 1)}, "no point meets constraint 0 and the bounds"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused_by_the_name_it_was_given(arguments, words):
+    with pytest.raises(InvalidInput, match=words):
+        minimize(distance, START, **arguments)
+
+
+def assert_same_as_a_serial_run(executor, objective, args):
+    options = {"bounds": [(-1, 1)], "parallelism": 8, "seed": 1, "maxfev": 24}
+    result = minimize(objective, START, args, executor=executor, **options)
+    assert result.x.tobytes() == minimize(distance, START, **options).x.tobytes()
+    assert result.fun < distance(np.array(START))
+
+
+def test_a_process_pool_evaluates_the_points():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert_same_as_a_serial_run(pool, distance_elsewhere, os.getpid())
+
+
+def test_a_dask_cluster_evaluates_the_points():
+    from distributed import Client  # here, as the process pool's workers import this module
+
+    home, target = os.getpid(), TARGET
+
+    def objective(x):
+        assert os.getpid() != home
+        return np.sum((x - target) ** 2)
+
+    with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as client:
+        assert_same_as_a_serial_run(client.get_executor(pure=False), objective, ())
