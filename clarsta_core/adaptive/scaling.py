@@ -14,14 +14,20 @@ LEFT_BY_ROUNDING = 1e-14  # an entry this far under the largest is a zero
 
 def infer_scale(region: Region, x0: Vector) -> Vector:
     """A variable's range where it has one, and else the size of the start."""
-    scale = _sizes_of_start(x0)
+    # A bound such as 1e-12 only keeps a logarithm safe, so an entry that sits on its bound has no telling size.
+    inside = np.where((region.lower < x0) & (x0 < region.upper), x0, 0.0)
+    scale = _sizes_of_start(inside if inside.any() else x0)
     width = region.upper - region.lower
     if len(region.radii):
         # A ball is shared by all variables: each gets its part, unless that is less than the start says.
         shared = 2 * region.radii.min() / np.sqrt(len(x0))
         width = np.where(np.isinf(width), shared, np.minimum(width, 2 * region.radii.min()))
-    telling = (width > 0) & (width < (HUGE_RANGE * scale if x0.any() else HUGE_WITHOUT_START))
-    return np.clip(np.where(telling, width, scale), 1e-100, 1e100)
+    huge = HUGE_RANGE * np.maximum(scale, np.abs(x0).max())
+    telling = (width > 0) & (width < (huge if inside.any() else np.maximum(huge, HUGE_WITHOUT_START)))
+    scale = np.clip(np.where(telling, width, scale), 1e-100, 1e100)
+    if region.projection is not None:  # in any other norm than its own, one projection takes hundreds of calls
+        return np.full(len(x0), np.median(scale))
+    return scale
 
 
 def default_radius(region: Region) -> float:

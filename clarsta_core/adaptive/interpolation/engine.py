@@ -5,25 +5,38 @@ from typing import Self
 
 import numpy as np
 
-from clarsta_core.adaptive.interpolation.geometry import doubtful_steps, opening_step
+from clarsta_core.adaptive.interpolation.geometry import doubtful_steps, opening_step, spare_steps
 from clarsta_core.adaptive.interpolation.model import Model, Texture, fit_model
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
 from clarsta_core.adaptive.interpolation.samples import Nearby, Samples, fence
-from clarsta_core.adaptive.interpolation.trust import POOR, SHRINK, STRONGEST_SHRINK, TrustRegion, resizing
+from clarsta_core.adaptive.interpolation.trust import (
+    AUDIBLE,
+    FENCED_SHRINK,
+    POOR,
+    SHRINK,
+    STRONGEST_SHRINK,
+    TrustRegion,
+    resizing,
+)
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
 
-REACH = 2.0  # the first radius, in initial radii
+REACH = 2.0  # the first radius, in initial radii; wide first samples see past small bumps
 SOUND = 1.5  # the doubt in a slope that well-spread points on the region's edge leave
 SHORT = 0.1  # in radii; after a failure, a step this short is not worth an evaluation
 ROUNDING = 1e-14  # a smaller relative decrease cannot be seen
+STUCK = 4  # setbacks in a row that hint at noise; a curved valley gives fewer
+RETREAT_AFTER = 12  # failed evaluations in a row; well before the optimizer would take the program for broken
+
+# With several workers.
+LONGER, SHORTER = 2.5, 0.4  # the other steps' lengths: about those that the next round would have tried
+AHEAD = 0.5  # spare points lie this share of the step's length around its end
+
+# The end.
 FINAL_RADIUS = 1e-9  # in initial radii; from there on differences do as well
 RUNAWAY_RADIUS = 1e9  # in initial radii; f is probably unbounded, which is not this engine's to judge
-SETTLED, SETTLED_ERROR = 1e-12, 1e-6  # the promised decrease and the model's error at the end, over the progress made
-AUDIBLE = 2.0  # a decrease under this many deviations of the noise says nothing about the model
-PATIENCE = 5  # such steps in a row for each variable, before the noise is left to the other engine
-FENCED_SHRINK = 0.8
-MODE = 0
+SETTLED, SETTLED_ERROR = 1e-12, 1e-6  # the promised decrease and the model's error, over the progress made
+PATIENCE = 5  # steps lost in the noise, in a row and for each variable
 
 
 @dataclass
@@ -38,8 +51,8 @@ class Interpolation:
     unexplored: Vector  # projects on the directions that the opening has yet to sample
     texture: Texture = field(default_factory=Texture)
     noise: float = 0.0  # the estimated standard deviation of a value; 0 where none was seen
-    hessian: Vector | None = None  # the last model's, in the variables `chart.independent`
     suspect: bool = False  # the last step failed, so the model's points are checked before the next
+    setbacks: int = 0  # times in a row that the model gave no good step
     mended: int = 0  # points spent on mending the model since it last gave a good step
     inaudible: int = 0  # steps since the last one whose gain stood out from the noise
     # The open round starts with a step for each promised decrease; its other points serve the model.
@@ -74,13 +87,14 @@ class Interpolation:
         self.samples.add(np.array([x[self.chart.independent] for x in points]), values)
         place = self._place(context)
         nearby = self.samples.around(place)
-        failed = np.isin(first + np.arange(len(values)), nearby.failed) & ~(values < before)
+        self.samples.strike_penalties(nearby)
+        values = self.samples.values[first:]
         self.suspect = False
         self._move_center(place, nearby, points)
         if len(self.promises):
-            gains = np.where(failed | np.isnan(values), -np.inf, before - values)[: len(self.promises)]
-            self._judge(context, gains, fenced=fence(nearby) is not None)
-        elif failed.all() and not self._directions_left:
+            gains = np.where(np.isnan(values), -np.inf, before - values)[: len(self.promises)]
+            self._judge(context, gains, fenced=bool(fence(nearby)[1].size))
+        elif np.isnan(values).all() and not self._directions_left:
             self._resize(context, FENCED_SHRINK)
         self.samples.forget_farthest(self._place(context))
 
@@ -120,7 +134,7 @@ class Interpolation:
         rises = values[nearby.usable] - values[self.samples.center]
         if not len(rises):  # a point too far away to matter gives a model that knows nothing
             offsets, rises = np.full((1, offsets.shape[1]), 1e3), np.zeros(1)
-        model = fit_model(offsets, rises, self.texture)
+        model = fit_model(offsets, rises, self.texture, self.setbacks >= STUCK)
         self.texture, self.noise = model.texture, model.noise
         return model
 
@@ -128,46 +142,48 @@ class Interpolation:
         """The next round; none if the region was shrunk instead, and None at the end."""
         place, workers = self._place(context), context.settings.parallelism
         nearby = self.samples.around(place)
-        if wall := fence(nearby):
-            place.add_walls(wall[0][None], np.array([wall[1]]))
+        if self.samples.failures_in_a_row() >= RETREAT_AFTER and len(nearby.usable):
+            return [place.step_to(context.rng.uniform(0.3, 0.7) * nearby.offsets[nearby.usable[0]])]
+        place.add_walls(*fence(nearby))
         model = self._fit(nearby)
-        inverse = np.linalg.inv(self.trust.axes)
-        self.hessian = inverse @ model.hessian @ inverse.T
         step = place.minimize(model.gradient, model.hessian)
         promised, length = model.decrease(step.offset), float(np.linalg.norm(step.offset))
         useless = not promised > ROUNDING * abs(self.incumbent.value) or length < (SHORT if self.suspect else 1e-6)
 
+        mending = []
         if (self.suspect or useless) and self.mended < 2 * len(step.offset):
             mending = doubtful_steps(place, model, workers if useless else max(workers - 1, 1), SOUND)
             self.mended += len(mending)
-            if mending and (useless or workers == 1):
-                return mending
-        else:
-            mending = []
+        if mending and (useless or workers == 1):
+            return mending
         if useless:
             if self._settled(model, promised):
                 return None
             context.end_iteration(self.incumbent.value, self.radius, None, None, len(step.offset), "no_step")
             self._resize(context, min(max(2 * length, STRONGEST_SHRINK), SHRINK))
-            self.suspect, self.mended = False, 0
+            self.suspect, self.mended, self.setbacks = False, 0, self.setbacks + 1
             return []
 
-        steps = [step]
-        if workers > 1 and not mending and MODE & 1:
-            for size in ([2.5] if length > 0.9 else []) + ([0.4 * length] if workers > 3 and MODE & 4 else []):
-                other = self._place(context, size).minimize(size * model.gradient, size**2 * model.hessian)
-                if (
-                    np.linalg.norm(size * other.offset - step.offset) > SHORT
-                    and model.decrease(size * other.offset) > 0
-                ):
-                    steps.append(Step(size * other.offset, other.x))
+        steps = [step] if mending else [step, *self._other_lengths(context, nearby, model, step)]
         self.promises = np.array([model.decrease(taken.offset) for taken in steps])
         self.lengths = np.array([np.linalg.norm(taken.offset) for taken in steps])
         steps += mending
         if len(steps) < workers:
-            ahead = self._place(context, max(length, SHORT) * AHEAD, step.x) if MODE & 2 else place
-            steps += doubtful_steps(ahead, model, workers - len(steps), 0.0)
+            steps += spare_steps(self._place(context, AHEAD * max(length, SHORT), step.x), model, workers - len(steps))
         self.trust.reshape(model, promised)
+        return steps
+
+    def _other_lengths(self, context: Context, nearby: Nearby, model: Model, step: Step) -> list[Step]:
+        """The steps of a larger and a smaller region, where there are workers for them and they differ."""
+        workers, length, steps = context.settings.parallelism, float(np.linalg.norm(step.offset)), []
+        may_grow = length > 1 - SHORT and LONGER * self.radius <= context.settings.max_radius
+        sizes = [LONGER] if workers > 1 and may_grow else []
+        for size in [*sizes, SHORTER * length] if workers > 3 else sizes:
+            place, (normals, room) = self._place(context, size), fence(nearby)
+            place.add_walls(size * normals, room)
+            offset, x = place.minimize(size * model.gradient, size**2 * model.hessian)
+            if np.linalg.norm(size * offset - step.offset) > SHORT and model.decrease(size * offset) > 0:
+                steps.append(Step(size * offset, x))
         return steps
 
     def _settled(self, model: Model, promised: float) -> bool:
@@ -191,7 +207,7 @@ class Interpolation:
             x = points[chosen - len(samples.values)]
         elif chosen != samples.center:
             x = place.step_to(nearby.offsets[chosen]).x
-        samples.center, self.incumbent = chosen, Point(x, float(estimates[best]))
+        samples.center, self.incumbent = chosen, Point(x, float(max(estimates[best], np.nanmin(samples.values))))
 
     def _judge(self, context: Context, gains: Vector, fenced: bool) -> None:
         """Resizes the region by how the round's best step did."""
@@ -200,24 +216,16 @@ class Interpolation:
         ratio, outcome = gain / promised, "success" if gain > 0 else "failure"
         criticality = promised / (length * self.radius)
         context.end_iteration(self.incumbent.value, self.radius, ratio, criticality, len(self.unexplored), outcome)
-        blur = AUDIBLE * self.noise
-        self.inaudible = self.inaudible + 1 if max(gain, promised) < blur else 0
+        self.inaudible = self.inaudible + 1 if max(gain, promised) < AUDIBLE * self.noise else 0
         self.suspect = bool(ratio < POOR)
-        if not self.suspect:
-            self.mended = 0
         if gain == -np.inf:
-            self.suspect = False
             self._resize(context, FENCED_SHRINK if fenced else SHRINK)
-        elif promised < blur and abs(gain - promised) < blur:
-            self._resize(context, NOISY_GROWTH)
-        else:
-            self._resize(context, resizing(ratio, length))
+            return
+        self.setbacks = self.setbacks + 1 if self.suspect else max(self.setbacks - 1, 0)
+        self.mended = self.mended if self.suspect else 0
+        self._resize(context, resizing(gain, promised, length, self.noise))
 
     def _resize(self, context: Context, factor: float) -> None:
         factor = min(factor, context.settings.max_radius / self.radius)
         self.trust.radius *= factor
         self.texture = self.texture.rescaled(factor)
-
-
-AHEAD = 0.5
-NOISY_GROWTH = 1.2

@@ -24,6 +24,13 @@ def opening_step(place: Neighbourhood, unexplored: Vector) -> tuple[Step, Vector
     return step, unexplored - np.outer(new, new) / (new @ new)
 
 
+def spare_steps(ahead: Neighbourhood, model: Model, count: int) -> list[Step]:
+    """Work for idle workers: points around the step that is being tried, which the next model will want."""
+    steps = doubtful_steps(ahead, model, count, 0.0)
+    mirrored = [ahead.step_to(-step.offset) for step in steps[: count - len(steps)]]
+    return steps + [step for step in mirrored if np.linalg.norm(step.offset) > 0.5]
+
+
 def doubtful_steps(place: Neighbourhood, model: Model, count: int, least_doubt: float) -> list[Step]:
     """Up to `count` steps along which the model's slope is most in doubt, and by more than `least_doubt`.
 

@@ -21,7 +21,7 @@ ROUGHNESS_LIMITS = (1e-6, 3.0)  # from a quadratic within rounding, to a functio
 JITTER = 1e-13  # for each point, on a unit diagonal: it keeps the Cholesky factorization from failing
 GRADIENT_PRIOR = 1e-4  # weight of the guess "no slope", which decides only along directions that were never sampled
 SPARE_POINTS = 4  # beyond those that the gradient needs, before likelihoods are worth comparing
-NOISE_EVIDENCE = 3.0  # log-likelihood by which noise must explain the values better, to be believed
+NOISE_EVIDENCE = 5.0  # log-likelihood by which noise must explain the values better, to be believed
 NOISE_FACTOR = 8.0  # between the variances of noise that are compared
 
 
@@ -50,8 +50,11 @@ class Model(NamedTuple):
         return -float(step @ (self.gradient + 0.5 * self.hessian @ step))
 
 
-def fit_model(offsets: Vector, rises: Vector, texture: Texture) -> Model:
-    """Fits f(centre + offset) − f(centre) = rise, with the likeliest texture next to the last one."""
+def fit_model(offsets: Vector, rises: Vector, texture: Texture, stuck: bool) -> Model:
+    """Fits f(centre + offset) − f(centre) = rise, with the likeliest texture next to the last one.
+
+    Noise is looked for only when the method is `stuck`: a curved valley looks like it too, but yields to short steps.
+    """
     count, dimension = offsets.shape
     unit = float(np.abs(rises).max()) or 1.0
     data = _Data(offsets, rises / unit)
@@ -61,7 +64,7 @@ def fit_model(offsets: Vector, rises: Vector, texture: Texture) -> Model:
         rougher = (min(2 * texture.roughness, high), max(texture.roughness / 2, low))
         fit = _likeliest(fit, [Texture(roughness, texture.noise) for roughness in rougher])
         noises = [texture.noise * NOISE_FACTOR, texture.noise / NOISE_FACTOR, 0.0]
-        if not texture.noise:
+        if stuck and not texture.noise:
             noises = [0.1 * float(np.sort(data.squares)[dimension // 2]) ** 2]  # a part of what the near points vary by
         fit = _likeliest(fit, [Texture(fit.texture.roughness, noise) for noise in noises])
     return fit.model(unit)

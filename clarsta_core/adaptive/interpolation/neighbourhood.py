@@ -38,7 +38,7 @@ class Chart:
         return cls(hull.independent, basis, np.vstack((rates[above], -rates[below])), offsets)
 
     def unit_axes(self, scale: Vector) -> Vector:
-        """Changes of u, as rows, whose changes of x / scale are orthonormal and as near to single variables as can be."""
+        """Changes of u, as rows, whose changes of x / scale are orthonormal and nearest to single variables."""
         units = scale[self.independent]
         _, lengths, rotation = np.linalg.svd((units[:, None] * self.basis / scale).T, full_matrices=False)
         return (rotation.T / lengths) @ rotation * units

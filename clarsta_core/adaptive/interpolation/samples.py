@@ -13,6 +13,7 @@ SURPLUS = 1.5  # a model takes this many times the points that fix a quadratic, 
 MOST_POINTS = 120  # a fit costs the cube of this; more gain little, even at 20 variables
 OUTLIER = 1e4  # a rise this many times steeper than the usual ones is a penalty or an overflow, not f's shape
 SAME_POINT = 1e-7  # in radii; a nearer point says nothing but rounding
+CAUTION = 0.8  # a fence stands this share of the margin towards the good points, as a failure teaches less
 FENCE_REACH = 4.0  # in radii; over a longer way the edge of a failing region is not flat
 
 
@@ -40,6 +41,9 @@ class Samples:
     def add(self, coordinates: Vector, values: Vector) -> None:
         self.coordinates, self.values = np.vstack((self.coordinates, coordinates)), np.append(self.values, values)
 
+    def failures_in_a_row(self) -> int:
+        return int(np.isnan(self.values[::-1]).argmin())
+
     def around(self, place: Neighbourhood) -> Nearby:
         offsets = place.offsets(self.coordinates)
         distances, level = np.linalg.norm(offsets, axis=1), self.values[self.center]
@@ -51,6 +55,11 @@ class Samples:
         sensible = steepness <= OUTLIER * usual
         return Nearby(offsets, order[sensible][: self.capacity], order[~sensible])
 
+    def strike_penalties(self, nearby: Nearby) -> None:
+        """Turns near outliers into failures for good, or enough of them would come to look usual."""
+        near = nearby.failed[np.linalg.norm(nearby.offsets[nearby.failed], axis=1) <= FENCE_REACH]
+        self.values[near[self.values[near] > self.values[self.center]]] = np.nan
+
     def forget_farthest(self, place: Neighbourhood) -> None:
         """Keeps twice what a model takes, as the centre moves and may need others."""
         if len(self.values) > 2 * self.capacity:
@@ -61,15 +70,16 @@ class Samples:
             self.center = int(np.searchsorted(kept, self.center))
 
 
-def fence(nearby: Nearby) -> tuple[Vector, float] | None:
-    """The wall normal @ z ≤ room that parts the failed points from the others by the widest margin, if one does.
+def fence(nearby: Nearby) -> tuple[Vector, Vector]:
+    """The wall normal @ z ≤ room that parts the failed points from the others by the widest margin, as one row or none.
 
     One failure gets no wall, as programs also fail by chance.
     """
     near = np.linalg.norm(nearby.offsets, axis=1) <= FENCE_REACH
     failed, good = (nearby.offsets[which[near[which]]] for which in (nearby.failed, nearby.usable))
+    no_wall = failed[:0], np.empty(0)
     if len(failed) < 2:
-        return None
+        return no_wall
     # A least-distance problem, solved through its dual: normal @ z − room is ≥ 1 where f failed and ≤ −1 elsewhere.
     points = np.vstack((failed, good, np.zeros(failed.shape[1])))
     sides = np.where(np.arange(len(points)) < len(failed), 1.0, -1.0)
@@ -77,6 +87,6 @@ def fence(nearby: Nearby) -> tuple[Vector, float] | None:
     target = np.eye(len(system))[-1]
     weights, distance = nnls(system, target, maxiter=30 * len(points))
     if distance < SAME_POINT:
-        return None
-    *normal, room, _ = system @ weights
-    return np.array(normal), float(room)
+        return no_wall
+    *normal, room, _ = system @ weights  # scaled so that the margin on each side is distance²
+    return np.array([normal]), np.array([room - CAUTION * distance**2])

@@ -10,6 +10,9 @@ from clarsta_core.rounds import Vector
 POOR, GOOD = 0.1, 0.7  # ratios of the actual decrease to the promised one
 SHRINK, GROW = 0.5, 2.0
 STRONGEST_SHRINK = 0.1  # after a very short step; more would leave every known point far outside
+AUDIBLE = 2.0  # a decrease under this many deviations of the noise says nothing about the model
+NOISY_GROWTH = 1.2  # then longer steps are needed to rise above it
+FENCED_SHRINK = 0.8  # a failed evaluation also moves the fence, so the radius need not do all the work
 RESHAPING = 0.25  # the share of the way to the model's level sets that one step takes; one model alone is not reliable
 CURVATURE_SPREAD = 10.0  # curvatures further than this from the median count as if they were not
 SLIMMEST = 1e-7  # the shortest axis over the longest; beyond it offsets would lose half their digits
@@ -40,8 +43,11 @@ class TrustRegion:
         self.radius *= float(lengths[0])
 
 
-def resizing(ratio: float, length: float) -> float:
+def resizing(gain: float, promised: float, length: float, noise: float) -> float:
     """The factor on the radius after a step of `length` radii."""
+    if max(promised, abs(gain - promised)) < AUDIBLE * noise:
+        return NOISY_GROWTH
+    ratio = gain / promised
     if ratio >= GOOD:
         return max(GROW * length, SHRINK)
     if ratio >= POOR:
