@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import httpx
+import psutil
 
 CLARSTA = [sys.executable, "-c", "from clarsta.cli import main; main()"]
 START_SECONDS = 120
@@ -45,6 +46,10 @@ class Postgres:
         self._server.start()
 
     def close(self):
+        if postmaster := self._server.get_postmaster_info().process:
+            with suppress(psutil.Error):
+                postmaster.send_signal(signal.SIGQUIT)  # an orderly stop would first write every database to the disk
+                postmaster.wait(10)
         self._server.cleanup()
 
 

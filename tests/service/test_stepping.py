@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pytest
 
-from clarsta.sessions import jobs, lifecycle, problems, stepping
+from clarsta.sessions import jobs, lifecycle, problems, solvers, stepping
 from clarsta.sessions.errors import Unavailable
 from clarsta.sessions.solvers import Solvers
 from clarsta.storage import states
@@ -16,6 +16,12 @@ from tests.service.support import bowl, ids, ok, refused, serving
 DIMENSION, BUDGET = 8, 70
 SETS = [{"type": "box", "lower": -1, "upper": 0.25}, {"type": "ball", "center": 0, "radius": 0.6}]
 both_methods = pytest.mark.parametrize("method", ["adaptive", "classic"])
+
+
+@pytest.fixture(autouse=True)
+def light_steps(monkeypatch):
+    """Steps stay in this process, where a test can get at them."""
+    monkeypatch.setattr(stepping, "HEAVY_SECONDS", 1e9)
 
 
 def flaky(x):
@@ -77,6 +83,14 @@ def test_a_set_up_that_overruns_is_cut_short(sqlite_url, monkeypatch):
     with serving(sqlite_url, max_setup_seconds=0.01) as api:
         response = api.post("/v1/sessions", json={"dimension": DIMENSION, "constraints": SETS})
         assert "CLARSTA_MAX_SETUP_SECONDS" in refused(response, 422, "/constraints")
+
+
+def test_heavy_work_beyond_the_queue_is_put_off_and_light_work_goes_on(sqlite_url, monkeypatch):
+    monkeypatch.setattr(problems, "LIGHT_ENTRIES", 0)
+    monkeypatch.setattr(solvers, "MOST_HEAVY_JOBS", 0)
+    with serving(sqlite_url) as api:
+        assert "busy" in refused(api.post("/v1/sessions", json={"dimension": DIMENSION, "constraints": SETS}), 503)
+        assert len(api.create().drive(rounds=2)) > 1
 
 
 def test_a_step_that_could_not_be_stored_is_taken_again_by_the_next_request(api, monkeypatch):
@@ -144,6 +158,15 @@ def test_a_step_is_not_stored_if_its_values_were_withdrawn_meanwhile(api, backgr
     go_on.set()
     failed = api.create()
     assert tell.result()["next"] == failed.tell({1: None}, next=True)["next"]
+
+
+def test_a_session_deleted_during_a_step_is_a_404(api, replica, background, slow_step):
+    (begun, go_on), run = slow_step, api.create()
+    tell = background(run.through(replica).post, [{"id": 1, "value": 1}])
+    begun.wait(120)
+    ok(api.delete(run.path), 204)
+    go_on.set()
+    refused(tell.result(), 404)
 
 
 def test_an_error_in_the_method_costs_a_restart_and_no_value(api, monkeypatch):

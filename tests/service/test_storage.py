@@ -41,12 +41,17 @@ def test_a_newer_database_is_refused_untouched(database, database_url):
         assert not transaction.dialect.has_table(transaction, "sessions")
 
 
-def test_a_server_is_not_ready_once_the_schema_is_anothers(database, database_url):
+def test_a_server_is_not_ready_once_the_schema_is_anothers_or_gone(database, database_url):
     with serving(database_url) as api:
         ok(api.get("/readyz"))
         with database.write() as transaction:
             transaction.execute(text("UPDATE alembic_version SET version_num = '9999'"))
         refused(api.get("/readyz"), 503)
+        with database.write() as transaction:
+            for table in ("alembic_version", "api_keys"):
+                transaction.execute(text(f"DROP TABLE {table}"))
+        refused(api.get("/readyz"), 503)
+        refused(api.get("/v1/sessions"), 503)
         ok(api.get("/healthz"))
 
 

@@ -12,6 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from clarsta.sessions.errors import (
+    CannotCompute,
     Conflict,
     Forbidden,
     InvalidInput,
@@ -47,6 +48,7 @@ _STATUSES: dict[type[Exception], tuple[int, dict[str, str]]] = {
     Conflict: (409, {}),
     TooLarge: (413, {}),
     Overloaded: (429, RETRY),
+    CannotCompute: (503, RETRY),
 }
 _ROUTING = {
     404: "There is no such route. /docs lists them all.",

@@ -22,7 +22,7 @@ _MEANINGS = {
     413: "The body is too large.",
     422: "The input is wrong or past a limit. `errors` says where.",
     429: "Too many requests are waiting. Try again after `Retry-After` seconds.",
-    503: "The database is out of reach, busy or full. Try again after `Retry-After` seconds.",
+    503: "The database is out of reach, busy or full, or the server is. Try again after `Retry-After` seconds.",
 }
 
 

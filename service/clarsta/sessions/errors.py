@@ -3,7 +3,17 @@
 from clarsta.storage.errors import Unavailable
 from clarsta_core.errors import InvalidInput, Issue
 
-__all__ = ["Conflict", "Forbidden", "InvalidInput", "Issue", "NotFound", "Overloaded", "Unauthorized", "Unavailable"]
+__all__ = [
+    "CannotCompute",
+    "Conflict",
+    "Forbidden",
+    "InvalidInput",
+    "Issue",
+    "NotFound",
+    "Overloaded",
+    "Unauthorized",
+    "Unavailable",
+]
 
 
 class Unauthorized(Exception):
@@ -20,6 +30,10 @@ class NotFound(Exception):
 
 class Conflict(Exception):
     """The request is at odds with the session's state."""
+
+
+class CannotCompute(Unavailable):
+    """There is no memory or process for the numerical work just now."""
 
 
 class Overloaded(Exception):

@@ -20,6 +20,7 @@ from clarsta_core import Optimizer, Parameters, Point, Problem, Round
 Result = TypeVar("Result", covariant=True)
 
 CACHE_BYTES = 256 * 2**20
+OUT_OF_MEMORY = "The server ran out of memory while working out points."
 # Kept beside the state so that reading a session loads no optimizer: x, then the value. Absent if it is the best point.
 RECOMMENDED = "service.recommended"
 

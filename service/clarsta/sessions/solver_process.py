@@ -12,7 +12,8 @@ from contextlib import suppress
 from threadpoolctl import threadpool_limits
 
 from clarsta.sessions.cache import Cache
-from clarsta.sessions.jobs import CACHE_BYTES, Optimizers, StateNeeded
+from clarsta.sessions.errors import CannotCompute
+from clarsta.sessions.jobs import CACHE_BYTES, OUT_OF_MEMORY, Optimizers, StateNeeded
 from clarsta_core import InvalidInput
 
 
@@ -27,6 +28,8 @@ def main() -> None:
                 result = job.run(optimizers, state)
             except (StateNeeded, InvalidInput) as error:
                 result = error
+            except MemoryError:
+                result = CannotCompute(OUT_OF_MEMORY)
             except Exception:
                 result = RuntimeError(traceback.format_exc())
             pickle.dump(result, results, pickle.HIGHEST_PROTOCOL)

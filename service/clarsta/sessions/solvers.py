@@ -12,11 +12,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from clarsta.sessions.cache import Cache
-from clarsta.sessions.errors import Unavailable
-from clarsta.sessions.jobs import CACHE_BYTES, Greeting, Job, Optimizers, Result, StateNeeded
+from clarsta.sessions.errors import CannotCompute
+from clarsta.sessions.jobs import CACHE_BYTES, OUT_OF_MEMORY, Greeting, Job, Optimizers, Result, StateNeeded
 from clarsta.storage.states import PackedState
 
 MOST_PROCESSES = min(max(os.cpu_count() or 1, 4), 16)
+MOST_HEAVY_JOBS = 32  # at work or waiting for a process: each holds a thread, and light requests need the rest
 
 StateLoader = Callable[[], PackedState]
 
@@ -28,6 +29,7 @@ class Solvers:
         self._idle: list[_Child] = []
         self._children: set[_Child] = set()
         self._room = threading.Semaphore(MOST_PROCESSES)
+        self._places = threading.Semaphore(MOST_HEAVY_JOBS)
         self._lock = threading.Lock()
         self._warming = threading.Lock()
 
@@ -39,15 +41,17 @@ class Solvers:
 
     def run_here(self, job: Job[Result], load: StateLoader = dict) -> Result:
         try:
-            return job.run(self._optimizers, None)
-        except StateNeeded:
+            with suppress(StateNeeded):
+                return job.run(self._optimizers, None)
             return job.run(self._optimizers, load())
+        except MemoryError:
+            raise CannotCompute(OUT_OF_MEMORY) from None
 
     def run_apart(
         self, job: Job[Result], load: StateLoader = dict, *, session_id: str, seconds: float | None = None
     ) -> Result:
         """Raises TimeoutError if the job takes longer than `seconds`."""
-        with self._child(session_id) as child:
+        with self._place(), self._child(session_id) as child:
             try:
                 return child.run(job, None, seconds)
             except StateNeeded:
@@ -59,8 +63,17 @@ class Solvers:
                 child.stop()
 
     def _warm_up(self) -> None:
-        with suppress(Unavailable, OSError):
+        with suppress(CannotCompute, OSError):
             self.run_apart(Greeting(), session_id="")
+
+    @contextmanager
+    def _place(self) -> Iterator[None]:
+        if not self._places.acquire(blocking=False):
+            raise CannotCompute("The server is busy with too many hard problems at once.")
+        try:
+            yield
+        finally:
+            self._places.release()
 
     @contextmanager
     def _child(self, session_id: str) -> Iterator["_Child"]:
@@ -116,7 +129,7 @@ class _Child:
             self.stop()
             if overdue.is_set():
                 raise TimeoutError from None
-            raise Unavailable("the process that works out points ended, perhaps for lack of memory") from None
+            raise CannotCompute("The process that works out points ended, perhaps for lack of memory.") from None
         finally:
             timer.cancel()
         if isinstance(result, Exception):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clarsta.sessions import status
-from clarsta.sessions.errors import Unavailable
+from clarsta.sessions.errors import NotFound, Unavailable
 from clarsta.sessions.jobs import Advance, Job, Result, Step
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
@@ -57,11 +57,11 @@ def take(service: Service, session: Session, step: Step) -> Taken:
     """An error in the method would come back at every try, and stall the run for good. So it costs a restart."""
     try:
         return Taken(run(service, session, step), recovered=False)
-    except (Outdated, Unavailable):
+    except (Outdated, NotFound, Unavailable):
         raise
     except Exception:
         logger.exception("The method failed in session %s; starting again from the best point", session.id)
-    with service.database.read() as transaction:
+    with service.reading(Caller(), session.id) as (transaction, _):
         best = best_point(transaction, session)
     afresh = replace(step, values=[None] * len(step.values), best=best, restart=True)
     return Taken(run(service, session, afresh), recovered=True)

@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 
 MOST_PARAMETERS = 900  # in one statement: older builds of SQLite take 999
 URL_FORMS = "Give sqlite:///relative/file.db, sqlite:////absolute/file.db or postgresql://user:password@host/name."
+_NO_SUCH_TABLE = "42P01"
 _TRANSIENT = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 
 
@@ -71,6 +72,10 @@ class Database:
                 connection.commit()
         except _TRANSIENT as error:
             raise Unavailable(cause_of(error)) from error
+        except exc.ProgrammingError as error:
+            if getattr(error.orig, "sqlstate", None) == _NO_SUCH_TABLE:  # as while the database is being restored
+                raise Unavailable(cause_of(error)) from error
+            raise
 
 
 def cause_of(error: Exception) -> str:

@@ -34,7 +34,7 @@ def upgrade(database: Database) -> None:
 
 def is_current(database: Database) -> bool:
     with database.read() as transaction:
-        return transaction.exec_driver_sql("SELECT version_num FROM alembic_version").scalar() == _revisions()[0]
+        return MigrationContext.configure(transaction).get_current_revision() == _revisions()[0]
 
 
 def _migrate(database: Database) -> None:
