@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from benchmarks.compare.report import DOCS
 from benchmarks.compare.runs import Run
+from benchmarks.compare.scores import BEST_PEER, OURS
 from benchmarks.problems import ACCURACIES, Problem
 
-OURS, BEST_PEER = "CLARSTA", "best peer"
 STYLES: dict[str, dict] = {
     OURS: {"color": "#0b5cad", "linewidth": 2.6, "zorder": 3},
     BEST_PEER: {"color": "#222222", "linestyle": "--"},

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.compare.plots import BEST_PEER, OURS
 from benchmarks.problems import ACCURACIES, Problem, best_hits, ratios
 from benchmarks.problems.meter import Hits
+
+OURS, BEST_PEER = "CLARSTA", "best peer"
 
 
 class Contest(NamedTuple):
@@ -64,3 +65,10 @@ def reached(contests: Sequence[Contest], solver: str) -> list[float]:
 def median_hits(runs: Sequence[Hits]) -> str:
     medians = (np.median([hit or np.inf for hit in column]) for column in zip(*runs, strict=True))
     return " / ".join(f"{median:,.0f}" if median < np.inf else "–" for median in medians)
+
+
+def time_until(evaluation: int, rounds: Sequence[int], workers: int) -> int:
+    """When the value of that evaluation arrives, in evaluation lengths, given the sizes of the rounds."""
+    sizes = np.array(rounds)
+    earlier = sizes[np.cumsum(sizes) < evaluation]
+    return int(np.ceil(np.append(earlier, evaluation - earlier.sum()) / workers).sum())

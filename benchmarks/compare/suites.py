@@ -8,10 +8,9 @@ import numpy as np
 
 from benchmarks.compare import plots
 from benchmarks.compare.bench import Bench, Case, Job, cases_of
-from benchmarks.compare.plots import BEST_PEER, OURS
 from benchmarks.compare.report import Report
 from benchmarks.compare.runs import Run
-from benchmarks.compare.scores import Contest, costs, median_hits, reached, score
+from benchmarks.compare.scores import BEST_PEER, OURS, Contest, costs, median_hits, reached, score, time_until
 from benchmarks.problems import ratios
 
 METHOD = "adaptive"
@@ -118,7 +117,7 @@ def parallel(bench: Bench, draw: bool) -> Report:
     serial, wide = (bench.with_seeds([Job(case, METHOD, parallelism=p) for case in cases]) for p in (1, WORKERS))
     rows, gains = [], []
     for case, alone, together in zip(cases, serial, wide, strict=True):
-        times = [[hit and _time_until(hit, found.rounds) for hit in found.hits] for found in together]
+        times = [[hit and time_until(hit, found.rounds, WORKERS) for hit in found.hits] for found in together]
         found = []
         for one, many in zip(alone, times, strict=True):
             # In workers' time, so that a miss counts as twice the budget on both sides.
@@ -176,13 +175,6 @@ def _side_by_side(contest: Contest) -> tuple[str, str, str, str]:
 
 def _feasible(runs: Sequence[list[Run]]) -> bool:
     return not any(found.infeasible for seeds in runs for found in seeds)
-
-
-def _time_until(evaluation: int, rounds: list[int]) -> int:
-    """When the value of that evaluation arrives."""
-    sizes = np.array(rounds)
-    earlier = sizes[np.cumsum(sizes) < evaluation]
-    return int(np.ceil(np.append(earlier, evaluation - earlier.sum()) / WORKERS).sum())
 
 
 SUITES: dict[str, Callable[[Bench, bool], Report]] = {
