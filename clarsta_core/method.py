@@ -34,6 +34,7 @@ class Context:
     settings: Settings
     rng: np.random.Generator
     sign: float  # −1 to maximize: methods see only sign · value, which they minimize
+    scale_is_guessed: bool  # so a method may correct it
     evaluations: int = 0
     iterations: int = 0
     finished: list[Iteration] = field(default_factory=list, metadata={"saved": False})

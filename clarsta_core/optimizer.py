@@ -13,7 +13,7 @@ from clarsta_core.adaptive import Adaptive
 from clarsta_core.classic import Classic
 from clarsta_core.errors import InvalidInput
 from clarsta_core.failures import Failures
-from clarsta_core.method import Context, Iteration
+from clarsta_core.method import Context, Iteration, Verdict
 from clarsta_core.parameters import Parameters, checked
 from clarsta_core.preparation import prepare
 from clarsta_core.problem import Problem, finite_vector
@@ -43,6 +43,11 @@ class Run:
     # Outside acts wait here for the end of the open round.
     offered: Point | None = None
     start_over: bool = False
+
+
+@np.errstate(all="ignore")  # as a decorator, it costs half of what a `with` does
+def _quietly(action: Callable[..., None], *arguments: object) -> None:
+    action(*arguments)
 
 
 class Optimizer:
@@ -76,23 +81,23 @@ class Optimizer:
         run, context = self._run, self._run.context
         if not run.handed_out or run.planned is None:
             raise InvalidInput.at(("values",), "no points are waiting for values; call ask first")
-        signed = np.array(values, dtype=float)
-        if signed.shape != (run.handed_out,):
-            raise InvalidInput.at(("values",), f"has {signed.size} numbers, but {run.handed_out} points are waiting")
-        signed *= context.sign
-        signed[~np.isfinite(signed)] = np.nan
+        numbers = np.asarray(values, dtype=float)
+        if numbers.shape != (run.handed_out,):
+            raise InvalidInput.at(("values",), f"has {numbers.size} numbers, but {run.handed_out} points are waiting")
+        # Most rounds are short, and on those a list is several times quicker than an array.
+        signed = [context.sign * value if math.isfinite(value) else math.nan for value in numbers.tolist()]
         context.finished = []
         context.evaluations += run.handed_out
         run.handed_out = 0
-        self._note_values(run.planned, len(run.told), signed.tolist())
-        run.told = np.concatenate((run.told, signed))
+        self._note_values(run.planned, len(run.told), signed)
+        told = np.array([math.copysign(LARGEST_VALUE, v) if abs(v) > LARGEST_VALUE else v for v in signed])
+        run.told = np.concatenate((run.told, told)) if len(run.told) else told
         if len(run.told) == len(run.planned):
-            points, told, run.planned, run.told = run.planned, run.told, None, np.empty(0)
+            points, told, run.planned, run.told = run.planned, run.told, None, told[:0]
             if run.failures.checking:
                 run.failures.checking = False
             elif not isinstance(run.method, StartSearch):
-                with np.errstate(all="ignore"):
-                    run.method.absorb(context, points, np.minimum(np.maximum(told, -LARGEST_VALUE), LARGEST_VALUE))
+                _quietly(run.method.absorb, context, points, told)
 
     def add_point(self, x: ArrayLike, value: float | None) -> None:
         """Offers a point evaluated elsewhere. If it is feasible and the best so far, the method carries on from it."""
@@ -205,14 +210,17 @@ class Optimizer:
         if run.planned is None and run.best and run.failures.are_suspicious and not run.start_over:
             run.planned, run.failures.checking = Round.of_points(run.best.x, [run.best.x]), True
         if run.planned is None or run.start_over:
-            with np.errstate(all="ignore"):
-                self._apply_outside_acts()
-                proposal = run.method.propose(run.context)
+            proposal = self._propose()
             if isinstance(proposal, Round):
                 run.planned = proposal
             else:
                 run.verdict = proposal
         return run.verdict
+
+    @np.errstate(all="ignore")
+    def _propose(self) -> Round | Verdict:
+        self._apply_outside_acts()
+        return self._run.method.propose(self._run.context)
 
     def _apply_outside_acts(self) -> None:
         run = self._run

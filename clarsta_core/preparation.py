@@ -31,4 +31,8 @@ def prepare(problem: Problem, parameters: Parameters, seconds: float | None) -> 
     if settings.classic and settings.parallelism > (most := settings.classic.subspace_dimension):
         warnings.append(f"parallelism is {settings.parallelism}, but classic's rounds hold at most {most} points here")
     sign = -1.0 if problem.direction == "maximize" else 1.0
-    return Context(region, scale, settings, np.random.default_rng(settings.seed), sign), x0, warnings
+    return (
+        Context(region, scale, settings, np.random.default_rng(settings.seed), sign, problem.scale is None),
+        x0,
+        warnings,
+    )

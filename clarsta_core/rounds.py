@@ -12,6 +12,9 @@ Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 
+_NO_CHANGES = np.zeros(2, np.int64), np.empty(0, np.int32), np.empty(0)
+
+
 @dataclass
 class Point:
     """A point and its value."""
@@ -39,13 +42,12 @@ class Round:
     ) -> "Round":
         """Keeps of each point only the entries that differ from `base`. Points are feasible unless said otherwise."""
         if len(points) == 1:
-            base, indptr, indices, values = points[0], np.zeros(2, np.int64), np.empty(0, np.int32), np.empty(0)
-        else:
-            stacked = np.asarray(points)
-            changed = stacked != base
-            indptr = np.zeros(len(stacked) + 1, np.int64)
-            np.cumsum(changed.sum(axis=1), out=indptr[1:])
-            indices, values = changed.nonzero()[1].astype(np.int32), stacked[changed]
+            return cls(points[0], *_NO_CHANGES, np.array((feasible is None or bool(feasible[0]),)))
+        stacked = np.asarray(points)
+        changed = stacked != base
+        indptr = np.zeros(len(stacked) + 1, np.int64)
+        np.cumsum(changed.sum(axis=1), out=indptr[1:])
+        indices, values = changed.nonzero()[1].astype(np.int32), stacked[changed]
         flags = np.ones(len(points), bool) if feasible is None else np.asarray(feasible, bool)
         return cls(base, indptr, indices, values, flags)
 
@@ -54,6 +56,8 @@ class Round:
 
     def __getitem__(self, position: int) -> Vector:
         position = range(len(self.feasible))[position]
+        if not len(self.indices):
+            return self.base.copy()
         start, end = self.indptr[position], self.indptr[position + 1]
         x = self.base.copy()
         if end > start:
@@ -61,11 +65,11 @@ class Round:
         return x
 
     def __iter__(self) -> Iterator[Vector]:
-        return map(self.__getitem__, range(len(self)))
+        return map(self.__getitem__, range(len(self.feasible)))
 
     def part(self, start: int, end: int) -> "Round":
         """The points from `start` up to, but without, `end`."""
-        if start == 0 and end == len(self):
+        if start == 0 and end == len(self.feasible):
             return self
         entries = slice(self.indptr[start], self.indptr[end])
         indptr = self.indptr[start : end + 1] - self.indptr[start]

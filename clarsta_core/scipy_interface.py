@@ -179,7 +179,7 @@ def _optimizer(x0: Any, bounds: Any, constraints: Any, scale: Any, given: dict[s
     """Errors name the arguments as the caller wrote them."""
     listed = [] if constraints is None else constraints if isinstance(constraints, list | tuple) else [constraints]
     sets = [_as_set(constraint, ("constraints", position)) for position, constraint in enumerate(listed)]
-    dimension = len(x0) if hasattr(x0, "__len__") and getattr(x0, "ndim", 1) else 1
+    dimension = len(x0) if hasattr(x0, "__len__") and getattr(x0, "ndim", None) != 0 else 1
     if dimension == 0:
         raise InvalidInput.at(("x0",), "must hold at least one number")
     if bounds is not None:

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from clarsta_core.method import Context
 from clarsta_core.rounds import Round, Vector
 

@@ -38,7 +38,7 @@ def from_arrays(kind: type[Root], arrays: Mapping[str, np.ndarray]) -> Root:
     if manifest["format"] > FORMAT:
         detail = f"has format {manifest['format']}, but this version reads up to {FORMAT}; upgrade clarsta"
         raise InvalidInput.at((MANIFEST,), detail)
-    return _load(manifest["root"], "", arrays, _classes_within(kind))
+    return _load(manifest["root"], "", arrays, _classes_within(typing.cast(Any, kind)))
 
 
 def _save(value: Any, path: str, arrays: Arrays) -> Any:

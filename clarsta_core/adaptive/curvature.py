@@ -6,13 +6,20 @@ import numpy as np
 from scipy.linalg import lapack
 
 from clarsta_core.adaptive.diagonal import Diagonal
+from clarsta_core.adaptive.face import Faces
+from clarsta_core.adaptive.gradient import Gradient
+from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Vector
 
 MOST_PAIRS = 20  # more gained nothing
 FEWEST_PAIRS = 10
 PAIR_ENTRIES = 40_000  # between those limits, as many pairs as keep the state this small
 LEAST_ANGLE = 1e-8  # a step and a change of slope that are nearer a right angle than this say nothing safe
-SIGNIFICANT = 2.0  # a change of slope must be this many times its error, or the model would learn the noise
+LARGEST_CORRECTION = 4.0
+COVERED = 0.8  # a pair needs this share of its step's square to lie in variables that were measured at both ends
+STANDS_OUT = 3.0  # the square of a change of gradient must be this many times its variance, or it teaches noise
+NOISIER = 4.0  # an anchor with this many times the variance of a new gradient would itself hide every change
+SIGNIFICANT = 3.0  # and the curvature along the step, this many times its error
 
 
 @dataclass
@@ -43,13 +50,39 @@ class Curvature:
     steps: list[Vector] = field(default_factory=list)
     changes: list[Vector] = field(default_factory=list)
     oldest: int = 0
+    anchor: Gradient | None = None
+    is_fresh: bool = False  # the latest gradient gave a pair
 
-    def learn(self, step: Vector, change: Vector, free_change: Vector, variances: Vector) -> bool:
-        """Keeps the pair if it shows positive curvature. `free_change` leaves out what the constraints hold."""
+    def learn(self, context: Context, faces: Faces, gradient: Gradient, x: Vector) -> float:
+        """Pairs a gradient with the anchor, and gives the usual change of a slope between them (0 if unknown).
+
+        While noise hides the change, the anchor stays, so that the pair spans several steps.
+        """
+        earlier, self.anchor, self.is_fresh = self.anchor, gradient, False
+        if earlier is None:
+            return 0.0
+        both, here = gradient.measured & earlier.measured, faces.at(x)
+        whole_step = (gradient.center.x - earlier.center.x) / context.scale
+        step = whole_step * both
+        change = faces.of_equalities(both).unbalanced(gradient.slopes - earlier.slopes) * both
+        here.free &= both
+        free_change = here.unbalanced(change) * here.free
+        variances = (gradient.errors**2 + earlier.errors**2) * both
         length, bend, square = np.sqrt(step @ step), step @ change, change @ change
-        doubt = max(LEAST_ANGLE * length * np.sqrt(square), SIGNIFICANT * np.sqrt(step**2 @ variances))
-        if not (bend > doubt and SIGNIFICANT * variances.sum() < square < np.inf):
-            return False
+        if length**2 > COVERED * (whole_step @ whole_step):
+            if square < STANDS_OUT * variances.sum() or bend**2 < SIGNIFICANT**2 * (step**2 @ variances):
+                if earlier.errors @ earlier.errors < NOISIER * (gradient.errors @ gradient.errors):
+                    self.anchor = earlier
+            elif LEAST_ANGLE * length * np.sqrt(square) < bend and square < np.inf:
+                self._keep(step / length, change / length, free_change / length, variances / length**2)
+        if context.region.projection is not None:  # a user's function projects in one norm only
+            self.diagonal.shape = np.ones(len(x))
+        usual = free_change[here.free] if here.free.any() else change[both]
+        return float(np.sqrt(np.mean(usual**2))) if len(usual) else 0.0
+
+    def _keep(self, step: Vector, change: Vector, free_change: Vector, variances: Vector) -> None:
+        """`free_change` leaves out what the constraints hold."""
+        bend, self.is_fresh = step @ change, True
         free = free_change != 0
         self.diagonal.learn(step * free, change * free)
         shape = self.diagonal.shape
@@ -58,12 +91,16 @@ class Curvature:
         across = (free_change**2 - variances * free) @ (1 / shape) / bend
         self.size = float(max(bend / (step @ (shape * step)), across))
         if len(self.steps) < min(max(PAIR_ENTRIES // len(step), FEWEST_PAIRS), MOST_PAIRS):
-            self.steps.append(step / length)
-            self.changes.append(change / length)
+            self.steps.append(step)
+            self.changes.append(change)
         else:
-            self.steps[self.oldest], self.changes[self.oldest] = step / length, change / length
+            self.steps[self.oldest], self.changes[self.oldest] = step, change
             self.oldest = (self.oldest + 1) % len(self.steps)
-        return True
+
+    def correct_size(self, length: float) -> None:
+        """Takes the length that turned out best for the model's step. It counts only where pairs are lacking."""
+        if not self.is_fresh:
+            self.size /= length if not self.steps else min(max(length, 1 / LARGEST_CORRECTION), LARGEST_CORRECTION)
 
     def forget(self) -> None:
         self.size, self.steps, self.changes, self.oldest = 0.0, [], [], 0

@@ -22,7 +22,7 @@ from clarsta_core.adaptive.progress import Progress, Setback
 from clarsta_core.adaptive.search import Search
 from clarsta_core.adaptive.spacing import Spacing
 from clarsta_core.adaptive.span import SpanSurvey
-from clarsta_core.adaptive.step import learn_curvature, note_importance, plan_step
+from clarsta_core.adaptive.step import note_importance, plan_step
 from clarsta_core.adaptive.subspace import Subspaces
 from clarsta_core.adaptive.survey import Survey
 from clarsta_core.method import Context
@@ -52,7 +52,7 @@ class Descent:
         return cls(
             start,
             context.settings.initial_radius,
-            Progress(first_value, start.value),
+            Progress(first_value, start.value, context.evaluations),
             Noise(),
             Spacing.unknown(n),
             Curvature(Diagonal.uniform(n)),
@@ -70,8 +70,15 @@ class Descent:
         assert self.phase is not None
         return self.phase.propose(context)
 
-    def absorb(self, context: Context, values: Vector) -> None:
-        self.noise.observe(values)
+    def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        self.noise.rounding.observe(values)
+        self._absorb(context, values)
+
+    def would_gain(self, context: Context, other: Point) -> bool:
+        moved = float(np.linalg.norm((other.x - self.point.x) / context.scale))
+        return moved > 0 and self.progress.counts(other.value, moved, self.noise.level(other.value))
+
+    def _absorb(self, context: Context, values: Vector) -> None:
         match self.phase:
             case Ladder() | SpanSurvey():
                 self.phase.absorb(values)
@@ -87,7 +94,7 @@ class Descent:
         """Gives up the phase under way, but keeps what was learned."""
         moved = float(np.linalg.norm((better.x - self.point.x) / context.scale))
         self.point, self.radius = better, min(max(self.radius, moved), context.settings.max_radius)
-        self.progress.note_gain(better.value, 0.0)
+        self.progress.note_gain(context, better.value, 0.0)
         self.phase = self._next_phase(context)
         self._advance(context)
 
@@ -114,20 +121,20 @@ class Descent:
         if setback == Setback.DOUBT_SLOPES and not self.noise.random:
             return Ladder.at(context, self.point, glance_first=False)
         if self.noise.is_outdated(self.point.value):
-            return Ladder.at(context, self.point, glance_first=not self.noise.random)
+            return Ladder.at(context, self.point, glance_first=not self.noise.roughness)
         return self._survey(context, self.point)
 
     def _survey(self, context: Context, start: Point, use_span: bool = True, reserved: int = 0) -> Survey | SpanSurvey:
-        frame, accuracy, span = Frame.at(context, start.x), self._accuracy(context), self.subspaces.span
+        frame, accuracy, span = Frame.at(context, start.x), self.accuracy(context), self.subspaces.span
         thorough = self.progress.setback >= Setback.MEASURE_ALL
-        plan = self.subspaces.plan(context, frame.independent, accuracy.exact, thorough)
+        plan = self.subspaces.plan(context, frame.independent, accuracy, thorough)
         plan.reserved = reserved
         whole = not (thorough or len(plan.pool) or len(frame.eliminated))
         if use_span and whole and self.curvature.size and span.is_worth_trying(len(plan.singles)):
             return SpanSurvey.begin(context, start, frame, self.spacing, accuracy, span, self.curvature)
         return Survey.begin(context, start, frame, self.spacing, accuracy, plan)
 
-    def _accuracy(self, context: Context) -> Accuracy:
+    def accuracy(self, context: Context) -> Accuracy:
         value, noise = self.point.value, self.noise
         sway = 0.0 if self.gradient is None else float(abs(self.gradient.slopes) @ abs(self.point.x / context.scale))
         steepness = 0.0 if self.progress.setback >= Setback.DOUBT_SLOPES else self.steepness
@@ -135,14 +142,14 @@ class Descent:
         return Accuracy(level, noise.is_slight(value), noise.random, steepness, self.progress.usual_rise(value))
 
     def _after_ladder(self, context: Context, ladder: Ladder) -> None:
-        reading = ladder.reading
+        reading, self.point = ladder.reading, ladder.start
         self.noise.take_ladder(reading, self.point.value)
         self.spacing.typical = self.spacing.typical or reading.bend
         self.phase = self._survey(context, self.point)
 
     def _after_survey(self, context: Context, survey: Survey) -> None:
         gradient = survey.gradient(context)
-        self.subspaces.explored |= survey.samples < survey.limit
+        self.subspaces.explored |= gradient.whole or (survey.samples < survey.limit and survey.groups.has_pool)
         if gradient.whole:
             self.subspaces.span.add(gradient)
         self._step(context, gradient)
@@ -158,21 +165,20 @@ class Descent:
             self.phase = self._survey(context, self.point, use_span=False)
 
     def _step(self, context: Context, gradient: Gradient) -> None:
-        x, faces, usual_change = self.point.x, Faces(context.region, context.scale), 0.0
+        x, faces = self.point.x, Faces(context.region, context.scale)
         self.noise.take_readings(gradient.readings)
         if self.noise.random and len(gradient.readings) and np.array_equal(gradient.center.x, x):
             self.point = gradient.center
-        if self.gradient is not None:
-            taken, usual_change = learn_curvature(context, faces, self.curvature, self.gradient, gradient, x)
-            if taken and self.noise.is_slight(self.point.value):
-                self.spacing.typical = self.curvature.size
+        usual_change = self.curvature.learn(context, faces, gradient, x)
+        if self.curvature.steps and self.noise.is_slight(self.point.value):
+            self.spacing.typical = self.curvature.size
         step = plan_step(context, faces, self.curvature, gradient, x, self.radius, self.progress.damping)
         note_importance(context, faces, self.subspaces, gradient, step, x, usual_change)
         self.gradient, self.steepness = gradient, step.steepness
         self.subspaces.surveys += 1
 
         width = context.settings.parallelism
-        spare = gradient.dimension + overlap.TRIALS <= width <= context.remaining
+        spare = max(gradient.dimension / 2, overlap.TRIALS + 2) <= width <= context.remaining
         ahead = spare and bool(self.curvature.steps) and not self.progress.setback
         width = overlap.TRIALS if ahead else width
         self.phase = search = Search.begin(context, self.point, step, gradient.samples, self.radius, self.noise, width)
@@ -193,7 +199,7 @@ class Descent:
             self.phase = self._next_phase(context)
             return self._advance(context)
         self.phase = both.survey
-        return self.absorb(context, values[trials:])
+        return self._absorb(context, values[trials:])
 
     def _after_search(self, context: Context, search: Search) -> None:
         assert self.gradient is not None
@@ -202,17 +208,16 @@ class Descent:
         moved, gain = float(np.linalg.norm(move)), self.point.value - search.best.value
         self.point, noise = search.best, self.noise.level(search.best.value)
         if moved >= context.settings.min_radius and progress.counts(self.point.value, moved, noise):
-            progress.note_gain(self.point.value, moved)
+            progress.note_gain(context, self.point.value, moved)
         elif moved >= context.settings.min_radius and not self.noise.is_slight(self.point.value):
-            progress.note_unseen(bool(move @ self.last_move < 0), random)
+            progress.note_unseen(context, bool(move @ self.last_move < 0), random)
         else:
             promised_nothing = not step.blind and not progress.counts(progress.mark - step.promised, step.length, noise)
-            progress.note_failure(self.gradient.whole, promised_nothing or not step.length, random)
+            progress.note_failure(context, self.gradient.whole, promised_nothing or not step.length, random)
         if moved:
             self.last_move = move
             self.radius = min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * self.radius), context.settings.max_radius)
-            if not (self.curvature.steps or search.unseen):
-                self.curvature.size /= search.chosen_length
+            self.curvature.correct_size(1.0 if search.unseen else search.chosen_length)
         outcome = "success" if moved else "failure" if search.rounds else "no_step"
         ratio = gain / step.promised if search.rounds else None
         context.end_iteration(self.point.value, self.radius, ratio, self.steepness, self.gradient.dimension, outcome)

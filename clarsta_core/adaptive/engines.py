@@ -3,18 +3,17 @@
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
+from clarsta_core.adaptive.calibration import Calibration
 from clarsta_core.adaptive.descent import Descent
 from clarsta_core.adaptive.interpolation import Interpolation
-from clarsta_core.adaptive.progress import RUNAWAY
 from clarsta_core.adaptive.safeguard import Safeguard
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
 
 SMALL = 20  # up to this many free variables, a model that reuses every point needs the fewest evaluations
 SMALL_WIDTH = 4  # it has little use for more workers than this, or than it has variables
-REFRESH_PERIOD = 50  # iterations of the main engine between two of the safeguard
+REFRESH_PERIOD = 50  # iterations of descent between two of the safeguard
+CALIBRATE_AFTER = 8  # evaluations for each variable; by then a calibration, at two or three, adds little
 
 
 @dataclass
@@ -23,14 +22,19 @@ class Adaptive:
 
     engine: Interpolation | Descent
     first_value: float
-    safeguard: Safeguard | None = None
+    calibrate_at: int | None  # a count of evaluations
+    interlude: Safeguard | Calibration | None = None  # descent waits for it
     refreshed_at: int = 0
 
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
-        if context.region.free_dimension <= SMALL and context.settings.parallelism <= SMALL_WIDTH:
-            return cls(Interpolation.begin(context, start), start.value)
-        return cls(Descent.begin(context, start, start.value), start.value)
+        free = context.region.free_dimension
+        if free <= SMALL and context.settings.parallelism <= SMALL_WIDTH:
+            return cls(Interpolation.begin(context, start), start.value, None)
+        # A user's projection works in one norm only, so there the scale stays uniform.
+        doubtful = context.scale_is_guessed and context.region.projection is None
+        calibrate_at = context.evaluations + CALIBRATE_AFTER * free if doubtful else None
+        return cls(Descent.begin(context, start, start.value), start.value, calibrate_at)
 
     @property
     def incumbent(self) -> Point:
@@ -48,39 +52,40 @@ class Adaptive:
             if isinstance(proposal := self.engine.propose(context), Round):
                 return proposal
             self.engine = Descent.begin(context, self.engine.incumbent, self.first_value)
-        descent = self.engine
-        while descent.progress.travelled <= RUNAWAY * max(context.settings.max_radius / 1e10, 1.0):
-            self.safeguard = self.safeguard or self._safeguard_if_due(context, descent)
-            if self.safeguard is None:
-                return descent.propose(context) if descent.phase else "converged"
-            if not self.safeguard.done and isinstance(proposal := self.safeguard.classic.propose(context), Round):
+        while not self.engine.progress.has_run_away(context):
+            self.interlude = self.interlude or self._interlude_if_due(context, self.engine)
+            if self.interlude is None:
+                return self.engine.propose(context) if self.engine.phase else "converged"
+            if not self.interlude.done and isinstance(proposal := self.interlude.propose(context), Round):
                 return proposal
-            found, self.safeguard = self.safeguard.classic.incumbent, None
-            moved = float(np.linalg.norm((found.x - descent.point.x) / context.scale))
-            if moved and descent.progress.counts(found.value, moved, descent.noise.level(found.value)):
-                descent.adopt(context, found)
-            elif descent.phase is None:
+            ended, self.interlude = self.interlude, None
+            if isinstance(ended, Calibration):
+                if (scale := ended.scale(context)) is not None:
+                    context.scale = scale
+                    self.engine = Descent.begin(context, self.engine.point, self.first_value)
+            elif self.engine.would_gain(context, ended.found):
+                self.engine.adopt(context, ended.found)
+            elif self.engine.phase is None:
                 return "converged"
         return "unbounded"
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        if self.safeguard:
-            self.safeguard.classic.absorb(context, points, values)
-        elif isinstance(self.engine, Interpolation):
-            self.engine.absorb(context, points, values)
-        else:
-            self.engine.absorb(context, values)
+        (self.interlude or self.engine).absorb(context, points, values)
 
     def adopt(self, context: Context, better: Point) -> None:
-        self.safeguard = None
+        self.interlude = None
         self.engine.adopt(context, better)
 
-    def _safeguard_if_due(self, context: Context, descent: Descent) -> Safeguard | None:
-        if descent.noise.random:  # it keeps the lowest reading, which would be luck; long samples do its work here
+    def _interlude_if_due(self, context: Context, descent: Descent) -> Safeguard | Calibration | None:
+        stalled, point = descent.phase is None, descent.point
+        if self.calibrate_at is not None and (stalled or context.evaluations >= self.calibrate_at):
+            self.calibrate_at = None
+            return Calibration.begin(context, point, descent.accuracy(context).noise, descent.subspaces.focus.shares)
+        if descent.noise.random:  # the safeguard keeps the lowest reading, which would be luck
             return None
-        if descent.phase is None:
-            return Safeguard.rescue(context, descent.point)
+        if stalled:
+            return Safeguard.rescue(context, point)
         if descent.subspaces.surveys < self.refreshed_at + REFRESH_PERIOD:
             return None
         self.refreshed_at = descent.subspaces.surveys
-        return Safeguard.refresh(context, descent.point, descent.radius)
+        return Safeguard.refresh(context, point, descent.radius)

@@ -12,7 +12,6 @@ from clarsta_core.rounds import Mask, Vector
 from clarsta_core.sets import Region
 
 BINDING = 1e-9  # a constraint binds when it is nearer than this many units of the scale
-DENSE_ENTRIES = 40_000  # under this, dense algebra beats the overhead of sparse matrices
 DEPENDENCE = 1e-12  # lets normals that depend on one another share their multiplier
 
 Split = Callable[[Vector], tuple[Vector, Vector]]
@@ -66,10 +65,9 @@ class Faces:
     def __init__(self, region: Region, scale: Vector) -> None:
         self._region, self._scale = region, scale
         self._rows: Any = np.empty((0, len(scale)))
-        if region.rows.shape[0]:
-            dense = region.rows.shape[0] * len(scale) <= max(DENSE_ENTRIES, 4 * region.rows.nnz)
-            self._rows = region.rows.toarray() if dense else region.rows
-            self._normals = self._rows * scale if dense else (self._rows * scale).tocsr()
+        if len(region.row_lower):
+            self._rows = region.matrix
+            self._normals = (self._rows * scale).tocsr() if sparse.issparse(self._rows) else self._rows * scale
             self._near = BINDING * np.sqrt((self._normals * self._normals).sum(axis=1))
 
     def at(self, x: Vector) -> Face:
@@ -87,5 +85,5 @@ class Faces:
         return Face(free, stacked, len(spokes))
 
     def of_equalities(self, free: Mask) -> Face:
-        equal = self._region.row_lower == self._region.row_upper
+        equal = self._region.equalities
         return Face(free, self._normals[equal] if equal.any() else np.empty((0, len(free))))

@@ -28,14 +28,14 @@ class Focus:
         awake = variables[(self.sleep[variables] <= 0) | (self.pressure[variables] <= 0)]
         return awake if len(awake) else variables
 
-    def divide(self, variables: Indices) -> tuple[Indices, Indices]:
+    def divide(self, variables: Indices, at_least: int) -> tuple[Indices, Indices]:
         """Those to measure one by one, and those to check in groups."""
         shares = self.shares[variables]
         rising = np.sort(shares)
         negligible = int(np.searchsorted(rising.cumsum(), NEGLIGIBLE))
         if not (1 - FEW) * len(variables) <= negligible < len(variables):
             return variables, variables[:0]
-        matter = shares >= rising[negligible]
+        matter = (shares >= rising[max(min(negligible, len(variables) - at_least), 0)]) & (shares > 0)
         return variables[matter], variables[~matter]
 
     def note_importance(self, slopes: Vector, step: Vector) -> None:

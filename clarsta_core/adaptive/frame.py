@@ -1,16 +1,42 @@
-"""Where samples may go: directions that keep the equalities, and a centre with room for them."""
+"""Directions to sample along: they keep the equalities, and each has only so much room in the feasible set."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from clarsta_core.method import Context
-from clarsta_core.rounds import Indices, Point, Vector
-from clarsta_core.sets import Region
+from clarsta_core.rounds import Indices, Vector
 
-ENOUGH = 0.5  # a sample may be cut to this share of its length before the centre moves for it
-DEEPEST = 0.25  # the centre gives up at most this share of the interior point's distance from a constraint
+
+@dataclass
+class Directions:
+    """Sparse rows in the user's coordinates, none empty. SciPy's own class costs more to build than a round does."""
+
+    data: Vector
+    indices: Indices
+    indptr: Indices
+
+    def __len__(self) -> int:
+        return len(self.indptr) - 1
+
+    def matrix(self, dimension: int) -> sparse.csr_array:
+        return sparse.csr_array((self.data, self.indices, self.indptr), (len(self), dimension), copy=True)
+
+    def room(self, context: Context, x: Vector, lengths: Vector) -> Vector:
+        """For each direction, how far x can go forward, and backward. Room beyond twice `lengths` may be missed."""
+        region, starts = context.region, self.indptr[:-1]
+        if not context.settings.feasible_samples:
+            return np.full((len(self), 2), np.inf)
+        gaps = np.array(((region.upper - x)[self.indices], (x - region.lower)[self.indices]))
+        room = np.fmin.reduceat(np.where(self.data > 0, gaps, gaps[::-1]) / abs(self.data), starts, axis=1).T
+        if region.is_box:
+            return room
+        clear = _clearance(context, x) / np.sqrt(np.add.reduceat(self.data * self.data, starts))
+        if (clear >= 2 * lengths).all():
+            return np.minimum(room, clear[:, None])
+        matrix = self.matrix(len(x))
+        return np.column_stack((region.room(x, matrix), region.room(x, -matrix)))
 
 
 @dataclass
@@ -32,99 +58,24 @@ class Frame:
         varying[hull.independent] = False
         return cls(hull.independent, np.flatnonzero(varying), hull.basis)
 
-    def directions(self, scale: Vector, variables: Indices, weights: Vector, indptr: Indices) -> sparse.csr_array:
+    def directions(self, scale: Vector, variables: Indices, weights: Vector, indptr: Indices) -> Directions:
         """Row j moves the `variables` from `indptr[j]` to `indptr[j + 1]` by their `weights`, in units of the scale."""
-        moves = sparse.csr_array((weights * scale[variables], variables, indptr), (len(indptr) - 1, len(scale)))
-        return moves if self.basis is None else moves[:, self.independent] @ self.basis
+        moves = Directions(weights * scale[variables], variables, indptr)
+        if self.basis is None:
+            return moves
+        followed = moves.matrix(len(scale))[:, self.independent] @ self.basis
+        return Directions(followed.data, followed.indices, followed.indptr)
 
 
-def room_for(context: Context, x: Vector, directions: sparse.csr_array) -> Vector:
-    """For each direction, how far x can go forward, and backward."""
-    region = context.region
-    if not context.settings.feasible_samples:
-        return np.full((directions.shape[0], 2), np.inf)
-    if not region.is_box:
-        return np.column_stack((region.room(x, directions), region.room(x, -directions)))
-    variables, moves = directions.indices, directions.data
-    gaps = np.array(((region.upper - x)[variables], (x - region.lower)[variables]))
-    limits = np.where(moves > 0, gaps, gaps[::-1]) / abs(moves)
-    return np.fmin.reduceat(limits, directions.indptr[:-1], axis=1).T
-
-
-def center_for(
-    context: Context, start: Point, directions: sparse.csr_array, lengths: Vector, bounded: Indices
-) -> tuple[Point, Vector]:
-    """`start` or the nearest point with room for every direction on one side, and that room.
-
-    The variables `bounded` get room from their bounds too; for the others the choice of side must do.
-    """
-    room = room_for(context, start.x, directions)
-    if (room.max(axis=1) >= ENOUGH * lengths).all() or (context.region.is_box and not len(bounded)):
-        return start, room
-    region, moves = context.region, (directions * lengths[:, None]).tocsr()
-    reach = np.zeros(len(start.x))
-    reach[bounded] = abs(moves).max(axis=0).toarray()[bounded]
-    rises = abs(region.rows @ moves.T).max(axis=1).toarray() if region.rows.shape[0] else np.empty(0)
-    squares = (moves * moves).sum(axis=1)
-    swells = (abs(moves @ (start.x - region.centers).T) + squares[:, None] / 2).max(axis=0) / region.radii
-    center = _inward(context, start, reach, rises, swells)
+def _clearance(context: Context, x: Vector) -> float:
+    """The distance from x to the nearest inequality or ball; 0 where that is not known."""
+    region, distances = context.region, [np.inf]
     if region.projection is not None:
-        center = _toward_interior(context, center, directions, lengths)
-    return center, room_for(context, center.x, directions)
-
-
-def center_for_any_subset(context: Context, start: Point, frame: Frame, variables: Indices, lengths: Vector) -> Point:
-    """`start` or the nearest point from which each of `variables` may move by its length, whatever the others do."""
-    region = context.region
-    if region.is_box or not context.settings.feasible_samples:
-        return start
-    reach, own = np.zeros((2, len(start.x)))
-    reach[variables] = lengths * context.scale[variables]
-    if frame.basis is not None:
-        reach = reach[frame.independent] @ abs(frame.basis)
-        own[frame.eliminated] = reach[frame.eliminated]
-    rises = abs(region.rows) @ reach if region.rows.shape[0] else np.empty(0)
-    return _inward(context, start, own, rises, np.full(len(region.radii), np.linalg.norm(reach)))
-
-
-def _inward(context: Context, start: Point, reach: Vector, rises: Vector, swells: Vector) -> Point:
-    """The projection of `start` on the set with its bounds, rows and balls drawn in by these margins."""
-    inner = _drawn_in(context.region, start.x, reach, rises, swells)
-    if inner is None:
-        return start
-    x = context.region.project(inner.project(start.x, context.scale), context.scale)
-    return start if np.array_equal(x, start.x) else Point(x, np.nan)
-
-
-def _drawn_in(region: Region, x: Vector, reach: Vector, rises: Vector, swells: Vector) -> Region | None:
-    """None if x keeps the margins as it is. The margins never exclude the interior point, nor touch an equality."""
-
-    def sides(lower: Vector, upper: Vector, inside: Vector, margin: Vector) -> tuple[Vector, Vector]:
-        return (
-            lower + np.clip(DEEPEST * (inside - lower), 0, margin * (lower < upper)),
-            upper - np.clip(DEEPEST * (upper - inside), 0, margin * (lower < upper)),
-        )
-
-    lower, upper = sides(region.lower, region.upper, region.interior, reach)
-    kept = ((lower <= x) & (x <= upper)).all()
-    row_lower, row_upper, radii = region.row_lower, region.row_upper, region.radii
-    if len(rises):
-        row_lower, row_upper = sides(row_lower, row_upper, region.rows @ region.interior, rises)
-        levels = region.rows @ x
-        kept &= ((row_lower <= levels) & (levels <= row_upper) | (row_lower == row_upper)).all()
-    if len(swells):
-        radii = radii - np.clip(DEEPEST * (radii - np.linalg.norm(region.interior - region.centers, axis=1)), 0, swells)
-        kept &= (np.linalg.norm(x - region.centers, axis=1) <= radii).all()
-    if kept:
-        return None
-    return replace(region, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper, radii=radii)
-
-
-def _toward_interior(context: Context, start: Point, directions: sparse.csr_array, lengths: Vector) -> Point:
-    """For a set known only by its projection. Room is concave in the centre, which tells how far to go."""
-    interior = context.region.interior
-    here, there = room_for(context, start.x, directions), room_for(context, interior, directions)
-    wanted = lengths[:, None]
-    shares = np.where(here >= wanted, 0.0, wanted / np.minimum(there, 1 / DEEPEST)).min(axis=1)
-    share = min(float(shares.max()), DEEPEST)
-    return Point(context.region.project(start.x + share * (interior - start.x)), np.nan) if share else start
+        return 0.0
+    if len(region.row_lower):
+        levels = region.matrix @ x
+        slacks = np.minimum(levels - region.row_lower, region.row_upper - levels)
+        distances.append(slacks[~region.equalities].min(initial=np.inf))
+    if len(region.radii):
+        distances.append((region.radii - np.linalg.norm(x - region.centers, axis=1)).min())
+    return float(min(distances))

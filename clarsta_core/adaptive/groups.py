@@ -13,6 +13,7 @@ from clarsta_core.adaptive.stencil import entries_of_runs
 from clarsta_core.rounds import Indices, Vector
 
 LEFT_OUT = 0.2  # the groups that are not split may hold this share of the slope that was found
+WIDE, LEFT_OUT_WIDE = 8, 1.0  # with this many workers rounds are what counts, and a split must promise more
 NEAR_LARGEST = 0.2  # groups with this share of the largest group's square slope are split in the same round
 CROWDED = 0.35  # with this many groups for each pooled variable, most matter: measure them all in one round
 SIGNIFICANT = 2.5  # a slope counts from this many times its error
@@ -45,6 +46,10 @@ class Groups:
             members, signs, len(singles), cuts[:-1], np.diff(cuts), slopes, errors, np.arange(count), np.full(count, -1)
         )
 
+    @property
+    def has_pool(self) -> bool:
+        return self.singles < len(self.members)
+
     def awaited(self) -> tuple[Indices, Vector, Indices]:
         """The members of the groups to be sampled, their signs, and where each group starts among them."""
         entries, indptr = entries_of_runs(self.starts[self.sampled], self.sizes[self.sampled])
@@ -68,7 +73,7 @@ class Groups:
         groups = np.flatnonzero(~lone)
         squares = np.maximum(self.slopes**2 - (SIGNIFICANT * self.errors) ** 2, 0)
         useful = lone & (self.slopes * self.signs[self.starts] * blocked[self.members[self.starts]] <= 0)
-        allowed = LEFT_OUT**2 * squares[useful].sum()
+        allowed = (LEFT_OUT if width < WIDE else LEFT_OUT_WIDE) ** 2 * squares[useful].sum()
         hidden = np.fmin(squares[groups], np.inf)
         if hidden.sum() <= allowed:
             return False

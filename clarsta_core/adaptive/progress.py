@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from clarsta_core.method import Context
+
 NEGLIGIBLE = 1e-13  # of all that has been gained; even slow convergence then leaves about 1e-10 of it
 SHORT = 1e-4  # a longer step is never negligible: the start's value may have been a huge penalty
 SIGNIFICANT = 3.0  # a gain counts from this many times the noise
 ROUNDED_PATIENCE = 3  # iterations in a row whose gains rounding hides
-NOISY_PATIENCE = 25  # the same for random noise, which damped steps go on averaging out
-RUNAWAY = 5e10  # a path this long, in units of the scale, has no end
+NOISY_PATIENCE = 25  # the same for random noise, which damped steps go on averaging out,
+NOISY_EFFORT = 50  # and with it, evaluations for each variable: iterations on a small subspace are cheap
+NOISY_REVIEW = 5  # every so many of those iterations measure all variables
+RUNAWAY, FAR = 5, 1e10  # a path of this many longest steps, each at least this far, has no end
 
 
 class Setback(IntEnum):
@@ -25,6 +29,7 @@ class Setback(IntEnum):
 class Progress:
     first_value: float
     mark: float  # the value at the last gain that counted
+    marked_at: int  # the evaluations spent by then
     setback: int = Setback.NONE
     unseen: int = 0  # iterations since then that moved on trust
     damping: float = 1.0
@@ -33,29 +38,35 @@ class Progress:
     def usual_rise(self, value: float) -> float:
         return abs(value) + abs(self.first_value - value)
 
+    def has_run_away(self, context: Context) -> bool:
+        return self.travelled > RUNAWAY * max(context.settings.max_radius, FAR)
+
     def counts(self, value: float, moved: float, noise: float) -> bool:
         """Whether reaching `value`, by a step of length `moved`, is a gain worth going on for."""
         negligible = NEGLIGIBLE * (self.first_value - value) if moved < SHORT else 0.0
         return self.mark - value > max(SIGNIFICANT * noise, negligible)
 
-    def note_gain(self, value: float, moved: float) -> None:
-        self.mark, self.setback, self.unseen = value, Setback.NONE, 0
+    def note_gain(self, context: Context, value: float, moved: float) -> None:
+        self.mark, self.marked_at, self.setback, self.unseen = value, context.evaluations, Setback.NONE, 0
         self.damping = max(self.damping / 2, 1.0)
         self.travelled += moved
 
-    def note_unseen(self, turned_back: bool, random: bool) -> None:
+    def note_unseen(self, context: Context, turned_back: bool, random: bool) -> None:
         """After a step too small to show in the values. Steps that undo one another are noise (Kesten's rule)."""
         self.unseen += 1
         self.damping = self.damping + 1 if turned_back else max(self.damping - 0.5, 1.0)
-        if self.unseen >= (NOISY_PATIENCE if random else ROUNDED_PATIENCE):
-            self.setback = Setback.STALLED if random else self.setback + 1
-        elif random:
-            self.setback = Setback.NONE
+        effort = (context.evaluations - self.marked_at) / context.region.free_dimension
+        if not random:
+            self.setback += self.unseen >= ROUNDED_PATIENCE
+        elif self.unseen >= NOISY_PATIENCE and effort >= NOISY_EFFORT:
+            self.setback = Setback.STALLED
+        else:
+            self.setback = Setback.NONE if self.unseen % NOISY_REVIEW else Setback.MEASURE_ALL
 
-    def note_failure(self, whole: bool, promised_nothing: bool, random: bool) -> None:
+    def note_failure(self, context: Context, whole: bool, promised_nothing: bool, random: bool) -> None:
         if random:  # a failure may be bad luck, so the remedies are tried in turn until patience ends
             remedy = max(self.setback % Setback.DOUBT_MODEL + 1, 2 * whole)
-            self.note_unseen(True, random)
+            self.note_unseen(context, True, random)
             self.setback = max(self.setback, remedy)
         elif promised_nothing and self.setback >= Setback.DOUBT_SLOPES:
             self.setback = Setback.STALLED

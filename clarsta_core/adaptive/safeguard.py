@@ -6,9 +6,9 @@ It needs no smoothness and no curvature, and its samples lie far enough out to s
 from dataclasses import dataclass
 
 from clarsta_core.classic import Classic
-from clarsta_core.method import Context
+from clarsta_core.method import Context, Verdict
 from clarsta_core.parameters import ClassicSettings
-from clarsta_core.rounds import Point
+from clarsta_core.rounds import Point, Round, Vector
 
 SUBSPACE = 3  # the paper's choice
 WIDEST_SUBSPACE = 16  # with workers to spare
@@ -37,6 +37,16 @@ class Safeguard:
     @property
     def done(self) -> bool:
         return self.classic.iterations >= self.iterations or self.classic.radius < self.smallest_radius
+
+    @property
+    def found(self) -> Point:
+        return self.classic.incumbent
+
+    def propose(self, context: Context) -> Round | Verdict:
+        return self.classic.propose(context)
+
+    def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        self.classic.absorb(context, points, values)
 
 
 def _classic(context: Context, start: Point, radius: float) -> Classic:

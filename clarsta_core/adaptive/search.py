@@ -77,14 +77,14 @@ class Search:
         self.pending = []
         resolution = RESOLUTION * noise.level(self.best.value)
         if self.unseen and self.rounds == 1 and abs(self.rises[1]) < 2 * resolution:
-            # The one reading is about as good as the forecast from the origin.
-            self.best = Point(self.trials[0].copy(), self.origin.value + (self.rises[1] - self.step.promised) / 2)
+            # Under random noise, the one reading is about as good as the forecast from the origin.
+            forecast = self.origin.value - self.step.promised if noise.random else float(values[0])
+            self.best = Point(self.trials[0].copy(), (float(values[0]) + forecast) / 2)
             return
         self.unseen = False
-        length = self._shorter(resolution) if self._chosen == 0 else self._better(resolution)
-        if length:
+        if following := self._shorter(resolution) if self._chosen == 0 else self._better(resolution):
             bracketed = 0 < self._chosen < len(self.lengths) - 1
-            self._plan(context, length, NARROW_OCTAVES if bracketed else WIDE_OCTAVES, context.settings.parallelism)
+            self._plan(context, following, NARROW_OCTAVES if bracketed else WIDE_OCTAVES, context.settings.parallelism)
 
     @property
     def _chosen(self) -> int:

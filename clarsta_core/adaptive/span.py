@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from clarsta_core.adaptive.centering import center_for
 from clarsta_core.adaptive.curvature import Curvature
-from clarsta_core.adaptive.frame import Frame, center_for
+from clarsta_core.adaptive.frame import Frame
 from clarsta_core.adaptive.gradient import Accuracy, Gradient
 from clarsta_core.adaptive.spacing import Spacing
 from clarsta_core.adaptive.stencil import Stencil, readings_for
@@ -81,7 +82,7 @@ class SpanSurvey:
         central = spacing.needs_two_sides(bends, accuracy)
         sizes = np.concatenate((bends, np.full(CHECKS, CHECK_BEND * spacing.typical)))
         lengths = spacing.lengths(sizes, accuracy, float(np.linalg.norm(start.x / context.scale)))[central]
-        center, room = center_for(context, start, directions, lengths, frame.independent)
+        center, room = center_for(context, start, directions, lengths, frame.independent, central)
         readings = readings_for(len(moves), central) if accuracy.random else 0
         stencil = Stencil.around(center, directions, room, lengths, np.full(len(moves), central), readings)
         return cls(frame, accuracy, stencil)

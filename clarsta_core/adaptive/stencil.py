@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
+from clarsta_core.adaptive.frame import Directions
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Mask, Point, Round, Vector
 
@@ -23,7 +23,7 @@ class Stencil:
     center: Vector
     readings: Vector  # of f at the centre
     inherited: int  # how many of those were known before
-    directions: sparse.csr_array  # rows, in the user's coordinates
+    directions: Directions
     offsets: Vector  # shape (directions, 2); 0 where there is no sample
     values: Vector  # the same shape; NaN where there is none yet
     room: Vector  # the same shape: how far each direction can be followed forward, and backward
@@ -34,7 +34,7 @@ class Stencil:
     def around(
         cls,
         center: Point,
-        directions: sparse.csr_array,
+        directions: Directions,
         room: Vector,
         lengths: Vector,
         twice: Mask,

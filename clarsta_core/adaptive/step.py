@@ -12,7 +12,6 @@ from clarsta_core.adaptive.subspace import Subspaces
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Vector
 
-COVERED = 0.8  # a pair needs this share of its step's square to lie in variables that were measured at both ends
 FIRM = 2.0  # pressure on a bound counts beyond this many times the slope's error
 
 
@@ -20,6 +19,7 @@ FIRM = 2.0  # pressure on a bound counts beyond this many times the slope's erro
 class Step:
     """`direction` and `slopes` are in the user's units, and `length` in those of the scale."""
 
+    target: Vector  # the model's minimum
     direction: Vector
     movable: Indices
     slopes: Vector
@@ -31,30 +31,13 @@ class Step:
     def points(self, context: Context, x: Vector, lengths: list[float]) -> list[Vector]:
         """The feasible points nearest to x + length · direction that move no other variables."""
         region, scale, movable = context.region, context.scale, self.movable
-        points = [x + length * self.direction for length in lengths]
+        points = [self.target.copy() if length == 1 else x + length * self.direction for length in lengths]
         if 0 < len(movable) < len(x) and not region.is_box:
-            part = region.restricted(x, movable)
-            for point in points:
+            outside = [point for point in points if not region.contains(point)]
+            part = region.restricted(x, movable) if outside else region
+            for point in outside:
                 point[movable] = part.project(point[movable], scale[movable])
         return [region.project(point, scale) for point in points]
-
-
-def learn_curvature(
-    context: Context, faces: Faces, curvature: Curvature, earlier: Gradient, gradient: Gradient, x: Vector
-) -> tuple[bool, float]:
-    """Offers the model the pair of two gradients. Gives whether it took it, and the usual change of a slope."""
-    both, here = gradient.measured & earlier.measured, faces.at(x)
-    step = (gradient.center.x - earlier.center.x) / context.scale
-    change = faces.of_equalities(both).unbalanced(gradient.slopes - earlier.slopes) * both
-    here.free &= both
-    free_change = here.unbalanced(change) * here.free
-    usual = free_change[here.free] if here.free.any() else change[both]
-    variances = (gradient.errors**2 + earlier.errors**2) * both
-    covered = step[both] @ step[both] > COVERED * (step @ step)
-    taken = bool(covered) and curvature.learn(step * both, change, free_change, variances)
-    if context.region.projection is not None:  # a user's function projects in one norm only
-        curvature.diagonal.shape = np.ones(len(x))
-    return taken, float(np.sqrt(np.mean(usual**2))) if len(usual) else 0.0
 
 
 def plan_step(
@@ -70,7 +53,7 @@ def plan_step(
     if not 0 < curvature.size < np.inf:
         curvature.forget()
     if not (curvature.size and len(movable)):
-        return Step(np.zeros(len(x)), movable, slopes / scale, 0.0, 0.0, 0.0, blind)
+        return Step(x, np.zeros(len(x)), movable, slopes / scale, 0.0, 0.0, 0.0, blind)
 
     hessian = curvature.hessian()
     if not (blind or np.array_equal(x, gradient.center.x)):
@@ -80,21 +63,21 @@ def plan_step(
     promised = -float(step @ (slopes + hessian.times(step) / 2))
     # Without pairs the model's minimum is a projected gradient step, and other lengths are best projected alike.
     direction = target - x if curvature.steps else -scale * slopes / (damping * hessian.diagonal)
-    return Step(direction, movable, slopes / scale, float(np.linalg.norm(step)), promised, 0.0, blind)
+    return Step(target, direction, movable, slopes / scale, float(np.linalg.norm(step)), promised, 0.0, blind)
 
 
 def note_importance(
     context: Context, faces: Faces, subspaces: Subspaces, gradient: Gradient, step: Step, x: Vector, usual_change: float
 ) -> None:
     """Splits the slopes into what drives the step and what presses on a bound, and tells the focus."""
-    target = step.points(context, x, [1.0])[0]
+    target = step.target
     face = faces.at(target)
     pressed = ~face.free & (target == x)
     face.free = ~pressed & gradient.movable
     unbalanced = face.unbalanced(step.slopes * context.scale)
     driving = unbalanced * face.free
     step.steepness = float(np.linalg.norm(driving))
-    usual_change = usual_change or step.steepness / np.sqrt(max(np.count_nonzero(face.free), 1))
+    usual_change = usual_change or step.steepness / np.sqrt(np.count_nonzero(face.free) or 1)
     pressure = np.maximum(abs(unbalanced) - FIRM * gradient.errors, 0) * pressed
     subspaces.focus.note_importance(driving, (target - x) / context.scale)
     subspaces.focus.note_pressure(gradient.measured, pressure, usual_change)

@@ -14,6 +14,7 @@ from clarsta_core.sets import Region
 PASSES = 30  # each finds a face and minimizes on it; a few are the rule
 SETTLED = 1e-3  # a pass that adds less than this share of the decrease ends the solve
 HALVINGS = 12
+SUFFICIENT = 0.55  # at 0.5 the model would merely not rise
 
 
 class Subproblem:
@@ -60,8 +61,8 @@ class Subproblem:
             trial = self._region.project(point + step * self._scale, self._metric)
             moved = (trial - point) / self._scale
             turn = self._hessian.times(moved)
-            fall, bend = -(slope @ moved), moved @ turn
-            if fall > 0.55 * bend:
+            fall, bend = -float(slope @ moved), float(moved @ turn)
+            if fall > SUFFICIENT * bend:
                 return trial, change - fall + bend / 2, slope + turn
             if not bend > 0:
                 break

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from clarsta_core.adaptive.frame import Frame, center_for, center_for_any_subset, room_for
+from clarsta_core.adaptive.centering import center_for, center_for_any_subset
+from clarsta_core.adaptive.frame import Frame
 from clarsta_core.adaptive.gradient import Accuracy, Gradient
 from clarsta_core.adaptive.groups import Groups
 from clarsta_core.adaptive.spacing import Spacing
@@ -120,9 +121,9 @@ def _stencil(
         # Twice the length, as the parts of a group may be sampled farther out than the whole.
         center = center_for_any_subset(context, center, frame, variables, 2 * lengths.repeat(sizes))
     if first:
-        center, room = center_for(context, center, directions, lengths, frame.eliminated)
+        center, room = center_for(context, center, directions, lengths, frame.eliminated, central)
     else:
-        room = room_for(context, center.x, directions)
+        room = directions.room(context, center.x, lengths)
     # Random sides keep the error of a wrong curvature from pushing the same way in every iteration.
     sides = None if accuracy.exact else context.rng.standard_normal(len(sizes))
     return Stencil.around(center, directions, room, lengths, twice, readings or 0, sides)
