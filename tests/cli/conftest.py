@@ -4,7 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from clarsta.cli import app
-from tests.client.conftest import client, create, url  # noqa: F401 (fixtures)
+from tests.client.conftest import client, create, url, with_open_round  # noqa: F401 (fixtures)
 from tests.servers import CLARSTA
 
 

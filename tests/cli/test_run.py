@@ -118,16 +118,15 @@ def test_an_interrupted_run_loses_nothing_and_prints_the_command_that_resumes(cl
     assert (resumed["evaluations"], resumed["failed_evaluations"], resumed["best"]) == (12, 0, unbroken["best"])
 
 
-def test_an_interrupted_worker_gives_back_the_leases_of_all_its_jobs(launch, create, url):
-    session = create(dimension=20, parallelism=8)
-    session.tell({point.id: 1.0 for point in session.ask(1)})
+def test_an_interrupted_worker_gives_back_the_leases_of_all_its_jobs(launch, with_open_round, url):
+    session = with_open_round
     Path("hold").touch()
     process = launch("work", session.id, "--url", url, "--jobs", "3", "--", *HOLDABLE)
     wait_until(lambda: len(held()) == 3, process)
     process.send_signal(signal.SIGINT)
     process.communicate()
     assert not any(map(is_running, held()))
-    assert len(session.ask(1000, worker="next")) == len(session.ask()) >= 3
+    assert len(session.ask(1000, worker="next")) == 8
     assert session.info().evaluations == 1
 
 

@@ -28,3 +28,12 @@ def create(client):
         )
 
     return create
+
+
+@pytest.fixture
+def with_open_round(create):
+    """A session whose start has a value, and which has eight points waiting."""
+    session = create(dimension=8, method="classic", subspace_dimension=8, random_directions=8)
+    session.tell({point.id: 100.0 for point in session.ask()})
+    assert len(session.ask()) == 8
+    return session

@@ -27,15 +27,6 @@ def serial_outcomes(create):
     return outcomes(session)
 
 
-@pytest.fixture
-def with_open_round(create):
-    """A session whose start has a value, and which has several points waiting."""
-    session = create(dimension=20, parallelism=8, max_evaluations=60)
-    session.tell({point.id: bowl(point.x) for point in session.ask(1)})
-    assert len(session.ask()) >= 6
-    return session
-
-
 def test_one_call_runs_the_loop_in_the_calling_thread(create):
     receipts, threads = [], set()
     result = create(max_evaluations=200).run(
@@ -83,7 +74,9 @@ def test_as_many_evaluations_run_at_once_as_there_are_jobs(with_open_round):
 
 def test_quick_evaluations_travel_in_batches(create):
     receipts = []
-    result = create(dimension=100, parallelism=100, max_evaluations=400).run(bowl, callback=receipts.append)
+    result = create(100, method="classic", subspace_dimension=100, random_directions=100, max_evaluations=400).run(
+        bowl, callback=receipts.append
+    )
     assert len(receipts) < result.evaluations / 3
 
 

@@ -1,0 +1,28 @@
+import os
+import shutil
+import subprocess
+import sysconfig
+
+import pytest
+
+from tests.client.conftest import client, url  # noqa: F401 (fixtures)
+
+
+@pytest.fixture
+def run(request, tmp_path):
+    """Runs a command as a user would, with a server and with `clarsta` on the PATH. Gives its standard output."""
+
+    def run(*command, needs=(), server=True):
+        if missing := [program for program in needs if not shutil.which(program)]:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {', '.join(missing)}")
+        env = os.environ | {
+            "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]]),
+            "XDG_DATA_HOME": str(tmp_path / "data"),
+            "CLARSTA_URL": request.getfixturevalue("url") if server else "",
+            "no_proxy": "127.0.0.1",
+        }
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run

@@ -1,0 +1,45 @@
+import json
+import math
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize, minimize_scalar
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def test_the_shell_workers_find_the_cube(run):
+    best = json.loads(run("sh", EXAMPLES / "worker.sh", needs=["curl", "jq"]))
+    assert best["x"] == pytest.approx([1, 1, 1], abs=0.05)
+
+
+def test_the_javascript_loop_finds_the_edge_nearest_the_towns(run):
+    best = json.loads(run("node", EXAMPLES / "loop.mjs", needs=["node"]))
+    assert best["value"] == pytest.approx(2 * math.hypot(5, 1.5) + 2 * math.hypot(1, 1.5), rel=1e-6)
+
+
+def test_the_dask_cluster_finds_the_energy_that_slsqp_does(run):
+    def energy(inner):
+        positions = np.r_[0, inner, 1]
+        return sum(1 / abs(a - b) for i, a in enumerate(positions) for b in positions[:i])
+
+    start = np.linspace(0, 1, 8)[1:-1]
+    reference = minimize(energy, start, method="SLSQP", bounds=[(x - 0.06, x + 0.06) for x in start]).fun
+    assert float(run(sys.executable, EXAMPLES / "dask_cluster.py").split()[1]) == pytest.approx(reference, rel=1e-3)
+
+
+def test_the_c_simulator_is_thrown_at_its_best_angle(run):
+    folder = EXAMPLES / "simulator"
+    run("cc", "-O2", "-Wall", "-Werror", "-o", "throw", folder / "throw.c", "-lm", needs=["cc"])
+    best = json.loads(run("clarsta", "run", folder / "spec.toml", "--jobs", "2", "--json", "--", "./throw"))["best"]
+    reference = minimize_scalar(lambda angle: -float(run("sh", "-c", f"echo 40 {angle} 10 | ./throw")), bounds=(5, 80))
+    assert best["variables"] == pytest.approx({"speed": 40, "angle": reference.x, "spin": 10}, abs=0.1)
+    assert best["value"] == pytest.approx(-reference.fun, rel=1e-5)
+
+
+def test_the_monotone_fit_agrees_with_isotonic_regression_where_plain_averages_do_not(run):
+    _, average, fitted, exact = np.loadtxt(run(sys.executable, EXAMPLES / "dose_response.py").splitlines()[1:-1]).T
+    assert fitted == pytest.approx(exact, abs=0.05)
+    assert np.abs(average - exact).max() > 5
