@@ -28,7 +28,7 @@ def to_remove(directions: Vector, radius: float) -> int:
     """Algorithm 3: the direction whose loss leaves the best geometry, with long ones the first to go."""
     if len(directions) == 1:
         return 0
-    small = np.linalg.qr(directions.T / radius, mode="r")  # the same lengths and angles, in few coordinates
+    small = np.triu(factor(directions / radius)[1])  # the same lengths and angles, in few coordinates
     others = np.nonzero(~np.eye(len(directions), dtype=bool))[1].reshape(len(directions), -1)
     geometry = np.linalg.svdvals(small.T[others])[:, -1]
     return int(np.argmax(geometry * np.maximum(np.linalg.norm(small, axis=0) ** 4, 1)))

@@ -91,19 +91,19 @@ def _lowest_in_slice(region: Region, x: Vector, axes: Vector, gradient: Vector) 
 
     A set that is known only by its projection enters through tangent planes, one for each answer that lies outside.
     """
-    normals, slacks = _sides_in_reach(region, x, axes)
+    (normals, slacks), curved = _sides_in_reach(region, x, axes), _balls_in_reach(region, x, axes)
     for _ in range(MOST_CUTS):
-        lowest = _lowest_within(gradient, normals, slacks, _balls_in_reach(region, x, axes))
+        lowest = _lowest_within(gradient, normals, slacks, curved)
         if region.projection is None:
             break
         change = lowest @ axes
         nearest = region.project(x + change)
         outward = x + change - nearest
-        length = np.linalg.norm(axes @ outward)
+        length = float(np.linalg.norm(axes @ outward))
         if np.linalg.norm(outward) <= CUT_ACCURACY * np.linalg.norm(change) or length == 0:
             break
         normals = np.vstack((normals, axes @ outward / length))
-        slacks = np.append(slacks, max(outward @ (nearest - x), 0.0) / length)
+        slacks = np.append(slacks, max(float(outward @ (nearest - x)), 0.0) / length)
     return lowest
 
 

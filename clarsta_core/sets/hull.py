@@ -37,7 +37,8 @@ def has_few_equalities(limits: Limits) -> bool:
 def eliminate(limits: Limits, weight: Vector, deadline: Deadline) -> tuple[Hull, Indices]:
     """The hull, eliminating variables of large `weight` first, and the rows that other equalities imply."""
     dimension, equalities = len(weight), np.flatnonzero(limits.equalities)
-    kept, eliminated, dependence = equalities, equalities, sparse.coo_array((0, dimension))
+    kept: Indices = equalities
+    eliminated, dependence = kept, sparse.coo_array((0, dimension))
     if len(equalities):
         rows = scaled_rows(limits.rows[equalities], weight)[0]
         dense = 20 * rows.nnz > len(equalities) * dimension and len(equalities) ** 2 * dimension <= DENSE_WORK
@@ -116,7 +117,8 @@ def _back_substitution(
         ]
         terms.append((np.array(direct, np.int32), np.array([formula[column] for column in direct])))
         columns, position = np.unique(np.concatenate([term[0] for term in terms]), return_inverse=True)
-        values = np.bincount(position, np.concatenate([term[1] for term in terms]), len(columns))
+        values = np.zeros(len(columns))
+        np.add.at(values, position, np.concatenate([term[1] for term in terms]))
         large = np.abs(values) > NEGLIGIBLE
         solved[variable] = columns[large], values[large]
         if (total := total + len(columns)) > MOST_BASIS_ENTRIES:

@@ -11,9 +11,9 @@ from clarsta_core.rounds import Vector
 from clarsta_core.sets.cones import ConeProgram
 from clarsta_core.sets.limits import EPSILON, TIGHT, Limits
 from clarsta_core.sets.polyhedron import nearest_in_polyhedron
-from clarsta_core.sets.searches import Projector, drawn_to_centers, nearest_in_box_and_ball, nearest_with_ball
+from clarsta_core.sets.searches import Projector, drawn_to, nearest_in_box_and_ball, nearest_with_ball
 
-NESTED_BALLS = 2  # each nested search multiplies the work by about ten
+POLISHES = 6
 REPAIRS = 6
 
 
@@ -36,37 +36,51 @@ def checked_nearest(limits: Limits, x: Vector, scale: Vector) -> tuple[Vector, b
 
 
 def _nearest_with_balls(limits: Limits, x: Vector, scale: Vector, y: Vector) -> Vector:
-    """Takes in the balls one at a time, most broken first, as few of them usually bind."""
-    project: Projector = partial(nearest_in_polyhedron, limits)
-    for depth in range(min(NESTED_BALLS, len(limits.radii))):
-        ball = int(limits.ball_excess(y).argmax())
-        center, radius = limits.centers[ball], float(limits.radii[ball])
-        if depth == 0 and not len(limits.row_lower):
-            project = partial(nearest_in_box_and_ball, limits, center, radius)
-        else:
-            project = partial(nearest_with_ball, project, center, radius)
-        y = project(x, scale)
-        if len(limits.radii) == depth + 1 or limits.balls_hold(y, TIGHT):
-            return y
-    return _nearest_with_many_balls(limits, x, scale, y)
+    """Takes in the balls one at a time, most broken first, as few of them usually bind. y ignores them all."""
+    ball = _most_broken_ball(limits, y)
+    with_one: Projector = partial(nearest_in_box_and_ball, limits, *ball)
+    if len(limits.row_lower):
+        with_one = partial(nearest_with_ball, partial(nearest_in_polyhedron, limits), *ball)
+    y = with_one(x, scale)
+    if len(limits.radii) == 1 or limits.balls_hold(y, TIGHT):
+        return y
+    # A nested search is exact at any scale, but multiplies the work by ten: over rows, the cone solver goes first.
+    if len(limits.row_lower):
+        found, exact = _by_cone_solver(limits, x, scale, y)
+        if exact:
+            return found
+    y = nearest_with_ball(with_one, *_most_broken_ball(limits, y), x, scale)
+    if len(limits.radii) == 2 or limits.balls_hold(y, TIGHT):
+        return y
+    return found if len(limits.row_lower) else _by_cone_solver(limits, x, scale, y)[0]
 
 
-def _nearest_with_many_balls(limits: Limits, x: Vector, scale: Vector, estimate: Vector) -> Vector:
-    """The cone solver finds the balls' multipliers. With those, the rest is a projection that meets bounds exactly."""
+def _most_broken_ball(limits: Limits, y: Vector) -> tuple[Vector, float]:
+    ball = limits.ball_excess(y).argmax()
+    return limits.centers[ball], float(limits.radii[ball])
+
+
+def _by_cone_solver(limits: Limits, x: Vector, scale: Vector, estimate: Vector) -> tuple[Vector, bool]:
+    """The solver's rough point after steps of sequential quadratic programming, and whether those made it exact."""
     x = np.where(limits.fixed, limits.lower, x)
     reach = max(float(np.linalg.norm((estimate - x) / scale)), float(limits.ball_excess(x).max()))
     program = ConeProgram(limits, x, reach * scale)
     outcome = program.nearest()
     if not np.isfinite(outcome.step).all():
-        return estimate
-    rough = limits.clip(x + outcome.step)
-    multipliers = program.split(outcome.multipliers).balls * reach**2 / program.ball_lengths
-    y = nearest_in_polyhedron(limits, *drawn_to_centers(x, scale, limits.centers, np.maximum(multipliers, 0)))
-    return y if np.linalg.norm((y - rough) / scale) <= 1e-4 * reach else rough
+        return estimate, False
+    y = rough = limits.clip(x + outcome.step)
+    curvature = float(program.split(outcome.multipliers).balls @ (reach**2 / program.ball_lengths))
+    for _ in range(POLISHES):
+        previous, y = y, nearest_in_polyhedron(_with_tangent_planes(limits, y), *drawn_to(y, curvature, x, scale))
+        if np.linalg.norm(y - previous) <= 1e-9 * limits.radii.min():
+            return y, limits.holds(y)
+    return min((rough, y, estimate), key=lambda point: limits.ball_excess(point).max()), False
 
 
 def _repaired(limits: Limits, y: Vector, scale: Vector) -> Vector:
     """Projects again from nearby, where no digits cancel, with tangent planes in place of the balls."""
+    if len(limits.radii) and (limits.ball_excess(y) > 1e-3 * limits.radii).any():  # too far for tangent planes
+        y = _nearest_with_balls(limits, y, np.ones(len(y)), y)
     for attempt in range(REPAIRS):
         flat = _with_tangent_planes(limits, y) if len(limits.radii) else limits
         if attempt == 0:

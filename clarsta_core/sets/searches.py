@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from clarsta_core.rounds import Vector
-from clarsta_core.sets.limits import EPSILON, Limits
+from clarsta_core.sets.limits import EPSILON, TIGHT, TOLERANCE, Limits
 
 Projector = Callable[[Vector, Vector], Vector]  # from a point and a scale to the nearest point
 
@@ -95,12 +95,13 @@ def _between(low: float, high: float, guess: float) -> float:
 def nearest_with_ball(inner: Projector, center: Vector, radius: float, x: Vector, scale: Vector) -> Vector:
     """The nearest point of a ball's intersection with the set that `inner` projects on, where the ball binds."""
     tried: dict[float, tuple[float, Vector]] = {}
+    close = max(TIGHT * TOLERANCE / (2 * max(radius, 1)), 2 * EPSILON * (1 + np.abs(center).max() / (radius + 1e-150)))
 
     def slack(multiplier: float) -> float:
         if multiplier not in tried:
-            y = inner(*drawn_to_centers(x, scale, center[None], np.array([multiplier])))
+            y = inner(*drawn_to(center, multiplier, x, scale))
             share = radius / max(float(np.linalg.norm(y - center)), 1e-8 * radius, 1e-300) - 1
-            tried[multiplier] = (0.0 if abs(share) <= 8 * EPSILON else share), y
+            tried[multiplier] = (0.0 if abs(share) <= close else share), y
         return tried[multiplier][0]
 
     if slack(0.0) < 0:
@@ -108,15 +109,14 @@ def nearest_with_ball(inner: Projector, center: Vector, radius: float, x: Vector
         while slack(high) < 0 and high * scale.min() ** 2 < 1e18 * (1 + np.abs(x - center).max() / (radius + 1e-150)):
             low, high = high, 16 * high
         if slack(high) > 0:
-            brentq(slack, low, high, xtol=1e-300, rtol=8 * EPSILON, maxiter=MOST_STEPS, disp=False)
+            brentq(slack, low, high, xtol=1e-300, rtol=1e-13, maxiter=MOST_STEPS, disp=False)
     return min(tried.values(), key=lambda trial: abs(trial[0]))[1]
 
 
-def drawn_to_centers(x: Vector, scale: Vector, centers: Vector, multipliers: Vector) -> tuple[Vector, Vector]:
-    """The point and the scale whose distance is, up to a constant, ‖(y − x) / scale‖² + Σ μᵢ ‖y − centerᵢ‖²."""
-    total = multipliers.sum()
-    if total == 0:
+def drawn_to(center: Vector, multiplier: float, x: Vector, scale: Vector) -> tuple[Vector, Vector]:
+    """The point and the scale whose distance is, up to a constant, ‖(y − x) / scale‖² + μ ‖y − center‖²."""
+    if multiplier <= 0:
         return x, scale
-    middle, divisor = multipliers @ centers / total, 1 + total * scale * scale
+    divisor = 1 + multiplier * scale * scale
     drawn = scale / np.sqrt(divisor)
-    return middle + (x - middle) / divisor, drawn / drawn.max()
+    return center + (x - center) / divisor, drawn / drawn.max()

@@ -104,14 +104,14 @@ def test_the_promise_holds_even_when_every_solver_fails(monkeypatch):
 def test_where_several_balls_bind_the_projection_is_their_common_corner(count):
     region = build_region(count + 1, [Ball(center, 1.5) for center in np.eye(count + 1)[:count]])
     expected = np.append(np.full(count, 1 / count), np.sqrt(1.5**2 - (1 - 1 / count)))
-    assert region.project(expected + 5 * np.eye(count + 1)[-1]) == pytest.approx(expected, abs=1e-7)
+    assert region.project(expected + 5 * np.eye(count + 1)[-1]) == pytest.approx(expected, abs=1e-11)
 
 
 def test_a_ball_meets_a_bound_and_a_row_where_geometry_says():
     x = np.array([-3.0, 0.0, 4.0])
     assert build_region(3, [Ball(0, 5), Box([4, None, None])]).project(x) == pytest.approx([4, 0, 3], abs=1e-14)
     on_diagonal = build_region(3, [Ball(0, 1), Halfspace([-1, 0, 1], 0)]).project(10 * x)
-    assert on_diagonal == pytest.approx([0.5**0.5, 0, 0.5**0.5], abs=1e-13)
+    assert on_diagonal == pytest.approx([0.5**0.5, 0, 0.5**0.5], abs=1e-12)
 
 
 def test_a_point_inside_comes_back_itself_and_one_that_is_not_finite_comes_back_feasible():
