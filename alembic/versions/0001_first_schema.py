@@ -151,3 +151,7 @@ def upgrade() -> None:
         sa.Column("revoked_at", sa.Double),
     )
     op.create_index("api_keys_by_digest", "api_keys", ["digest"], unique=True)
+    if op.get_bind().dialect.name == "postgresql":
+        # Floats hardly compress, and trying takes longer than writing them.
+        for table, column in (("state_arrays", "data"), ("rounds", "base"), ("rounds", "replacements")):
+            op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")

@@ -44,6 +44,7 @@ def test_a_newer_database_is_refused_untouched(database, database_url):
 def test_a_server_is_not_ready_once_the_schema_is_anothers_or_gone(database, database_url):
     with serving(database_url) as api:
         ok(api.get("/readyz"))
+        ok(api.head("/readyz"))
         with database.write() as transaction:
             transaction.execute(text("UPDATE alembic_version SET version_num = '9999'"))
         refused(api.get("/readyz"), 503)

@@ -34,6 +34,14 @@ def test_a_value_withdrawn_within_its_round_counts_as_a_failure(api):
     assert withdrawn.drive() == failed.drive()
 
 
+def test_withdrawing_a_point_that_the_method_never_heard_of_does_not_disturb_it(api):
+    runs = [api.with_open_round({"max_evaluations": 25}) for _ in range(2)]
+    for run in runs:
+        run.tell([{"x": [0] * 6, "value": 99}])
+    ok(runs[0].withdraw(8), 204)
+    assert runs[0].drive() == runs[1].drive()
+
+
 def test_withdrawing_the_value_that_met_the_target_carries_the_run_on(api):
     run = api.create(parameters={"target_value": -1})
     assert run.tell({1: -5})["status"] == "finished"

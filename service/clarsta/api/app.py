@@ -4,7 +4,6 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from clarsta import __version__, dashboard
@@ -37,14 +36,14 @@ def create_app(service: Service, operator_key: str | None = None) -> FastAPI:
         redirect_slashes=False,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
-        exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
+        exception_handlers={HTTPException: _refuse},
     )
     app.state.service = service
     app.state.access = access = Access(service, operator_key)
     app.state.metrics = metrics = Metrics(service)
     app.state.waiting_room = WaitingRoom(service, metrics.waiting.set)
     app.add_middleware(Gateway, access=access, metrics=metrics)
-    for routes in (sessions, loop, monitoring, operations):
+    for routes in (loop, sessions, monitoring, operations):  # routes are tried in this order
         app.include_router(routes.router)
     openapi.complete(app)
     dashboard.install(app)

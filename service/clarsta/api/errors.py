@@ -8,7 +8,6 @@ from typing import Any
 
 import orjson
 from fastapi import Response
-from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from clarsta.sessions.errors import (
@@ -79,8 +78,6 @@ def response_for(error: Exception) -> Response:
     match error:
         case InvalidInput():
             return _invalid(error.issues)
-        case RequestValidationError():  # the first step of each path says "query", "path" or "header"
-            return _invalid([Issue(issue.path[1:], issue.detail) for issue in issues_of(error.errors())])
         case HTTPException():
             return _problem(error.status_code, _ROUTING.get(error.status_code, error.detail), error.headers)
         case Unavailable():

@@ -1,32 +1,38 @@
-"""What every route starts from: the service, the caller, and a query known to hold no unknown name."""
+"""What every route starts from: the service, the caller, and its parameters, checked."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import inspect
+from collections.abc import Callable, Coroutine
 from functools import cache
-from inspect import isclass
-from typing import Annotated, Any, Concatenate, ParamSpec, TypeVar, get_type_hints
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from fastapi import Depends, Request
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, ValidationError, create_model
 
 from clarsta.api import bodies
 from clarsta.api.bodies import Model
+from clarsta.api.errors import issues_of
 from clarsta.api.models.fields import suggestion
-from clarsta.api.models.queries import QueryModel
+from clarsta.api.models.queries import IDEMPOTENCY_KEY
 from clarsta.sessions.errors import InvalidInput, Issue
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 SMALL_BODY_BYTES = 16_384  # parsing this much takes less time than handing it to a thread
 
 
-@dataclass
-class Visit:
-    request: Request
-    service: Service
-    caller: Caller
+class Visit(Request):
+    @property
+    def service(self) -> Service:
+        return self.app.state.service
+
+    @property
+    def caller(self) -> Caller:
+        return self.state.caller
 
     async def run(
         self,
@@ -36,30 +42,49 @@ class Visit:
     ) -> Result:
         return await self.service.in_thread(use_case, self.service, self.caller, *args, **kwargs)
 
-    async def body(self, model: type[Model]) -> Model:
+    async def read(self, model: type[Model]) -> Model:
+        """The body."""
         settings = self.service.settings
-        raw = await bodies.receive(self.request, settings)
+        raw = await bodies.receive(self, settings)
         if len(raw) <= SMALL_BODY_BYTES:
             return bodies.parse(raw, model, settings)
         return await self.service.in_thread(bodies.parse, raw, model, settings)
 
 
-async def _begin(request: Request) -> Visit:
-    known = _query_names(request.scope["endpoint"])
-    issues = [
-        Issue((name,), f"is not a known query parameter{suggestion(name, known)}")
-        for name in request.query_params
-        if name not in known
-    ]
-    if issues:
-        raise InvalidInput(issues)
-    return Visit(request, request.app.state.service, request.state.caller)
+class Route(APIRoute):
+    """Calls an endpoint with `visit`, its `query` model if it has one, and its parameters from the path and headers.
+
+    FastAPI still makes the schema from the signature. Its own binding lets unknown query parameters pass, and took a
+    quarter of the time of a request in the loop.
+    """
+
+    def get_route_handler(self) -> Handler:
+        return _handler_for(self.endpoint)
 
 
 @cache
-def _query_names(endpoint: Callable[..., Any]) -> list[str]:
-    models = [hint for hint in get_type_hints(endpoint).values() if isclass(hint) and issubclass(hint, QueryModel)]
-    return [name for model in models for name in model.model_fields]
+def _handler_for(endpoint: Callable[..., Any]) -> Handler:
+    parameters = inspect.signature(endpoint).parameters
+    query_model = parameters["query"].annotation.__origin__ if "query" in parameters else None
+    query_names = list(query_model.model_fields) if query_model else []
+    fields: dict[str, Any] = {
+        name: (parameter.annotation, None) for name, parameter in parameters.items() if name not in ("visit", "query")
+    }
+    others: type[BaseModel] = create_model("Parameters", **fields)
 
+    async def handle(request: Request) -> Response:
+        visit = Visit(request.scope, request.receive)
+        query = dict(visit.query_params)
+        if unknown := [name for name in query if name not in query_names]:
+            raise InvalidInput(
+                Issue((name,), f"is not a known query parameter{suggestion(name, query_names)}") for name in unknown
+            )
+        try:
+            arguments = vars(others(**visit.path_params, **{IDEMPOTENCY_KEY: visit.headers.get(IDEMPOTENCY_KEY)}))
+            if query_model:
+                arguments["query"] = query_model.model_validate(query)
+        except ValidationError as error:
+            raise InvalidInput(issues_of(error.errors())) from None
+        return await endpoint(visit, **arguments) or Response(status_code=204)
 
-Visiting = Annotated[Visit, Depends(_begin)]
+    return handle

@@ -87,11 +87,13 @@ def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
     history.save_evaluation(transaction, session, evaluation)
     if evaluation.value is None:
         return
-    if evaluation.value == evaluation.best_value:
+    if was_best := evaluation.value == evaluation.best_value:
         session.best_id, session.best_value = _redraw_progress(transaction, session, 1, None)
-    # A value of the open round has taught the optimizer nothing yet: it will be told as a failure.
-    session.must_restart |= not status.in_round(session, point_id)
-    status.note_outside_act(session)
+    if status.in_round(session, point_id):
+        session.version += 1  # it has taught the optimizer nothing yet, and will be told as a failure
+    elif was_best or evaluation.iteration is not None:  # of the user's own points, the optimizer hears only of the best
+        session.must_restart = True
+        status.note_outside_act(session)
 
 
 def _refuse_unknown_ids(session: Session, reports: Sequence[Report]) -> None:

@@ -65,9 +65,9 @@ class Service:
             before = _snapshot(session)
             yield transaction, session
             status.conclude(session)
-            if _snapshot(session) != before:
+            if changed := [name for name, value in _snapshot(session).items() if value != before[name]]:
                 session.updated_at = session.now
-                sessions.save(transaction, session)
+                sessions.save(transaction, session, changed)
             if news := session.version != before["version"]:
                 notices.announce(transaction, session.id)
         if news:

@@ -1,6 +1,6 @@
 """Queries on sessions, their specs and their receipts."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -15,6 +15,8 @@ from clarsta.storage.types import Now
 _STORED = [field.name for field in fields(Session) if field.name != "now"]
 _FIXED = ("key", "id", "owner", "dimension", "direction", "method", "target_value", "created_at")
 _CHANGING = [name for name in _STORED if name not in _FIXED]
+# Most requests change no more than these, and get a shorter statement.
+_WITH_A_VALUE = {"evaluations", "open_flags", "best_id", "best_value", "updated_at"}
 
 _SELECT = select(*(sessions.c[name] for name in _STORED), Now())
 _BY_ID = _SELECT.where(sessions.c.id == bindparam("id"))
@@ -67,8 +69,10 @@ def add(transaction: Transaction, session: Session, spec: Spec, body: bytes, ide
     transaction.execute(insert(specs), {"session_key": session.key, "fingerprint": spec.fingerprint, **texts})
 
 
-def save(transaction: Transaction, session: Session) -> None:
-    transaction.execute(_UPDATE, _row(session, _CHANGING) | {"session_key": session.key})
+def save(transaction: Transaction, session: Session, changed: Collection[str] = _STORED) -> None:
+    """`changed` names the fields that may differ from the stored ones."""
+    names = _WITH_A_VALUE if _WITH_A_VALUE.issuperset(changed) else _CHANGING
+    transaction.execute(_UPDATE, _row(session, names) | {"session_key": session.key})
 
 
 def remove(transaction: Transaction, session: Session) -> None:
@@ -132,6 +136,8 @@ def _session(row: Sequence[Any]) -> Session:
     return Session(**dict(zip((*_STORED, "now"), row, strict=True)))
 
 
-def _row(session: Session, names: list[str]) -> dict[str, Any]:
-    # Folded here, because the two databases disagree on the case of letters beyond ASCII.
-    return {name: getattr(session, name) for name in names} | {"folded_name": session.name and session.name.casefold()}
+def _row(session: Session, names: Collection[str]) -> dict[str, Any]:
+    row = {name: getattr(session, name) for name in names}
+    if "name" in row:  # folded here, because the two databases disagree on the case of letters beyond ASCII
+        row["folded_name"] = session.name and session.name.casefold()
+    return row

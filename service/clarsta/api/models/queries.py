@@ -11,6 +11,7 @@ from clarsta.sessions.handout import DEFAULT_LEASE_SECONDS
 from clarsta.sessions.waiting import LONGEST_WAIT
 from clarsta.storage.records import Window
 
+IDEMPOTENCY_KEY = "Idempotency-Key"
 LONGEST_LEASE = 7 * 86_400
 
 SessionId = Annotated[str, Path(description="The session's `id`.")]
@@ -18,7 +19,7 @@ PointId = Annotated[int, Path(ge=1, le=LARGEST_WHOLE)]
 IdempotencyKey = Annotated[
     str | None,
     Header(
-        alias="Idempotency-Key",
+        alias=IDEMPOTENCY_KEY,
         min_length=1,
         max_length=255,
         description="Makes the request safe to repeat: a second one with this key and the same body has no effect.",

@@ -10,18 +10,23 @@ from clarsta.api.models.queries import IdempotencyKey, PointId, PointsQuery, Rel
 from clarsta.api.models.values import Values
 from clarsta.api.openapi import refusals, takes
 from clarsta.api.rendering import answer
-from clarsta.api.visit import Visit, Visiting
+from clarsta.api.visit import Route, Visit
 from clarsta.sessions import loop
 from clarsta.sessions.errors import InvalidInput, Overloaded, Unavailable
 from clarsta.sessions.handout import Ask, Handout
 from clarsta.sessions.problems import past_limit
 
-router = APIRouter(prefix="/v1/sessions/{session_id}", tags=["The loop"], responses=refusals(401, 403, 404, 422, 503))
+router = APIRouter(
+    route_class=Route,
+    prefix="/v1/sessions/{session_id}",
+    tags=["The loop"],
+    responses=refusals(401, 403, 404, 422, 503),
+)
 
 
 @router.post("/evaluations", response_model=answers.Receipt, responses=refusals(400, 413), openapi_extra=takes(Values))
 async def report_values(
-    visit: Visiting, session_id: SessionId, query: Annotated[ValuesQuery, Query()], key: IdempotencyKey = None
+    visit: Visit, session_id: SessionId, query: Annotated[ValuesQuery, Query()], key: IdempotencyKey = None
 ) -> Response:
     """Report values. They are on the disk when the answer comes. Sending one twice does no harm."""
     wanted = _ask_of(visit, query)
@@ -29,7 +34,7 @@ async def report_values(
         for name in ("count", "lease", "wait", "encoding"):
             if getattr(query, name) is not None:
                 raise InvalidInput.at((name,), "has no use without next=true")
-    values = await visit.body(Values)
+    values = await visit.read(Values)
     idempotency = loop.Idempotency(key, bodies.fingerprint(values)) if key else None
     reports = [entry.report() for entry in values.evaluations]
     along = replace(wanted, brings_values=bool(reports)) if query.next else None
@@ -43,7 +48,7 @@ async def report_values(
 
 
 @router.get("/next-points", response_model=answers.Points, responses=refusals(429))
-async def next_points(visit: Visiting, session_id: SessionId, query: Annotated[PointsQuery, Query()]) -> Response:
+async def next_points(visit: Visit, session_id: SessionId, query: Annotated[PointsQuery, Query()]) -> Response:
     """The points that need a value. A paused or finished session has none, so let your loop end on `status`."""
     wanted = _ask_of(visit, query)
     handout = await _waited(visit, session_id, await visit.run(loop.ask, session_id, wanted), wanted, query.wait)
@@ -51,13 +56,13 @@ async def next_points(visit: Visiting, session_id: SessionId, query: Annotated[P
 
 
 @router.delete("/leases", status_code=204)
-async def release_points(visit: Visiting, session_id: SessionId, query: Annotated[ReleaseQuery, Query()]) -> None:
+async def release_points(visit: Visit, session_id: SessionId, query: Annotated[ReleaseQuery, Query()]) -> None:
     """Give back a worker's points, so that others need not wait for its leases to end."""
     await visit.run(loop.release, session_id, query.worker)
 
 
 @router.delete("/evaluations/{point_id}", status_code=204, responses=refusals(409))
-async def withdraw_value(visit: Visiting, session_id: SessionId, point_id: PointId) -> None:
+async def withdraw_value(visit: Visit, session_id: SessionId, point_id: PointId) -> None:
     """Take back a wrong value. It stays in the history, marked, and the method carries on from the best of the rest."""
     await visit.run(loop.withdraw, session_id, point_id)
 
@@ -72,13 +77,11 @@ def _ask_of(visit: Visit, query: PointsQuery) -> Ask:
 
 
 async def _waited(visit: Visit, session_id: str, first: Handout, wanted: Ask, seconds: float | None) -> Handout:
-    request = visit.request
-
     async def ask_again() -> Handout | None:
-        if await request.is_disconnected():
+        if await visit.is_disconnected():
             return None  # a lease would only keep the points from others
-        await request.app.state.access.admit(request.method, request.headers)  # the key may have been revoked since
+        await visit.app.state.access.admit(visit.method, visit.headers)  # the key may have been revoked since
         return await visit.run(loop.ask, session_id, wanted)
 
-    room = request.app.state.waiting_room
+    room = visit.app.state.waiting_room
     return await room.wait(session_id, first, ask_again, seconds=seconds or 0, leasing=wanted.worker is not None)

@@ -16,11 +16,16 @@ from clarsta.api.models.queries import (
 )
 from clarsta.api.openapi import refusals
 from clarsta.api.rendering import answer
-from clarsta.api.visit import Visiting
+from clarsta.api.visit import Route, Visit
 from clarsta.sessions import monitoring
 from clarsta.sessions.errors import InvalidInput
 
-router = APIRouter(prefix="/v1/sessions/{session_id}", tags=["Monitoring"], responses=refusals(401, 403, 404, 422, 503))
+router = APIRouter(
+    route_class=Route,
+    prefix="/v1/sessions/{session_id}",
+    tags=["Monitoring"],
+    responses=refusals(401, 403, 404, 422, 503),
+)
 
 
 class CsvResponse(StreamingResponse):
@@ -29,7 +34,7 @@ class CsvResponse(StreamingResponse):
 
 @router.get("/evaluations", response_model=answers.EvaluationPage)
 async def list_evaluations(
-    visit: Visiting, session_id: SessionId, query: Annotated[EvaluationsQuery, Query()]
+    visit: Visit, session_id: SessionId, query: Annotated[EvaluationsQuery, Query()]
 ) -> Response:
     """The evaluations, in order of arrival. With `include_x`, a page may hold fewer than `limit`: follow `next`."""
     if query.failed and query.every > 1:
@@ -39,9 +44,7 @@ async def list_evaluations(
 
 
 @router.get("/evaluations.csv", response_class=CsvResponse)
-async def export_evaluations(
-    visit: Visiting, session_id: SessionId, query: Annotated[ExportQuery, Query()]
-) -> Response:
+async def export_evaluations(visit: Visit, session_id: SessionId, query: Annotated[ExportQuery, Query()]) -> Response:
     """All evaluations as CSV. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     pieces = export.pieces(visit.service, visit.caller, session_id, query.include_x)
     header = await visit.service.in_thread(lambda: next(pieces))
@@ -55,20 +58,20 @@ async def export_evaluations(
 
 
 @router.get("/iterations", response_model=answers.IterationPage)
-async def list_iterations(visit: Visiting, session_id: SessionId, query: Annotated[HistoryQuery, Query()]) -> Response:
+async def list_iterations(visit: Visit, session_id: SessionId, query: Annotated[HistoryQuery, Query()]) -> Response:
     """The method's own log."""
     found = await visit.run(monitoring.iterations, session_id, query.window())
     return answer(rendering.page(found, lambda iteration: iteration._asdict()))
 
 
 @router.get("/progress", response_model=answers.Progress)
-async def get_progress(visit: Visiting, session_id: SessionId, query: Annotated[ProgressQuery, Query()]) -> Response:
+async def get_progress(visit: Visit, session_id: SessionId, query: Annotated[ProgressQuery, Query()]) -> Response:
     """The best value over the whole run, thinned for a plot."""
     return answer(rendering.progress(await visit.run(monitoring.progress, session_id, query.points)))
 
 
 @router.get("/workers", response_model=answers.WorkerPage)
-async def list_workers(visit: Visiting, session_id: SessionId, query: Annotated[WorkersQuery, Query()]) -> Response:
+async def list_workers(visit: Visit, session_id: SessionId, query: Annotated[WorkersQuery, Query()]) -> Response:
     """The workers that hold points or have reported lately, by name."""
     found = await visit.run(monitoring.workers, session_id, query.after, query.limit)
     return answer(rendering.page(found, rendering.worker))
