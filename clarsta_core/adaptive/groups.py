@@ -12,7 +12,8 @@ import numpy as np
 from clarsta_core.adaptive.stencil import entries_of_runs
 from clarsta_core.rounds import Indices, Vector
 
-LEFT_OUT = 0.2  # the groups that are not split may hold this share of the slope that was found
+LEFT_OUT = 0.4  # the groups that are not split may hold this share of the slope that was found
+LEFT_OUT_AT_FIRST = 0.2  # less while nothing is known, or slopes that cancel by chance would end the search
 WIDE, LEFT_OUT_WIDE = 8, 1.0  # with this many workers rounds are what counts, and a split must promise more
 NEAR_LARGEST = 0.2  # groups with this share of the largest group's square slope are split in the same round
 CROWDED = 0.35  # with this many groups for each pooled variable, most matter: measure them all in one round
@@ -73,7 +74,8 @@ class Groups:
         groups = np.flatnonzero(~lone)
         squares = np.maximum(self.slopes**2 - (SIGNIFICANT * self.errors) ** 2, 0)
         useful = lone & (self.slopes * self.signs[self.starts] * blocked[self.members[self.starts]] <= 0)
-        allowed = (LEFT_OUT if width < WIDE else LEFT_OUT_WIDE) ** 2 * squares[useful].sum()
+        left_out = LEFT_OUT_AT_FIRST if not self.singles else LEFT_OUT if width < WIDE else LEFT_OUT_WIDE
+        allowed = left_out**2 * squares[useful].sum()
         hidden = np.fmin(squares[groups], np.inf)
         if hidden.sum() <= allowed:
             return False
