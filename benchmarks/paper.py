@@ -123,6 +123,7 @@ def run_cobyla(dimension: int, position: int, target: float, seconds: float) -> 
     try:
         while receiver.poll(5 + 2 * seconds):
             trace.append(receiver.recv())
+        trace += [(count, value, np.inf) for count, value, _ in trace[-1:]]  # it is still inside one iteration
     except EOFError:
         pass
     process.kill()
@@ -169,7 +170,9 @@ def _cobyla_cell(trace: list[tuple[int, float, float]], target: float) -> str:
     if not trace:
         return "not run"
     count, value, seconds = next((entry for entry in trace if entry[1] <= target), trace[-1])
-    return f"{'matched' if value <= target else f'stopped at {value:.4g}'} after {count:,}, {seconds:.1f} s"
+    if value <= target:
+        return f"matched after {count:,}, {seconds:.1f} s"
+    return f"{value:.4g} after {count:,}, {f'{seconds:.1f} s' if seconds < np.inf else 'then cut off in one step'}"
 
 
 def report(dimension: int, position: int, options: argparse.Namespace) -> None:

@@ -32,6 +32,9 @@ def slice_criticality(space: Space, x: Vector, model: LinearModel) -> float:
 def slice_step(space: Space, x: Vector, model: LinearModel, radius: float) -> Step:
     """Minimizes the model over ‖ŝ‖ ≤ Δ with x + Qŝ in C."""
     change = space.stretched(radius * model.downhill)
+    if space.region.is_box and len(model.basis) == 1:
+        point, share = _along_line_in_box(space.region, x, change)
+        return Step(point, share * radius * model.slope)
     if space.region.contains(point := x + change):
         return Step(point, radius * model.slope)
     if len(model.basis) == 1:
@@ -63,6 +66,17 @@ FORMS = {"slice": Form(slice_criticality, slice_step), "shadow": Form(shadow_cri
 
 def _taken(space: Space, x: Vector, model: LinearModel, step: Vector) -> Step:
     return Step(space.project(x + space.stretched(step.dot(model.basis))), -float(model.gradient.dot(step)))
+
+
+def _along_line_in_box(box: Region, x: Vector, change: Vector) -> tuple[Vector, float]:
+    """The ratio test, over only the bounds that the full step breaks: the point, and the share of the step taken."""
+    point = x + change
+    clipped = box.clip(point)
+    broken = (clipped != point).nonzero()[0]
+    if not len(broken):
+        return point, 1.0
+    share = OVERSHOOT * min(((clipped[broken] - x[broken]) / change[broken]).tolist())
+    return box.clip(x + share * change) if share else x, share
 
 
 def _lowest_in_shadow(space: Space, x: Vector, model: LinearModel, radius: float) -> Vector:

@@ -86,9 +86,8 @@ class Region(Limits):
         """The set in the variables `movable`, with the others held at the feasible x. It serves only to project."""
         start = x[movable]
         if self.is_box:
-            none = Limits.whole_space(len(start)).rows if len(start) != len(x) else self.rows
-            limits = self.row_lower, self.row_upper, self.row_tolerance, self.centers[:, movable], self.radii
-            return Region(self.lower[movable], self.upper[movable], none, *limits, start, len(start))
+            box = replace(Limits.whole_space(len(start)), lower=self.lower[movable], upper=self.upper[movable])
+            return Region(**vars(box), interior=start, free_dimension=len(start))
         rows = self.rows[:, movable]
         touched = np.diff(rows.indptr) > 0
         # Sides are measured from x, and take it in where it uses some of the tolerance.
