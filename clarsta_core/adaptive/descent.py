@@ -61,6 +61,14 @@ class Descent:
             np.zeros(n),
         )
 
+    def confirm(self, context: Context, earlier_values: Vector) -> None:
+        """Where the start is likely to be the minimum and the values are exact, goes straight to the last check."""
+        self.noise.rounding.observe(earlier_values)
+        if self.noise.is_slight(self.point.value):
+            self.noise.looked_at, self.progress.setback = abs(self.point.value), Setback.DOUBT_SLOPES
+            self.phase = self._survey(context, self.point)
+            self._advance(context)
+
     def propose(self, context: Context) -> Round:
         match self.phase:
             case Search():
@@ -172,6 +180,8 @@ class Descent:
         usual_change = self.curvature.learn(context, faces, gradient, x)
         if self.curvature.steps and self.noise.is_slight(self.point.value):
             self.spacing.typical = self.curvature.size
+        elif self.gradient is None and self.progress.setback:
+            self.curvature.size = self.spacing.typical
         step = plan_step(context, faces, self.curvature, gradient, x, self.radius, self.progress.damping)
         note_importance(context, faces, self.subspaces, gradient, step, x, usual_change)
         self.gradient, self.steepness = gradient, step.steepness
@@ -182,6 +192,7 @@ class Descent:
         ahead = spare and bool(self.curvature.steps) and not self.progress.setback
         width = overlap.TRIALS if ahead else width
         self.phase = search = Search.begin(context, self.point, step, gradient.samples, self.radius, self.noise, width)
+        search.negligible = self.progress.negligible(self.point.value, step.length)
         if ahead and len(search.pending) == overlap.TRIALS:
             middle = overlap.TRIALS // 2
             survey = self._survey(context, Point(search.trials[middle].copy(), np.nan), reserved=overlap.TRIALS)

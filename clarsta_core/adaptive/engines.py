@@ -11,7 +11,6 @@ from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
 
 SMALL = 20  # up to this many free variables, a model that reuses every point needs the fewest evaluations
-SMALL_WIDTH = 4  # it has little use for more workers than this, or than it has variables
 REFRESH_PERIOD = 50  # iterations of descent between two of the safeguard
 CALIBRATE_AFTER = 8  # evaluations for each variable; by then a calibration, at two or three, adds little
 
@@ -29,7 +28,7 @@ class Adaptive:
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
         free = context.region.free_dimension
-        if free <= SMALL and context.settings.parallelism <= SMALL_WIDTH:
+        if free <= SMALL:
             return cls(Interpolation.begin(context, start), start.value, None)
         # A user's projection works in one norm only, so there the scale stays uniform.
         doubtful = context.scale_is_guessed and context.region.projection is None
@@ -51,7 +50,9 @@ class Adaptive:
         if isinstance(self.engine, Interpolation):
             if isinstance(proposal := self.engine.propose(context), Round):
                 return proposal
-            self.engine = Descent.begin(context, self.engine.incumbent, self.first_value)
+            handed_over, self.engine = self.engine, Descent.begin(context, self.engine.incumbent, self.first_value)
+            if not handed_over.noise:
+                self.engine.confirm(context, handed_over.samples.values)
         while not self.engine.progress.has_run_away(context):
             self.interlude = self.interlude or self._interlude_if_due(context, self.engine)
             if self.interlude is None:
@@ -84,7 +85,7 @@ class Adaptive:
         if descent.noise.random:  # the safeguard keeps the lowest reading, which would be luck
             return None
         if stalled:
-            return Safeguard.rescue(context, point)
+            return Safeguard.rescue(context, point, descent.progress.misled)
         if descent.subspaces.surveys < self.refreshed_at + REFRESH_PERIOD:
             return None
         self.refreshed_at = descent.subspaces.surveys

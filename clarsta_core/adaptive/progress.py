@@ -32,6 +32,7 @@ class Progress:
     marked_at: int  # the evaluations spent by then
     setback: int = Setback.NONE
     unseen: int = 0  # iterations since then that moved on trust
+    misled: bool = False  # the last step failed though its model promised a gain, as at a kink
     damping: float = 1.0
     travelled: float = 0.0
 
@@ -43,8 +44,10 @@ class Progress:
 
     def counts(self, value: float, moved: float, noise: float) -> bool:
         """Whether reaching `value`, by a step of length `moved`, is a gain worth going on for."""
-        negligible = NEGLIGIBLE * (self.first_value - value) if moved < SHORT else 0.0
-        return self.mark - value > max(SIGNIFICANT * noise, negligible)
+        return self.mark - value > max(SIGNIFICANT * noise, self.negligible(value, moved))
+
+    def negligible(self, value: float, moved: float) -> float:
+        return NEGLIGIBLE * (self.first_value - value) if moved < SHORT else 0.0
 
     def note_gain(self, context: Context, value: float, moved: float) -> None:
         self.mark, self.marked_at, self.setback, self.unseen = value, context.evaluations, Setback.NONE, 0
@@ -64,6 +67,7 @@ class Progress:
             self.setback = Setback.NONE if self.unseen % NOISY_REVIEW else Setback.MEASURE_ALL
 
     def note_failure(self, context: Context, whole: bool, promised_nothing: bool, random: bool) -> None:
+        self.misled = not promised_nothing
         if random:  # a failure may be bad luck, so the remedies are tried in turn until patience ends
             remedy = max(self.setback % Setback.DOUBT_MODEL + 1, 2 * whole)
             self.note_unseen(context, True, random)

@@ -13,7 +13,7 @@ from clarsta_core.rounds import Point, Round, Vector
 SUBSPACE = 3  # the paper's choice
 WIDEST_SUBSPACE = 16  # with workers to spare
 SHRINK = 0.25  # faster than the paper's 0.5: at a true minimum every iteration is a loss
-RESCUE_DEPTH = 1e-7  # a rescue tries radii from the initial one down to this share of it
+BRIEF_DEPTH, THOROUGH_DEPTH = 1e-2, 1e-7  # a rescue tries radii from the initial one down to this share of it
 RESCUE_ITERATIONS = 40
 
 
@@ -24,10 +24,11 @@ class Safeguard:
     iterations: int
 
     @classmethod
-    def rescue(cls, context: Context, start: Point) -> "Safeguard":
-        """Looks for descent at every distance, after the main engine has found none."""
+    def rescue(cls, context: Context, start: Point, thorough: bool) -> "Safeguard":
+        """Looks for descent after the main engine has found none: where f seems smooth, only at long distances."""
         radius = context.settings.initial_radius
-        return cls(_classic(context, start, radius), RESCUE_DEPTH * radius, RESCUE_ITERATIONS)
+        depth = THOROUGH_DEPTH if thorough else BRIEF_DEPTH
+        return cls(_classic(context, start, radius), depth * radius, RESCUE_ITERATIONS)
 
     @classmethod
     def refresh(cls, context: Context, start: Point, radius: float) -> "Safeguard":

@@ -40,6 +40,7 @@ class Search:
     rises: list[float] = field(default_factory=lambda: [0.0])  # of f; infinite where it failed
     falls: list[float] = field(default_factory=lambda: [0.0])  # what the slopes alone promise
     rounds: int = 0
+    negligible: float = 0.0  # a gain that is not worth shortening the step for
 
     @classmethod
     def begin(
@@ -111,7 +112,7 @@ class Search:
             return None
         share = _parabola_from_slope(self.falls[1], self.rises[1])[0] if self.rises[1] < math.inf else AFTER_NO_VALUE
         share = min(max(share, NEAREST), HALF)
-        return share * self.lengths[1] if share * self.falls[1] > resolution else None
+        return share * self.lengths[1] if share * self.falls[1] > max(resolution, self.negligible) else None
 
     def _better(self, resolution: float) -> float | None:
         """The next length, if a parabola through the trials promises enough more than the best of them."""

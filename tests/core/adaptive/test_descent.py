@@ -35,15 +35,14 @@ def evaluations_to(level, objective, problem, **parameters):
 @given(seeds)
 def test_every_point_is_feasible_on_any_set_with_any_kind_of_values(seed):
     rng = np.random.default_rng(seed)
-    n, constraints, inside, unit = random_set(rng, dimensions=(1, 2, 5, 12, 25))
+    n, constraints, inside, unit = random_set(rng, dimensions=(3, 25, 30))
     goal = 3 * rng.normal(size=n)
 
     def exact(x):
         return float(np.sum(((x - inside) / unit - goal) ** 2))
 
     kinds = [exact, flaky(exact), noisy(exact, relative=0.01), lambda x: float(f"{exact(x):.4g}")]
-    # With this many workers, the main engine takes the small problems too.
-    parameters = Parameters(seed=seed, parallelism=int(rng.choice([5, 32])), max_evaluations=100 + 6 * n)
+    parameters = Parameters(seed=seed, parallelism=int(rng.choice([1, 32])), max_evaluations=100 + 6 * n)
     points = flat(solve(Optimizer(Problem(n, constraints, x0=inside), parameters), kinds[rng.integers(4)]))
     assert max(violation(constraints, x) for x in points) <= 1e-9
 
