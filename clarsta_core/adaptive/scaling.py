@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from clarsta_core.adaptive.engines import SMALL
 from clarsta_core.rounds import Vector
 from clarsta_core.sets import Region
 
@@ -31,8 +32,12 @@ def infer_scale(region: Region, x0: Vector) -> Vector:
 
 
 def default_radius(region: Region) -> float:
-    """The length of the first step, in units of the scale: a tenth of it in each variable."""
-    return 0.1 * float(np.sqrt(max(region.free_dimension, 1)))
+    """The length of the first step, in units of the scale: a tenth of it in each variable.
+
+    A small problem gets a fifth. Its first samples stay in the model, and wide ones see past small bumps.
+    """
+    free = max(region.free_dimension, 1)
+    return (0.2 if free <= SMALL else 0.1) * float(np.sqrt(free))
 
 
 def _sizes_of_start(x0: Vector) -> Vector:

@@ -21,12 +21,10 @@ from clarsta_core.adaptive.interpolation.trust import (
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
 
-REACH = 2.0  # the first radius, in initial radii; wide first samples see past small bumps
 SOUND = 1.5  # the doubt in a slope that well-spread points on the region's edge leave
 SHORT = 0.1  # in radii; after a failure, a step this short is not worth an evaluation
 ROUNDING = 1e-14  # a smaller relative decrease cannot be seen
 STUCK = 4  # setbacks in a row that hint at noise; a curved valley gives fewer
-RETREAT_AFTER = 12  # failed evaluations in a row; well before the optimizer would take the program for broken
 
 # With several workers.
 LONGER, SHORTER = 2.5, 0.4  # the other steps' lengths: about those that the next round would have tried
@@ -51,7 +49,7 @@ class Interpolation:
     unexplored: Vector  # projects on the directions that the opening has yet to sample
     texture: Texture = field(default_factory=Texture)
     noise: float = 0.0  # the estimated standard deviation of a value; 0 where none was seen
-    suspect: bool = False  # the last step failed, so the model's points are checked before the next
+    suspect: bool = False  # the last step failed or was lost in the noise, so the model's points are checked
     setbacks: int = 0  # times in a row that the model gave no good step
     mended: int = 0  # points spent on mending the model since it last gave a good step
     inaudible: int = 0  # steps since the last one whose gain stood out from the noise
@@ -63,8 +61,7 @@ class Interpolation:
     def begin(cls, context: Context, start: Point) -> Self:
         chart = Chart.of(context, start.x)
         identity = np.eye(len(chart.independent))
-        radius = min(REACH * context.settings.initial_radius, context.settings.max_radius)
-        trust = TrustRegion(chart.unit_axes(context.scale), identity, radius)
+        trust = TrustRegion(chart.unit_axes(context.scale), identity, context.settings.initial_radius)
         samples = Samples(start.x[None, chart.independent], np.array([start.value]))
         return cls(chart, trust, samples, start, start.value, identity.copy())
 
@@ -80,13 +77,14 @@ class Interpolation:
             if self._exhausted(context) or (planned := self._plan(context)) is None:
                 return "converged"
             steps = planned
-        return Round.of_points(self.incumbent.x, [step.x for step in steps])
+        # Steps that end in the same corner of the set would be the same point. Those with a promise all differ.
+        return Round.of_points(self.incumbent.x, list({step.x.tobytes(): step.x for step in steps}.values()))
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
         before, first = self.incumbent.value, len(self.samples.values)
         self.samples.add(np.array([x[self.chart.independent] for x in points]), values)
         place = self._place(context)
-        nearby = self.samples.around(place)
+        nearby = self.samples.around(place, self.noise > 0)
         self.samples.strike_penalties(nearby)
         values = self.samples.values[first:]
         self.suspect = False
@@ -111,9 +109,8 @@ class Interpolation:
         return round(float(self.unexplored.trace()))
 
     def _place(self, context: Context, size: float = 1.0, center: Vector | None = None) -> Neighbourhood:
-        return Neighbourhood(
-            context, self.chart, self.incumbent.x if center is None else center, size * self.trust.axes
-        )
+        center = self.incumbent.x if center is None else center
+        return Neighbourhood(context, self.chart, center, size * self.trust.axes)
 
     def _opening(self, context: Context) -> list[Step]:
         """One step along each direction, each from the best point so far."""
@@ -141,9 +138,7 @@ class Interpolation:
     def _plan(self, context: Context) -> list[Step] | None:
         """The next round; none if the region was shrunk instead, and None at the end."""
         place, workers = self._place(context), context.settings.parallelism
-        nearby = self.samples.around(place)
-        if self.samples.failures_in_a_row() >= RETREAT_AFTER and len(nearby.usable):
-            return [place.step_to(context.rng.uniform(0.3, 0.7) * nearby.offsets[nearby.usable[0]])]
+        nearby = self.samples.around(place, self.noise > 0)
         place.add_walls(*fence(nearby))
         model = self._fit(nearby)
         step = place.minimize(model.gradient, model.hessian)
@@ -152,7 +147,10 @@ class Interpolation:
 
         mending = []
         if (self.suspect or useless) and self.mended < 2 * len(step.offset):
-            mending = doubtful_steps(place, model, workers if useless else max(workers - 1, 1), SOUND)
+            least_doubt = 0.0 if self.inaudible else SOUND  # noise is averaged out best by points that lie far apart
+            mending = doubtful_steps(
+                place, model, nearby.offsets, workers if useless else max(workers - 1, 1), least_doubt
+            )
             self.mended += len(mending)
         if mending and (useless or workers == 1):
             return mending
@@ -169,7 +167,8 @@ class Interpolation:
         self.lengths = np.array([np.linalg.norm(taken.offset) for taken in steps])
         steps += mending
         if len(steps) < workers:
-            steps += spare_steps(self._place(context, AHEAD * max(length, SHORT), step.x), model, workers - len(steps))
+            ahead = self._place(context, AHEAD * max(length, SHORT), step.x)
+            steps += spare_steps(ahead, model, ahead.offsets(self.samples.coordinates), workers - len(steps))
         self.trust.reshape(model, promised)
         return steps
 
@@ -182,7 +181,8 @@ class Interpolation:
             place, (normals, room) = self._place(context, size), fence(nearby)
             place.add_walls(size * normals, room)
             offset, x = place.minimize(size * model.gradient, size**2 * model.hessian)
-            if np.linalg.norm(size * offset - step.offset) > SHORT and model.decrease(size * offset) > 0:
+            apart = min(np.linalg.norm(size * offset - taken.offset) for taken in [step, *steps])
+            if apart > SHORT and model.decrease(size * offset) > 0:
                 steps.append(Step(size * offset, x))
         return steps
 
@@ -217,12 +217,12 @@ class Interpolation:
         criticality = promised / (length * self.radius)
         context.end_iteration(self.incumbent.value, self.radius, ratio, criticality, len(self.unexplored), outcome)
         self.inaudible = self.inaudible + 1 if max(gain, promised) < AUDIBLE * self.noise else 0
-        self.suspect = bool(ratio < POOR)
+        self.suspect = bool(ratio < POOR or self.inaudible)
         if gain == -np.inf:
             self._resize(context, FENCED_SHRINK if fenced else SHRINK)
             return
         self.setbacks = self.setbacks + 1 if self.suspect else max(self.setbacks - 1, 0)
-        self.mended = self.mended if self.suspect else 0
+        self.mended = self.mended if self.suspect and not self.inaudible else 0
         self._resize(context, resizing(gain, promised, length, self.noise))
 
     def _resize(self, context: Context, factor: float) -> None:

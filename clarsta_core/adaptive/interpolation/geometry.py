@@ -6,6 +6,7 @@ from clarsta_core.adaptive.interpolation.model import Model
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood, Step
 from clarsta_core.rounds import Vector
 
+NEW = 0.05  # a step that ends nearer than this share of its length to a known point would teach little
 TIE = 1e-3  # two sides that differ by less than this share are equally good
 
 
@@ -24,18 +25,23 @@ def opening_step(place: Neighbourhood, unexplored: Vector) -> tuple[Step, Vector
     return step, unexplored - np.outer(new, new) / (new @ new)
 
 
-def spare_steps(ahead: Neighbourhood, model: Model, count: int) -> list[Step]:
-    """Work for idle workers: points around the step that is being tried, which the next model will want."""
-    steps = doubtful_steps(ahead, model, count, 0.0)
+def spare_steps(ahead: Neighbourhood, model: Model, known: Vector, count: int) -> list[Step]:
+    """Work for idle workers: new points around the step that is being tried, which the next model will want."""
+    known = np.vstack((known, np.zeros(known.shape[1])))
+    steps = doubtful_steps(ahead, model, known, count, 0.0)
     mirrored = [ahead.step_to(-step.offset) for step in steps[: count - len(steps)]]
-    return steps + [step for step in mirrored if np.linalg.norm(step.offset) > 0.5]
+    return steps + [step for step in mirrored if _is_new(step, known)]
 
 
-def doubtful_steps(place: Neighbourhood, model: Model, count: int, least_doubt: float) -> list[Step]:
-    """Up to `count` steps along which the model's slope is most in doubt, and by more than `least_doubt`.
+def doubtful_steps(place: Neighbourhood, model: Model, known: Vector, count: int, least_doubt: float) -> list[Step]:
+    """Up to `count` new steps along which the model's slope is most in doubt, and by more than `least_doubt`.
 
     Only feasible steps count, so the width of a narrow set is no reason to sample it again and again.
     """
+
+    def doubt_along(step: Step) -> float:
+        return float(np.linalg.norm(step.offset @ model.doubt)) if _is_new(step, known) else 0.0
+
     directions, doubts, _ = np.linalg.svd(model.doubt)
     found: list[tuple[float, Step]] = []
     for direction, most in zip(directions.T, doubts, strict=True):
@@ -43,11 +49,14 @@ def doubtful_steps(place: Neighbourhood, model: Model, count: int, least_doubt: 
             break
         downhill = -direction if model.gradient @ direction > 0 else direction
         step = place.farthest(downhill)
-        doubt = float(np.linalg.norm(step.offset @ model.doubt))
-        if doubt < (1 - TIE) * most:
+        if doubt_along(step) < (1 - TIE) * most:
             other = place.farthest(-downhill)
-            if (other_doubt := float(np.linalg.norm(other.offset @ model.doubt))) > (1 + TIE) * doubt:
-                doubt, step = other_doubt, other
-        if doubt > least_doubt and all(np.linalg.norm(step.offset - taken.offset) > TIE for _, taken in found):
+            step = other if doubt_along(other) > (1 + TIE) * doubt_along(step) else step
+        if (doubt := doubt_along(step)) > least_doubt:
             found = sorted([*found, (doubt, step)], key=lambda pair: -pair[0])[:count]
+            known = np.vstack((known, step.offset))
     return [step for _, step in found]
+
+
+def _is_new(step: Step, known: Vector) -> bool:
+    return bool(np.linalg.norm(known - step.offset, axis=1).min() > NEW * np.linalg.norm(step.offset))

@@ -13,6 +13,7 @@ SURPLUS = 1.5  # a model takes this many times the points that fix a quadratic, 
 MOST_POINTS = 120  # a fit costs the cube of this; more gain little, even at 20 variables
 OUTLIER = 1e4  # a rise this many times steeper than the usual ones is a penalty or an overflow, not f's shape
 SAME_POINT = 1e-7  # in radii; a nearer point says nothing but rounding
+OUT_OF_SIGHT = 1e15  # in radii; a farther point says nothing at all, and its powers would overflow
 CAUTION = 0.8  # a fence stands this share of the margin towards the good points, as a failure teaches less
 FENCE_REACH = 4.0  # in radii; over a longer way the edge of a failing region is not flat
 
@@ -33,27 +34,23 @@ class Samples:
     values: Vector
     center: int = 0
 
-    @property
-    def capacity(self) -> int:
-        dimension = self.coordinates.shape[1]
-        return min(int(SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3, MOST_POINTS)
-
     def add(self, coordinates: Vector, values: Vector) -> None:
         self.coordinates, self.values = np.vstack((self.coordinates, coordinates)), np.append(self.values, values)
 
-    def failures_in_a_row(self) -> int:
-        return int(np.isnan(self.values[::-1]).argmin())
-
-    def around(self, place: Neighbourhood) -> Nearby:
+    def around(self, place: Neighbourhood, noisy: bool) -> Nearby:
+        """Under noise a model takes as many points as it can, to average over."""
+        dimension = self.coordinates.shape[1]
+        wanted = int(SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3
+        capacity = MOST_POINTS if noisy else min(wanted, MOST_POINTS)
         offsets = place.offsets(self.coordinates)
         distances, level = np.linalg.norm(offsets, axis=1), self.values[self.center]
         order = np.argsort(distances, kind="stable")
-        order = order[distances[order] > SAME_POINT]
+        order = order[(distances[order] > SAME_POINT) & (distances[order] < OUT_OF_SIGHT)]
         steepness = np.abs(self.values[order] - level) / (distances[order] * (1 + distances[order]))
-        sloping = np.sort(steepness[steepness > 0][: self.capacity])
+        sloping = np.sort(steepness[steepness > 0][:capacity])
         usual = max(sloping[len(sloping) // 4] if len(sloping) else 0.0, abs(level))
         sensible = steepness <= OUTLIER * usual
-        return Nearby(offsets, order[sensible][: self.capacity], order[~sensible])
+        return Nearby(offsets, order[sensible][:capacity], order[~sensible])
 
     def strike_penalties(self, nearby: Nearby) -> None:
         """Turns near outliers into failures for good, or enough of them would come to look usual."""
@@ -62,10 +59,10 @@ class Samples:
 
     def forget_farthest(self, place: Neighbourhood) -> None:
         """Keeps twice what a model takes, as the centre moves and may need others."""
-        if len(self.values) > 2 * self.capacity:
+        if len(self.values) > 2 * MOST_POINTS:
             distances = np.linalg.norm(place.offsets(self.coordinates), axis=1)
             distances[self.center] = -1
-            kept = np.sort(np.argsort(distances, kind="stable")[: 2 * self.capacity])
+            kept = np.sort(np.argsort(distances, kind="stable")[: 2 * MOST_POINTS])
             self.coordinates, self.values = self.coordinates[kept], self.values[kept]
             self.center = int(np.searchsorted(kept, self.center))
 

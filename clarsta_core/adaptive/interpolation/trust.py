@@ -34,7 +34,7 @@ class TrustRegion:
         """Stretches the region along valleys, at the same volume, so that the next model looks rounder."""
         curvatures, directions = np.linalg.eigh(model.hessian)
         # Curvature that is under the slope's effect, or under the model's error, is no reason to stretch.
-        logarithms = np.log(np.abs(curvatures) + 0.5 * promised + model.error)
+        logarithms = np.log(np.abs(curvatures) + max(0.5 * promised + model.error, 1e-300))
         spread = np.log(CURVATURE_SPREAD)
         logarithms = np.clip(logarithms - np.median(logarithms), -spread, spread)
         stretch = np.exp(-0.5 * RESHAPING * (logarithms - logarithms.mean()))
