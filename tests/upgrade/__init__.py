@@ -1,0 +1,4 @@
+"""Databases as each release wrote them, which every later release must open and carry on.
+
+`python -m tests.upgrade` writes those of the present version. Those of a version that was released never change.
+"""

@@ -1,0 +1,113 @@
+"""Writes the stored databases of the present version anew."""
+
+import tempfile
+from contextlib import closing
+
+from clarsta import __version__
+from clarsta.server import running_server
+from clarsta.sessions import keys
+from clarsta.storage.database import Database
+from tests.servers import Postgres
+from tests.service.support import Api, Run, ids, ok
+from tests.upgrade.archive import Archive
+from tests.upgrade.problems import objective_of
+
+WEEK = 7 * 86_400
+BOX = {"type": "box", "lower": -2, "upper": 2}
+EVERY_KIND = [
+    BOX,
+    {"type": "ball", "center": 0, "radius": 6.5},
+    {"type": "halfspace", "normal": -1, "offset": 35},
+    {
+        "type": "linear",
+        "matrix": {"rows": [0, 0, 1, 1], "columns": [0, 1, 2, 3], "values": [1, -1, 1, 1]},
+        "lower": [0, None],
+        "upper": [0, 1],
+    },
+]
+# The name, the dimension, the constraints, the parameters, and the evaluations to have had at the least.
+SESSIONS = [
+    ("adaptive, small", 5, [BOX], {}, 40),
+    ("adaptive, small, in parallel", 8, [BOX, {"type": "ball", "center": 0, "radius": 3}], {"parallelism": 4}, 50),
+    ("adaptive, every kind of constraint", 30, EVERY_KIND, {"parallelism": 4}, 200),
+    ("adaptive, noisy, maximized", 24, [BOX], {}, 200),
+    ("classic", 12, EVERY_KIND, {"method": "classic", "subspace_dimension": 5, "random_directions": 3}, 60),
+    ("classic, paused", 4, [], {"method": "classic", "subspace_dimension": 3}, 20),
+    ("adaptive, out of budget", 6, [BOX], {"max_evaluations": 25}, 25),
+]
+VIEWS = ["", "/spec", "/evaluations?include_x=true&limit=10000", "/iterations", "/progress", "/next-points"]
+
+
+def write(database_url):
+    with running_server(database_url) as url, closing(Database(database_url)) as database:
+        secrets = {
+            "writer": keys.create(database, "lab").secret,
+            "reader": keys.create(database, "lab", read_only=True).secret,
+            "stranger": keys.create(database, "another lab").secret,
+        }
+        revoked = keys.create(database, "lab")
+        keys.revoke(database, revoked.id)
+        with Api(url, secrets["writer"]) as api:
+            sessions = [make_session(api, *row) for row in SESSIONS]
+    return Archive(__version__, database_url).pack(
+        {"keys": secrets | {"revoked": revoked.secret}, "sessions": sessions}
+    )
+
+
+def make_session(api, name, dimension, constraints, parameters, evaluations):
+    spec = {
+        "name": name,
+        "dimension": dimension,
+        "direction": "maximize" if "maximized" in name else "minimize",
+        "x0": -1,
+        "constraints": constraints,
+        "parameters": {"seed": 1, "max_evaluations": 10_000, **parameters},
+    }
+    run = Run(api, ok(api.post("/v1/sessions", json=spec, headers={"Idempotency-Key": name}), 201)["id"])
+    objective = objective_of(spec)
+    own_points = add_a_past(run, objective, dimension)
+    # Where a method has wide rounds, stop in one.
+    while (session := run.get())["status"] == "running" and (
+        session["evaluations"] < evaluations
+        or (session["open_points"] < 3 and session["evaluations"] < evaluations + 40)
+    ):
+        run.drive(objective, rounds=1)
+    held = leave_in_mid_round(run, objective)
+    if "paused" in name:
+        ok(run.patch(status="paused"))
+    assert run.get()["warnings"] == []
+    answers = {view: ok(api.get(run.path + view)) for view in VIEWS}
+    return {"id": run.id, "spec": spec, "own_points": own_points, "held": held, "answers": answers}
+
+
+def add_a_past(run, objective, dimension):
+    """A bogus value that was withdrawn, a failure, and points of the user's own, one of them outside any box."""
+    run.drive(objective, rounds=1)
+    bogus = ids(run.ask())[0]
+    run.tell({bogus: -1e9 * objective([0, 0])})  # far too good, in either direction
+    run.drive(objective, rounds=1)
+    ok(run.withdraw(bogus), 204)
+    run.tell(
+        [{"id": ids(run.ask())[0], "value": None, "error": "no mesh\n=1+1 é", "metadata": {"job": 17}}], worker="w"
+    )
+    entries = [{"x": x, "value": objective(x)} for x in ([-0.9] * dimension, [3] * dimension)]
+    return {"entries": entries, "ids": run.tell(entries, headers={"Idempotency-Key": "own"})["own_ids"]}
+
+
+def leave_in_mid_round(run, objective):
+    """The last open point gets its value, and the first a lease that runs out. Gives those that "holder" holds."""
+    points = run.ask()["points"]
+    if len(points) >= 3:
+        run.tell({points[-1]["id"]: objective(points[-1]["x"])})
+        run.ask(worker="dead", lease=WEEK)
+    held = ids(run.ask(worker="holder", count=2, lease=WEEK))
+    if len(points) >= 3:
+        run.ask(worker="dead", lease=0.001)
+    return held
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder, closing(Postgres()) as postgres:
+        for database_url in (f"sqlite:///{folder}/clarsta.db", postgres.new_database()):
+            file = write(database_url)
+            print(f"Wrote {file} ({file.stat().st_size:,} bytes).")

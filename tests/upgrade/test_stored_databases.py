@@ -1,0 +1,103 @@
+"""What is stored must read back exactly. What comes next may differ, with the machine's BLAS or a retuned method."""
+
+import numpy as np
+import pytest
+
+from clarsta import __version__
+from tests.service.support import Api, Run, ids, ok, serving
+from tests.upgrade.archive import Archive, releases
+from tests.upgrade.problems import objective_of
+
+MORE_ITERATIONS = 3
+MOST_EVALUATIONS = 2000
+
+
+@pytest.fixture(params=releases())
+def stored(request, database_url):
+    """A server on a stored database, called with the key that owns its sessions; and the notes on it."""
+    notes = Archive(request.param, database_url).unpack()
+    with serving(database_url) as keyless, Api(keyless.url, notes["keys"]["writer"]) as api:
+        yield api, notes
+
+
+def as_far_as(old, new):
+    """`new` without the fields that a later release has added."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {name: as_far_as(old[name], value) for name, value in new.items() if name in old}
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return [as_far_as(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
+def test_the_present_version_has_stored_databases():
+    assert __version__ in releases(), "write them: python -m tests.upgrade"
+
+
+def test_every_session_reads_as_it_did(stored):
+    api, notes = stored
+    for session in notes["sessions"]:
+        for view, old in session["answers"].items():
+            assert as_far_as(old, ok(api.get(f"/v1/sessions/{session['id']}{view}"))) == old, view
+
+
+def test_each_key_has_the_rights_that_it_had(stored):
+    api, notes = stored
+    path, statuses = f"/v1/sessions/{notes['sessions'][0]['id']}", {}
+    for role, key in {**notes["keys"], "nobody": None}.items():
+        with Api(api.url, key) as caller:
+            statuses[role] = caller.get(path).status_code, caller.patch(path, json={}).status_code
+    expected = {"writer": (200, 200), "reader": (200, 403), "stranger": (404, 404)}
+    assert statuses == expected | {"revoked": (401, 401), "nobody": (401, 401)}
+
+
+def test_a_request_that_is_repeated_across_the_upgrade_acts_once(stored):
+    api, notes = stored
+    for session in notes["sessions"]:
+        run, spec, own = Run(api, session["id"]), session["spec"], session["own_points"]
+        assert ok(api.post("/v1/sessions", json=spec, headers={"Idempotency-Key": spec["name"]}), 201)["id"] == run.id
+        assert run.tell(own["entries"], headers={"Idempotency-Key": "own"})["own_ids"] == own["ids"]
+        assert run.get()["evaluations"] == session["answers"][""]["evaluations"]
+
+
+def test_every_session_runs_on_and_gets_better(stored):
+    api, notes = stored
+    for session in notes["sessions"]:
+        run, before, spec = Run(api, session["id"]), session["answers"][""], session["spec"]
+        ok(run.patch(status="running", max_evaluations=MOST_EVALUATIONS))
+        if session["held"]:  # whether or not the lease has run out by now, nobody else has taken these
+            assert ids(run.ask(worker="holder", count=len(session["held"]))) == session["held"]
+
+        seen = {}
+        while not has_gained(before, run.get()):
+            more = run.drive(objective_of(spec), rounds=3)
+            assert more, f"{spec['name']} ended with no gain: {run.state()}"
+            seen |= more
+
+        after, history = run.get(), run.history()
+        # A state that the method cannot use would cost a restart, and leave a warning.
+        assert after["warnings"] == [], spec["name"]
+        assert after["evaluations"] == before["evaluations"] + len(seen)
+        assert sorted(item["id"] for item in history) == list(range(1, len(history) + 1))
+        if before["method"] == "adaptive":
+            assert all(is_inside(np.array(x), each) for x in seen.values() for each in spec["constraints"])
+    assert api.create().drive(rounds=2)
+
+
+def has_gained(before, after):
+    # With either sign, the objective is better the nearer it is to zero.
+    better = abs(after["best_value"]) < abs(before["best_value"])
+    return better and after["iterations"] >= before["iterations"] + MORE_ITERATIONS
+
+
+def is_inside(x, constraint, tolerance=1e-7):
+    match constraint:
+        case {"type": "box", "lower": lower, "upper": upper}:
+            return lower <= x.min() and x.max() <= upper
+        case {"type": "ball", "center": center, "radius": radius}:
+            return np.linalg.norm(x - center) <= radius + tolerance
+        case {"type": "halfspace", "normal": normal, "offset": offset}:
+            return np.sum(normal * x) <= offset + tolerance
+    matrix = constraint["matrix"]
+    rows = np.bincount(matrix["rows"], matrix["values"] * x[matrix["columns"]])
+    lower, upper = (np.array(constraint[side], float) for side in ("lower", "upper"))  # null becomes NaN: no limit
+    return not np.any((rows < lower - tolerance) | (rows > upper + tolerance))
