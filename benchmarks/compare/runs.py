@@ -18,9 +18,9 @@ RECORDED = Path(__file__).parents[1] / "recorded"
 @dataclass
 class Run:
     hits: list[int | None]
-    gap: float | None  # None where the optimum is not known
     evaluations: int
     infeasible: int
+    gap: float = np.nan  # NaN where the optimum is not known
     cut: bool = False  # it met the cap on CPU time, and might have gone further
     history: list[tuple[int, float]] = field(default_factory=list)  # evaluations and best value
     own_seconds: float = 0.0  # CPU time outside the objective; it depends on the machine, so it is never recorded
@@ -38,7 +38,7 @@ class _Enough(Exception):
 
 def run(solver: Solver, problem: Problem, noise: str = "exact", budget: int = 0, seconds: float = np.inf) -> Run:
     """Runs until the last accuracy, the end of the budget, or `seconds` of CPU time."""
-    meter, budget, known = Meter(problem, noise), budget or problem.budget, np.isfinite(problem.optimum)
+    meter, budget = Meter(problem, noise), budget or problem.budget
     began, in_objective, cut = time.process_time(), 0.0, False
 
     def objective(x: np.ndarray) -> float:
@@ -56,7 +56,7 @@ def run(solver: Solver, problem: Problem, noise: str = "exact", budget: int = 0,
     with suppress(_Enough), warnings.catch_warnings(action="ignore"):
         solver(problem, objective)
     own_seconds = time.process_time() - began - in_objective
-    return Run(meter.hits, meter.gap if known else None, meter.count, meter.infeasible, cut, meter.history, own_seconds)
+    return Run(meter.hits, meter.count, meter.infeasible, meter.gap, cut, meter.history, own_seconds)
 
 
 class Records:
@@ -70,14 +70,14 @@ class Records:
         return {solver: Run(**fields) for solver, fields in self._runs.get(problem, {}).items()}
 
     def add(self, problem: Problem, solver: str, found: Run) -> None:
-        gap = None if found.gap is None else float(f"{found.gap:.4g}")
+        known = not np.isnan(found.gap)
         self._runs.setdefault(problem.name, {})[solver] = {
             "hits": found.hits,
-            "gap": gap,
+            **({"gap": float(f"{found.gap:.4g}")} if known else {}),
             "evaluations": found.evaluations,
             "infeasible": int(found.infeasible),
             "cut": found.cut,
-            "history": _thinned(found.history, problem.objective(problem.x0), for_plots=gap is not None),
+            "history": _thinned(found.history, problem.objective(problem.x0), for_plots=known),
         }
         lines = (f'"{name}":{json.dumps(runs, separators=(",", ":"))}' for name, runs in sorted(self._runs.items()))
         self._path.write_text("{\n" + ",\n".join(lines) + "\n}\n")

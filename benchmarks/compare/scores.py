@@ -1,6 +1,6 @@
 """Sets our evaluation counts beside the peers'."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from statistics import geometric_mean, mean
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class Contest(NamedTuple):
 
     problem: Problem
     ours: list[Hits]
-    peers: dict[str, Hits]
+    peers: Mapping[str, Hits]
 
     def hits_of(self, solver: str) -> list[Hits]:
         if solver == BEST_PEER:

@@ -45,7 +45,7 @@ def against_best_peer(suite: str, bench: Bench, draw: bool) -> Report:
     if suite == "standard":
         chained = [runs for case, runs in zip(cases, ours, strict=True) if case.name.startswith("rosenbrock")]
         gaps = [mean(found.gap for found in runs) for runs in chained]
-        measured = ", ".join(f"{gap:.2f}" for gap in gaps)
+        measured = ", ".join(f"{gap:.2g}" for gap in gaps)
         report.target(
             "ChainRosenbrock in a box, a ball, a halfspace", "at most 0.4 of the gap left", measured, max(gaps) <= 0.4
         )

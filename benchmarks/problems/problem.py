@@ -55,7 +55,7 @@ class Problem:
         if self.gradient is None:
             raise ValueError(f"{self.name} has neither a known optimum nor a gradient")
         if self.is_box:
-            method, options = "L-BFGS-B", {"ftol": 0, "gtol": 0, "maxiter": 50_000, "maxfun": 100_000}
+            method, options = "L-BFGS-B", {"ftol": 0.0, "gtol": 0.0, "maxiter": 50_000, "maxfun": 100_000}
         else:
             method, options = "SLSQP", {"ftol": 1e-15, "maxiter": 5000}
         found = optimize.minimize(

@@ -35,7 +35,7 @@ def test_every_problem_has_recorded_peers(suite, problems):
 def test_a_recorded_history_gives_the_hits_for_an_optimum_found_later(tmp_path, monkeypatch):
     monkeypatch.setattr(runs, "RECORDED", tmp_path)
     start = BOWL.objective(BOWL.x0)
-    Records("new").add(BOWL, "peer", Run([None] * 3, None, 50, 0, history=[(5, 0.1), (20, 0.001), (40, 1e-4)]))
+    Records("new").add(BOWL, "peer", Run([None] * 3, 50, 0, history=[(5, 0.1), (20, 0.001), (40, 1e-4)]))
     assert Records("new").of("bowl")["peer"].hits_towards(start, 0.0) == [5, 20, None]
 
 

@@ -162,7 +162,7 @@ class Interpolation:
             self.suspect, self.mended, self.setbacks = False, 0, self.setbacks + 1
             return []
 
-        steps = [step] if mending else [step, *self._other_lengths(context, nearby, model, step)]
+        steps = [step] if mending else self._at_several_lengths(context, nearby, model, step)
         self.promises = np.array([model.decrease(taken.offset) for taken in steps])
         self.lengths = np.array([np.linalg.norm(taken.offset) for taken in steps])
         steps += mending
@@ -172,16 +172,16 @@ class Interpolation:
         self.trust.reshape(model, promised)
         return steps
 
-    def _other_lengths(self, context: Context, nearby: Nearby, model: Model, step: Step) -> list[Step]:
-        """The steps of a larger and a smaller region, where there are workers for them and they differ."""
-        workers, length, steps = context.settings.parallelism, float(np.linalg.norm(step.offset)), []
+    def _at_several_lengths(self, context: Context, nearby: Nearby, model: Model, step: Step) -> list[Step]:
+        """The step, and those of a larger and a smaller region, where there are workers for them and they differ."""
+        workers, length, steps = context.settings.parallelism, float(np.linalg.norm(step.offset)), [step]
         may_grow = length > 1 - SHORT and LONGER * self.radius <= context.settings.max_radius
         sizes = [LONGER] if workers > 1 and may_grow else []
         for size in [*sizes, SHORTER * length] if workers > 3 else sizes:
             place, (normals, room) = self._place(context, size), fence(nearby)
             place.add_walls(size * normals, room)
             offset, x = place.minimize(size * model.gradient, size**2 * model.hessian)
-            apart = min(np.linalg.norm(size * offset - taken.offset) for taken in [step, *steps])
+            apart = min(np.linalg.norm(size * offset - taken.offset) for taken in steps)
             if apart > SHORT and model.decrease(size * offset) > 0:
                 steps.append(Step(size * offset, x))
         return steps

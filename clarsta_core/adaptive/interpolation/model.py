@@ -99,7 +99,7 @@ class _Fit:
         self.factor = lapack.dpotrf(covariance, lower=True)[0]
         self.whitened = lapack.dtrtrs(self.factor, data.columns * self.weights[:, None], lower=True)[0]
         prior = np.diag(np.append(np.full(dimension, GRADIENT_PRIOR), 0.0))
-        self.triangle = np.linalg.qr(np.vstack((self.whitened, prior)), mode="r")
+        self.triangle = np.asarray(np.linalg.qr(np.vstack((self.whitened, prior)), mode="r"))
 
         pivots, freedom = np.abs(self.triangle.diagonal()), max(count - dimension, 1)
         self.error = float(pivots[-1] / np.sqrt(freedom))

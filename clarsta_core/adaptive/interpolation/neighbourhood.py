@@ -108,7 +108,7 @@ class Neighbourhood:
             if last is not None and (between := (touch.offset - last[0]) @ scaled_moves).any():
                 curvature = (outward - last[1]) @ between / (between @ between)
                 pressure = -(gradient + hessian @ touch.offset) @ normal / (normal @ normal)
-                bending = max(curvature, 0.0) * max(pressure, 0.0) * scaled_moves @ scaled_moves.T
+                bending = max(float(curvature), 0.0) * max(float(pressure), 0.0) * scaled_moves @ scaled_moves.T
             last = touch.offset, outward
             wanted = minimize_quadratic(gradient - bending @ touch.offset, hessian + bending, self._normals, self._room)
         return best

@@ -78,8 +78,8 @@ def _minimize_on_face(
         held = step - (within @ step) @ within
         if not len(within) or held @ held >= 1:
             break
-        reduced = within @ (gradient + hessian @ held), within @ hessian @ within.T
-        move = held + _minimize_in_ball(*reduced, np.sqrt(1 - held @ held)) @ within - step
+        slope, curvature = within @ (gradient + hessian @ held), within @ hessian @ within.T
+        move = held + _minimize_in_ball(slope, curvature, float(np.sqrt(1 - held @ held))) @ within - step
         share, wall = _first_wall(normals, room, step, move)
         step = step + share * move
         if wall is None:
@@ -115,4 +115,4 @@ def _minimize_in_ball(gradient: Vector, hessian: Vector, radius: float) -> Vecto
         shift += (length - 1) * length**2 / (step @ (step / shifted))
     if concave and length < 1 - 1e-9:  # the hard case: the gradient has no part along the most negative curvature
         step[0] += np.sqrt(1 - length**2)
-    return basis @ step * (radius / max(length, 1.0))
+    return basis @ step * (radius / max(float(length), 1.0))
