@@ -7,12 +7,14 @@ from benchmarks.compare.bench import Bench
 from benchmarks.compare.solvers import PEERS
 from benchmarks.compare.suites import SUITES
 
+SEEDS = 3
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)} (default: all)")
     parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md and the plots in docs/images")
-    parser.add_argument("--seeds", type=_positive, default=3, help="runs of ours on each problem (default: 3)")
+    parser.add_argument("--seeds", type=_positive, default=SEEDS, help="runs of ours on each problem (default: 3)")
     parser.add_argument("--jobs", type=_positive, default=os.cpu_count(), help="processes (default: one for each core)")
     parser.add_argument(
         "--redo",
@@ -29,6 +31,8 @@ def main() -> None:
     bench = Bench(range(1, arguments.seeds + 1), arguments.jobs, arguments.redo, arguments.peer_seconds)
     for suite in arguments.suites or SUITES:
         report = SUITES[suite](bench, arguments.write)
+        if arguments.seeds != SEEDS:  # the page says that its figures are over three seeds
+            report.remark(f"seeds: {arguments.seeds}")
         print(f"## {suite}\n\n{report}\n", flush=True)
         if arguments.write:
             report.write(suite)

@@ -13,9 +13,13 @@ TARGET_COLUMNS = ("work", "target", "measured", "met")
 class Report:
     targets: list[tuple[str, str, str, str]] = field(default_factory=list)
     tables: list[str] = field(default_factory=list)
+    losses: list[str] = field(default_factory=list)  # where a peer wins
 
     def target(self, work: str, wanted: str, measured: str, met: bool) -> None:
         self.targets.append((work, wanted, measured, "yes" if met else "**no**"))
+
+    def remark(self, text: str) -> None:
+        self.targets = [(work, wanted, f"{measured} ({text})", met) for work, wanted, measured, met in self.targets]
 
     def table(self, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         self.tables.append(_table(columns, rows))
@@ -24,11 +28,11 @@ class Report:
         return "\n\n".join([*self.tables, _table(TARGET_COLUMNS, self.targets)] if self.targets else self.tables)
 
     def write(self, suite: str) -> None:
-        """Replaces the page's text between the suite's markers, and the rows of its targets."""
+        """Replaces the page's text between the suite's markers, the rows of its targets, and its row of losses."""
         path = DOCS / "benchmarks.md"
         tables = "\n\n".join(self.tables)
         page = _replace(path.read_text(), rf"(?s)(?<=<!-- {suite} -->\n).*?(?=<!-- end -->)", f"\n{tables}\n\n")
-        for row in self.targets:
+        for row in [*self.targets, (f"`{suite}`", "; ".join(self.losses) or "nowhere")]:
             page = _replace(page, rf"(?m)^\| {re.escape(row[0])} \|.*$", _line(row))
         path.write_text(page)
 

@@ -42,6 +42,7 @@ def against_best_peer(suite: str, bench: Bench, draw: bool) -> Report:
         [(*_side_by_side(contest), contest.winners()) for contest in contests],
     )
     report.target(work, f"at most {most}", f"{score(contests):.2f}", score(contests) <= most and _feasible(ours))
+    report.losses += [f"{lost.problem.name} {score([lost]):.2f} ({lost.winners()})" for lost in _losses(contests)]
     if suite == "standard":
         chained = [runs for case, runs in zip(cases, ours, strict=True) if case.name.startswith("rosenbrock")]
         gaps = [mean(found.gap for found in runs) for runs in chained]
@@ -79,8 +80,12 @@ def cutest(bench: Bench, draw: bool) -> Report:
         contests.append(Contest(problem, [found.hits_towards(start, optimum) for found in ours[-1]], peer_hits))
 
     _summarize(report, contests, ours, [theirs for *_, theirs in entries])
-    worst = sorted(contests, key=lambda contest: -score([contest]))[:12]
-    report.table(("our worst problems", "our evaluations", "COBYQA's", "ratio"), map(_side_by_side, worst))
+    lost = _losses(contests)
+    missed = sum(reached([contest], OURS)[-1] < reached([contest], "cobyqa")[-1] for contest in lost)
+    report.losses.append(
+        f"COBYQA on {len(lost)} of {len(contests)} problems; on {missed} of them it ends at a lower value"
+    )
+    report.table(("our worst problems", "our evaluations", "COBYQA's", "ratio"), map(_side_by_side, lost[:12]))
     ratio, solved, rival = score(contests, "cobyqa"), reached(contests, OURS)[-1], reached(contests, "cobyqa")[-1]
     report.target(
         "CUTEst, n ≤ 20",
@@ -102,6 +107,7 @@ def short_budget(bench: Bench, draw: bool) -> Report:
         ("problem", "share of the gap that we close", "`classic`"),
         [(case.name, f"{a:.3f}", f"{b:.3f}") for case, a, b in zip(cases, ours, classic, strict=True)],
     )
+    report.losses += [f"{case.name} (classic)" for case, a, b in zip(cases, ours, classic, strict=True) if b > a + 1e-3]
     report.target(
         f"n = 1000, {SHORT_BUDGET} evaluations",
         "at least the mean gain of `classic`",
@@ -128,6 +134,7 @@ def parallel(bench: Bench, draw: bool) -> Report:
         rows.append((case.name, median_hits([one.hits for one in alone]), median_hits(times), sooner))
     report.table(("problem", "time with 1 worker", f"with {WORKERS}", "times sooner"), rows)
     gain = geometric_mean(gains)
+    report.losses.append("no peer is run")
     report.target(f"`parallelism` {WORKERS}, n = 100", "12 times sooner", f"{gain:.1f}", gain >= 12 and _feasible(wide))
     return report
 
@@ -143,6 +150,7 @@ def own_time(bench: Bench, draw: bool) -> Report:
             (f"n = {dimension}", "our µs an evaluation", f"{name}'s"),
             [(case.name, f"{a:,.0f}", f"{b:,.0f}") for case, a, b in zip(cases, ours, theirs, strict=True)],
         )
+        report.losses += [f"{case.name} ({peer})" for case, a, b in zip(cases, ours, theirs, strict=True) if b < a]
         a, b = geometric_mean(ours), geometric_mean(theirs)
         wanted, measured = f"at most {share:g} of {name}'s", f"{a / b:.2g} ({a:,.0f} µs to {b:,.0f} µs)"
         report.target(f"own time an evaluation, n = {dimension}", wanted, measured, a <= share * b)
@@ -171,6 +179,11 @@ def _side_by_side(contest: Contest) -> tuple[str, str, str, str]:
     ratio = score([contest])
     shown = "–" if np.isnan(ratio) else f"**{ratio:.2f}**" if ratio > 1 else f"{ratio:.2f}"
     return contest.problem.name, median_hits(contest.ours), median_hits(contest.hits_of(BEST_PEER)), shown
+
+
+def _losses(contests: Sequence[Contest]) -> list[Contest]:
+    """The problems on which we need more evaluations than the best peer, the worst first."""
+    return sorted((contest for contest in contests if score([contest]) > 1), key=lambda contest: -score([contest]))
 
 
 def _feasible(runs: Sequence[list[Run]]) -> bool:

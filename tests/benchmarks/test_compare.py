@@ -53,13 +53,13 @@ def test_a_round_lasts_as_long_as_its_busiest_worker():
 def test_writing_a_report_replaces_only_its_own_tables_and_targets(tmp_path, monkeypatch):
     monkeypatch.setattr(report, "DOCS", tmp_path)
     page = tmp_path / "benchmarks.md"
-    page.write_text("| a (1) | x |\n| b | y |\n<!-- one -->\nold\n<!-- end -->\n<!-- two -->\nkept\n<!-- end -->\n")
+    page.write_text("| a (1) | x |\n| `one` | y |\n<!-- one -->\nold\n<!-- end -->\n<!-- two -->\nkept\n<!-- end -->\n")
     found = report.Report()
     found.target("a (1)", "at most 1", "2", met=False)
     found.table(["c"], [[3]])
     found.write("one")
     assert page.read_text() == (
-        "| a (1) | at most 1 | 2 | **no** |\n| b | y |\n"
+        "| a (1) | at most 1 | 2 | **no** |\n| `one` | nowhere |\n"
         "<!-- one -->\n\n| c |\n| --- |\n| 3 |\n\n<!-- end -->\n<!-- two -->\nkept\n<!-- end -->\n"
     )
 
