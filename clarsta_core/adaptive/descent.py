@@ -225,6 +225,8 @@ class Descent:
         else:
             promised_nothing = not step.blind and not progress.counts(progress.mark - step.promised, step.length, noise)
             progress.note_failure(context, self.gradient.whole, promised_nothing or not step.length, random)
+        if self.gradient.samples and not self.gradient.whole:
+            progress.withhold_verdict()
         if moved:
             self.last_move = move
             self.radius = min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * self.radius), context.settings.max_radius)

@@ -49,6 +49,10 @@ class Progress:
     def negligible(self, value: float, moved: float) -> float:
         return NEGLIGIBLE * (self.first_value - value) if moved < SHORT else 0.0
 
+    def withhold_verdict(self) -> None:
+        """After a partial gradient, as when the budget allows no more: that cannot show that there is no descent."""
+        self.setback = min(self.setback, Setback.DOUBT_MODEL)
+
     def note_gain(self, context: Context, value: float, moved: float) -> None:
         self.mark, self.marked_at, self.setback, self.unseen = value, context.evaluations, Setback.NONE, 0
         self.damping = max(self.damping / 2, 1.0)

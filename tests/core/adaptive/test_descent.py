@@ -189,3 +189,8 @@ def test_without_feasible_samples_some_lie_outside_are_flagged_and_never_become_
         optimizer.tell([distance(x) for x in points])
     assert set(flags) == {(True, True), (False, False)}
     assert optimizer.best.x == pytest.approx(CENTER.clip(0, 0.1), abs=1e-5)
+
+
+def test_a_budget_too_short_for_a_whole_gradient_never_ends_as_converged():
+    at_a_vertex = Problem(400, [Box(0, 1)], x0=0)
+    assert solved(lambda x: float(x.sum()), at_a_vertex, max_evaluations=350).stop_reason == "budget"
