@@ -59,9 +59,11 @@ def test_jobs_sets_parallelism_unless_the_spec_does(clarsta, url, parameters, pa
 def test_a_local_database_with_keys_needs_none_but_honours_one(clarsta, sqlite_url):
     key = clarsta("keys", "create", "ada", "--database", sqlite_url).stdout.strip()
     for env in ({}, {"CLARSTA_KEY": key}):
-        clarsta("run", spec(max_evaluations=2), "--database", sqlite_url, "--", *AWK, env=env)
+        result = clarsta("run", spec(max_evaluations=2), "--database", sqlite_url, "--", *AWK, env=env)
+        assert ("will not show this session" in result.stderr) == (not env)
     listing = ("sessions", "list", "--json", "--database", sqlite_url)
     assert len(json.loads(clarsta(*listing).stdout)) == 2
+    assert len(json.loads(clarsta(*listing, env={"CLARSTA_KEY": key}).stdout)) == 1
     assert "CLARSTA_KEY" in clarsta(*listing, env={"CLARSTA_KEY": "wrong"}, status=1).stderr
 
 

@@ -114,6 +114,8 @@ def run(
         parameters.setdefault("parallelism", jobs)
     with target.connect(retry) as client:
         session = _create(client, body, spec)
+        if target.hides_new_sessions(client):
+            warn("This database has keys, and CLARSTA_KEY is not set: `clarsta serve` will not show this session.")
         for warning in session.info().warnings:
             warn(warning)
         note(f"Session {session.id}" + (f", shown at {client.url}/#/sessions/{session.id}" if target.url else ""))

@@ -69,6 +69,17 @@ class Target:
         except ClarstaError as error:
             fail(str(error))
 
+    def hides_new_sessions(self, client: Client) -> bool:
+        """Whether a session made now would belong to nobody, in a database whose server shows each key its own."""
+        if self.url or os.environ.get("CLARSTA_KEY"):
+            return False
+        try:
+            with Client(client.url) as stranger:
+                next(stranger.sessions(), None)
+        except ApiError as refusal:
+            return refusal.status == 401
+        return False
+
     def find(self, client: Client, id_or_name: str) -> Session:
         try:
             return client.attach(id_or_name)
