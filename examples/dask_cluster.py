@@ -31,5 +31,5 @@ if __name__ == "__main__":
             ],
             parameters={"parallelism": 4, "max_evaluations": 200, "seed": 1},
         )
-        result = session.run(energy, executor=cluster.get_executor())
+        result = session.run(energy, executor=cluster.get_executor(pure=False))
     print(f"Energy {result.best.value:.4f} at {result.best.x.round(3)}")

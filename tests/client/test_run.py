@@ -47,7 +47,7 @@ def test_a_process_pool_gives_the_same_run(create, serial_outcomes):
 def test_a_dask_cluster_gives_the_same_run(create, serial_outcomes):
     session = create(parallelism=2)
     with distributed.Client(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster:
-        session.run(bowl, executor=cluster.get_executor())
+        session.run(bowl, executor=cluster.get_executor(pure=False))
     assert outcomes(session) == serial_outcomes
 
 

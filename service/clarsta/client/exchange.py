@@ -21,8 +21,10 @@ class Exchange:
         answer = self._connection.call("GET", f"{self._path}/next-points", query=query, retry_seconds=retry_seconds)
         return Batch.from_json(answer)
 
-    def tell(self, evaluations: Iterable[Evaluation], *, retry_seconds: float | None = None) -> Receipt:
-        return Receipt.from_json(self._post(evaluations, {}, retry_seconds))
+    def tell(
+        self, evaluations: Iterable[Evaluation], *, worker: str | None = None, retry_seconds: float | None = None
+    ) -> Receipt:
+        return Receipt.from_json(self._post(evaluations, {"worker": worker}, retry_seconds))
 
     def tell_and_ask(self, evaluations: Iterable[Evaluation], query: Query) -> tuple[Receipt, Batch]:
         answer = self._post(evaluations, {**query, "encoding": "delta", "next": True}, None)

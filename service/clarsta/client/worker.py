@@ -143,7 +143,7 @@ class Worker:
                 self._evaluator.salvage(timeout)
                 if self._evaluator.finished:
                     with suppress(ClarstaError):
-                        self._exchange.tell(self._evaluator.finished, retry_seconds=FAREWELL_SECONDS)
+                        self._exchange.tell(self._evaluator.finished, worker=self._name, retry_seconds=FAREWELL_SECONDS)
                         self._evaluator.finished = []
         finally:
             if unsent := [evaluation.to_json() for evaluation in self._evaluator.finished]:
