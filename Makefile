@@ -30,7 +30,7 @@ test: $(VENV)/.has-extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-install: $(VENV)/.has-extra-test
-	$(BIN)/python -m pytest -m installation tests/test_installation.py $(ARGS)
+	$(BIN)/python -m pytest -m installation tests/test_installation.py tests/deployment $(ARGS)
 
 check: $(VENV)/.has-extra-check
 	$(BIN)/ruff check .

@@ -20,7 +20,7 @@ PLAIN_BLOCKS = "_.-~=+*#"
 
 
 def demo(
-    evaluations: Annotated[int, typer.Option(min=1, metavar="N", help="The budget of simulations.")] = 1000,
+    evaluations: Annotated[int, typer.Option(min=1, metavar="N", help="The budget of simulations.")] = 800,
 ) -> None:
     """Watch a real problem being solved.
 
