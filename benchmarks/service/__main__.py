@@ -1,6 +1,7 @@
 """Measures the service against its targets, and prints a Markdown table."""
 
 import argparse
+import signal
 
 from threadpoolctl import threadpool_limits
 
@@ -26,6 +27,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"there is no row {min(unknown)}; choose among {', '.join(ROWS)}")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the servers are stopped then too
     print("| work | database | measured | result | target |\n| --- | --- | --- | --- | --- |")
     with Lab() as lab, threadpool_limits(1):
         for name in arguments.rows or ROWS:

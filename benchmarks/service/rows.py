@@ -15,7 +15,7 @@ from benchmarks.problems.standard import ellipsoid
 from benchmarks.service.lab import BOX, Json, Lab, Run, Server
 
 OPTUNA_TRIALS = 3
-TRIPS = 4000
+TRIPS = 2000
 LONG_RUN = 1_000_000
 
 
@@ -83,12 +83,15 @@ def large(lab: Lab, database: str) -> Iterator[Result]:
 
 def huge(lab: Lab, database: str) -> Iterator[Result]:
     dimension, began = 100_000, time.perf_counter()
-    center = np.random.default_rng(1).normal(size=dimension)
+    rng = np.random.default_rng(1)
+    center, weights = rng.normal(size=dimension), rng.uniform(1, 100, dimension)
     with lab.server(database) as server:
-        run = Run(server, {"dimension": dimension, "constraints": [BOX]}, lambda x: float(x @ x - 2 * (x @ center)))
-        run.whole_rounds(lambda: run.get("/iterations?limit=1")["items"])
-        measured = f"{run.evaluations:,} evaluations, {time.perf_counter() - began:.0f} s"
-        yield Result("n = 100,000, to the end of an iteration", measured, server.peak_megabytes(), "MB", 2000)
+        run = Run(server, {"dimension": dimension, "constraints": [BOX]}, lambda x: float(weights @ (x - center) ** 2))
+        run.reach(20_000)  # the first iterations are small ones
+        iterations = run.get()["iterations"]
+        run.whole_rounds(lambda: run.get()["iterations"] > iterations)
+        measured = f"{iterations + 1} iterations, {run.evaluations:,} evaluations, {time.perf_counter() - began:.0f} s"
+        yield Result("the server's memory at n = 100,000", measured, server.peak_megabytes(), "MB", 2000)
 
 
 def neighbour(lab: Lab, database: str) -> Iterator[Result]:

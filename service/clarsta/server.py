@@ -1,5 +1,6 @@
 """Starting and stopping servers: as the whole of a process, as several processes, or inside another program."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -188,6 +189,9 @@ def _url(listener: socket.socket) -> str:
 def _tune_process() -> None:
     threadpool_limits(1)  # requests are the parallel work here; and BLAS rounds differently with more threads
     sys.setswitchinterval(SWITCH_SECONDS)
+    # A full collection stops every request. Make them rarer, and keep the libraries' own objects out of them.
+    gc.freeze()
+    gc.set_threshold(20_000)
     with suppress(ImportError, ValueError, OSError):
         import resource
 

@@ -1,6 +1,7 @@
 """Requests that wait for points. They sleep on the event loop, holding neither a thread nor a connection."""
 
 import asyncio
+import itertools
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
@@ -18,6 +19,7 @@ logger = logging.getLogger("clarsta.sessions")
 LONGEST_WAIT = 60.0
 POLL_SECONDS = 0.04
 POLLS_SKIPPED_WHILE_LISTENING = 25
+CLOCK_TICK_SECONDS = 0.002  # SQLite's clock counts milliseconds
 STEP_CHECK_SECONDS = 1.0  # the request that is taking a step may fail, and then nobody announces anything
 # News wakes only this many workers. Each that leaves wakes another, so a round of one point does not rouse a thousand.
 WOKEN_AT_ONCE = 4
@@ -26,6 +28,7 @@ WOKEN_AT_ONCE = 4
 @dataclass(eq=False)
 class _Waiter:
     leasing: bool
+    has_news: bool = False  # to pass on, if it leaves now
     woken: asyncio.Event = field(default_factory=asyncio.Event)
 
 
@@ -56,7 +59,7 @@ class WaitingRoom:
         self._queues: dict[str, _Queue] = {}
         self._count = 0
         self._occupied = asyncio.Event()
-        self._polls_to_skip = 0
+        self._unchecked: set[str] = set()
         self._draining = False
         self._loop: asyncio.AbstractEventLoop | None = None
 
@@ -96,17 +99,21 @@ class WaitingRoom:
         deadline = clock() + seconds
         with self._queued(session_id, first.version, leasing) as waiter:
             while (left := deadline - clock()) > 0:
-                pause = STEP_CHECK_SECONDS if handout.step_pending else handout.next_expiry
+                pause = STEP_CHECK_SECONDS if handout.step_pending else handout.next_expiry or left
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(left if pause is None else min(left, pause + 0.002)):
+                    async with asyncio.timeout(min(left, pause + CLOCK_TICK_SECONDS)):
                         await waiter.woken.wait()
+                if self._draining or (pause >= left and not waiter.woken.is_set()):
+                    break
                 waiter.woken.clear()
-                if self._draining or (latest := await ask()) is None:
+                waiter.has_news = True
+                if (latest := await ask()) is None:
                     break
                 ended = latest.status != "running" and latest.status != handout.status
                 handout = latest
                 if handout.ids or ended:
                     break
+                waiter.has_news = False
         return handout
 
     @contextmanager
@@ -115,7 +122,7 @@ class WaitingRoom:
         if self._count >= settings.max_waiting_requests:
             raise Overloaded(f"One more waiting request would be {past_limit(settings, 'max_waiting_requests')}.")
         if session_id not in self._queues:
-            self._polls_to_skip = 0  # a notice may have come and gone since the first try
+            self._unchecked.add(session_id)  # a notice may have come and gone since the first try
         queue, waiter = self._queues.setdefault(session_id, _Queue(version)), _Waiter(leasing)
         queue.waiters[waiter] = None
         self._counted(+1)
@@ -124,7 +131,8 @@ class WaitingRoom:
         finally:
             del queue.waiters[waiter]
             self._counted(-1)
-            queue.wake(1)
+            if waiter.has_news or waiter.woken.is_set():
+                queue.wake(1)
             if not queue.waiters:
                 del self._queues[session_id]
 
@@ -148,14 +156,14 @@ class WaitingRoom:
 
     async def _poll(self, listener: Listener) -> None:
         """One query for all waiting requests. With notices at work, it is only a safety net."""
-        while True:
+        for turn in itertools.count():
             await self._occupied.wait()
             await asyncio.sleep(POLL_SECONDS)
-            if listener.working and self._polls_to_skip:
-                self._polls_to_skip -= 1
+            due = self._unchecked if listener.working and turn % POLLS_SKIPPED_WHILE_LISTENING else self._queues
+            queues = {session_id: self._queues[session_id] for session_id in due if session_id in self._queues}
+            self._unchecked.clear()
+            if not queues:
                 continue
-            self._polls_to_skip = POLLS_SKIPPED_WHILE_LISTENING
-            queues = dict(self._queues)
             try:
                 versions = await self._service.in_thread(self._versions, list(queues))
             except Exception as error:  # the poller must outlive any trouble with the database
