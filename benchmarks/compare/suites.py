@@ -11,10 +11,10 @@ from benchmarks.compare.bench import Bench, Case, Job, cases_of
 from benchmarks.compare.report import Report
 from benchmarks.compare.runs import Run
 from benchmarks.compare.scores import BEST_PEER, OURS, Contest, costs, median_hits, reached, score, time_until
-from benchmarks.problems import ratios
 
 METHOD = "adaptive"
 WORKERS = 32
+WIDE_BUDGET = 5  # times the usual one: with many workers, evaluations are spent to save rounds
 SHORT_BUDGET = 500
 NO_GAP = 1e-7  # a relative decrease under this may come from the tolerance on the constraints alone
 
@@ -120,15 +120,17 @@ def short_budget(bench: Bench, draw: bool) -> Report:
 def parallel(bench: Bench, draw: bool) -> Report:
     """Time is counted in evaluation lengths: a round takes as many as its busiest worker has points."""
     cases, report = cases_of("standard", 100), Report()
-    serial, wide = (bench.with_seeds([Job(case, METHOD, parallelism=p) for case in cases]) for p in (1, WORKERS))
+    budget = WIDE_BUDGET * cases[0].problem.budget
+    serial = bench.with_seeds([Job(case, METHOD) for case in cases])
+    wide = bench.with_seeds([Job(case, METHOD, parallelism=WORKERS, budget=budget) for case in cases])
     rows, gains = [], []
     for case, alone, together in zip(cases, serial, wide, strict=True):
         times = [[hit and time_until(hit, found.rounds, WORKERS) for hit in found.hits] for found in together]
         found = []
-        for one, many in zip(alone, times, strict=True):
-            # In workers' time, so that a miss counts as twice the budget on both sides.
-            spent = [time and time * WORKERS for time in many]
-            found += [WORKERS * ratio for ratio in ratios(one.hits, spent, case.problem.budget)]
+        for one, many, wide_run in zip(alone, times, together, strict=True):
+            # Rounds that were not full took longer than the budget alone would say.
+            miss = 2 * max(budget / WORKERS, time_until(wide_run.evaluations, wide_run.rounds, WORKERS))
+            found += [hit / (time or miss) for hit, time in zip(one.hits, many, strict=True) if hit]
         gains += found
         sooner = f"{geometric_mean(found):.1f}" if found else "–"
         rows.append((case.name, median_hits([one.hits for one in alone]), median_hits(times), sooner))
