@@ -165,7 +165,9 @@ class Descent:
     def _after_span(self, context: Context, survey: SpanSurvey) -> None:
         gradient, needed = survey.gradient(self.subspaces.span)
         face = Faces(context.region, context.scale).at(self.point.x)
-        held = bool(np.linalg.norm(face.unbalanced(gradient.slopes) * face.free) >= needed)
+        steepness = float(np.linalg.norm(face.unbalanced(gradient.slopes) * face.free))
+        # A point just inside a row or a ball seems steep, though the step will run into it at once.
+        held = needed <= (steepness if self.subspaces.only_bounds_bind else min(steepness, self.steepness))
         self.subspaces.span.note(held)
         if held:
             self._step(context, gradient)

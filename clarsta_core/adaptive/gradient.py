@@ -20,7 +20,7 @@ class Gradient:
 
     center: Point
     slopes: Vector
-    errors: Vector  # from noise
+    errors: Vector  # from noise, and from what the subspace leaves out
     measured: Mask  # the variables whose own slope is known
     movable: Mask
     samples: int

@@ -84,7 +84,8 @@ def _read(lengths: Vector, rises: Vector, random: bool) -> Reading:
     significant = np.flatnonzero(abs(seconds) > SIGNIFICANT * noise * gains)
     # The first significant rung may be so by chance; the next is sixteen times clearer.
     rung = min(significant[0] + 1, len(seconds) - 1) if len(significant) else -1
-    return Reading(noise, count, random, 2 * float(max(abs(seconds[rung]), noise * gains[rung])))
+    bend = 2 * float(max(abs(seconds[rung]), noise * gains[rung]))
+    return Reading(noise if noise > ARITHMETIC * abs(rises[-1]) else 0.0, count, random, bend)
 
 
 def _divided_differences(lengths: Vector, rises: Vector, order: int) -> tuple[Vector, Vector]:

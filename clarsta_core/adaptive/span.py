@@ -101,7 +101,8 @@ class SpanSurvey:
         slopes, errors = self.stencil.slopes(self.accuracy.noise, 0.0)
         beyond_noise = np.mean(slopes[-CHECKS:] ** 2 - 2 * errors[-CHECKS:] ** 2)
         outside = np.sqrt(np.maximum(beyond_noise, 0) * len(self.frame.independent))
-        slopes, errors = slopes[:-CHECKS] @ basis, np.sqrt(errors[:-CHECKS] ** 2 @ basis**2)
+        slopes, errors = slopes[:-CHECKS] @ basis, errors[:-CHECKS] ** 2 @ basis**2
+        errors = np.sqrt(errors + outside**2 / len(slopes))  # the model must not take what is missing for curvature
         varying = np.zeros(len(slopes), bool)
         varying[self.frame.independent] = True
         center, readings = self.stencil.estimate(), self.stencil.fresh_readings()
