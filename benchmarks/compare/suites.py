@@ -170,7 +170,7 @@ def _summarize(
     for solver, found in runs.items():
         problems = sum(bool(contest.hits_of(solver)) for contest in contests)
         counts = " / ".join(f"{count:.3g}" for count in reached(contests, solver))
-        scores = ["" if solver == OURS else f"{score(contests, solver, both):.2f}" for both in (False, True)]
+        scores = ["" if solver == OURS else _shown(score(contests, solver, both)) for both in (False, True)]
         outside = sum(each.infeasible for each in found)
         rows.append((solver, f"{counts} of {problems}", *scores, f"{outside:,}", sum(each.cut for each in found)))
     columns = ("solver", "reached", "our count over theirs", "where both got there", "infeasible points", "runs cut")
@@ -179,8 +179,12 @@ def _summarize(
 
 def _side_by_side(contest: Contest) -> tuple[str, str, str, str]:
     ratio = score([contest])
-    shown = "–" if np.isnan(ratio) else f"**{ratio:.2f}**" if ratio > 1 else f"{ratio:.2f}"
+    shown = f"**{_shown(ratio)}**" if ratio > 1 else _shown(ratio)
     return contest.problem.name, median_hits(contest.ours), median_hits(contest.hits_of(BEST_PEER)), shown
+
+
+def _shown(ratio: float) -> str:
+    return "–" if np.isnan(ratio) else f"{ratio:.2f}"
 
 
 def _losses(contests: Sequence[Contest]) -> list[Contest]:
