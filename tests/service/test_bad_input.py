@@ -93,6 +93,11 @@ def test_one_bad_entry_refuses_the_request_and_changes_nothing(api, entry, point
     assert run.get() == before
 
 
+def test_an_entry_sent_without_its_list_is_told_where_it_belongs(api):
+    response = api.post(f"{api.create().path}/evaluations", json={"id": 1, "value": 1})
+    assert "list 'evaluations'" in refused(response, 422, "/value")
+
+
 def test_a_bad_query_is_refused_with_its_name(api):
     run = api.create()
     for suffix, pointer, words in [

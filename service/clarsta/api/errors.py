@@ -99,7 +99,7 @@ def issues_of(errors: Iterable[Mapping[str, Any]]) -> list[Issue]:
 
 def _invalid(issues: list[Issue]) -> Response:
     faults = [{"pointer": _pointer(issue), "detail": issue.detail} for issue in issues[:MOST_ISSUES]]
-    sentences = [f"{fault['pointer'][1:]} {fault['detail']}".strip() for fault in faults[:ISSUES_IN_DETAIL]]
+    sentences = [f"{fault['pointer'][1:]}: {fault['detail']}".removeprefix(": ") for fault in faults[:ISSUES_IN_DETAIL]]
     more = f" (and {len(issues) - ISSUES_IN_DETAIL} more)" if len(issues) > ISSUES_IN_DETAIL else ""
     return _problem(422, "; ".join(sentences) + more, errors=faults)
 

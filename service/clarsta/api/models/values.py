@@ -72,3 +72,9 @@ class Values(Body):
     model_config = ConfigDict(json_schema_extra={"examples": [{"evaluations": [{"id": 1, "value": 4.25}]}]})
 
     evaluations: Annotated[list[Entry], Field(fail_fast=True), BeforeValidator(_few_enough)]
+
+    @classmethod
+    def advice_on(cls, unknown: str) -> str:
+        if unknown in Entry.known:
+            return "is not a known field here; it belongs in an entry of the list 'evaluations'"
+        return super().advice_on(unknown)
