@@ -55,5 +55,5 @@ def convergence(suite: str, problems: Sequence[Problem], runs: Sequence[Mapping[
         axes.grid(alpha=0.25)
     figure.supxlabel("evaluations / (n + 1)")
     figure.supylabel("share of the gap that is left")
-    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=len(lines), frameon=False)
+    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(DOCS / "images" / f"convergence-{suite}.png", dpi=90)
