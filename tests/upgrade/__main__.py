@@ -13,6 +13,7 @@ from tests.upgrade.archive import Archive
 from tests.upgrade.problems import objective_of
 
 WEEK = 7 * 86_400
+WIDE = 3  # points in a round: enough for one with a value, one that is held and one whose lease ran out
 BOX = {"type": "box", "lower": -2, "upper": 2}
 EVERY_KIND = [
     BOX,
@@ -27,7 +28,7 @@ EVERY_KIND = [
 ]
 # The name, the dimension, the constraints, the parameters, and the evaluations to have had at the least.
 SESSIONS = [
-    ("adaptive, small", 5, [BOX], {}, 40),
+    ("adaptive, small", 6, [BOX], {}, 24),
     ("adaptive, small, in parallel", 8, [BOX, {"type": "ball", "center": 0, "radius": 3}], {"parallelism": 4}, 50),
     ("adaptive, every kind of constraint", 30, EVERY_KIND, {"parallelism": 4}, 200),
     ("adaptive, noisy, maximized", 24, [BOX], {}, 200),
@@ -66,12 +67,7 @@ def make_session(api, name, dimension, constraints, parameters, evaluations):
     run = Run(api, ok(api.post("/v1/sessions", json=spec, headers={"Idempotency-Key": name}), 201)["id"])
     objective = objective_of(spec)
     own_points = add_a_past(run, objective, dimension)
-    # Where a method has wide rounds, stop in one.
-    while (session := run.get())["status"] == "running" and (
-        session["evaluations"] < evaluations
-        or (session["open_points"] < 3 and session["evaluations"] < evaluations + 40)
-    ):
-        run.drive(objective, rounds=1)
+    drive_to(run, objective, evaluations)
     held = leave_in_mid_round(run, objective)
     if "paused" in name:
         ok(run.patch(status="paused"))
@@ -94,14 +90,22 @@ def add_a_past(run, objective, dimension):
     return {"entries": entries, "ids": run.tell(entries, headers={"Idempotency-Key": "own"})["own_ids"]}
 
 
+def drive_to(run, objective, evaluations):
+    """Goes up to half as far again, if that is what it takes to stop in a wide round."""
+    while (session := run.get())["status"] == "running":
+        if session["evaluations"] >= evaluations * (1 if session["open_points"] >= WIDE else 1.5):
+            return
+        run.drive(objective, rounds=1)
+
+
 def leave_in_mid_round(run, objective):
     """The last open point gets its value, and the first a lease that runs out. Gives those that "holder" holds."""
     points = run.ask()["points"]
-    if len(points) >= 3:
+    if len(points) >= WIDE:
         run.tell({points[-1]["id"]: objective(points[-1]["x"])})
         run.ask(worker="dead", lease=WEEK)
     held = ids(run.ask(worker="holder", count=2, lease=WEEK))
-    if len(points) >= 3:
+    if len(points) >= WIDE:
         run.ask(worker="dead", lease=0.001)
     return held
 
