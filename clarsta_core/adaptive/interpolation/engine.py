@@ -190,9 +190,9 @@ class Interpolation:
         value = self.incumbent.value
         progress = self.first_value - value
         # After a start at 1e20, what is left may matter although it is nothing beside the progress.
-        yardstick = min(progress, max(abs(value), SETTLED_ERROR * progress))
+        reference = min(progress, max(abs(value), SETTLED_ERROR * progress))
         unseen = ROUNDING * abs(value)
-        return promised <= SETTLED * yardstick + unseen and model.error <= SETTLED_ERROR * yardstick + unseen
+        return promised <= SETTLED * reference + unseen and model.error <= SETTLED_ERROR * reference + unseen
 
     def _move_center(self, place: Neighbourhood, nearby: Nearby, points: Round) -> None:
         """To the best point; under noise, to the best by the model, as the lowest reading is only lucky."""
