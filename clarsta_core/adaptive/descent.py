@@ -145,7 +145,8 @@ class Descent:
     def accuracy(self, context: Context) -> Accuracy:
         value, noise = self.point.value, self.noise
         sway = 0.0 if self.gradient is None else float(abs(self.gradient.slopes) @ abs(self.point.x / context.scale))
-        steepness = 0.0 if self.progress.setback >= Setback.DOUBT_SLOPES else self.steepness
+        # Truncation error passes for slope, so after a step that showed no gain, the steepness itself is in doubt.
+        steepness = 0.0 if self.progress.unseen or self.progress.setback >= Setback.DOUBT_SLOPES else self.steepness
         level = noise.level_for_sampling(value, sway)
         return Accuracy(level, noise.is_slight(value), noise.random, steepness, self.progress.usual_rise(value))
 

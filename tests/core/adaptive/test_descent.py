@@ -194,3 +194,10 @@ def test_without_feasible_samples_some_lie_outside_are_flagged_and_never_become_
 def test_a_budget_too_short_for_a_whole_gradient_never_ends_as_converged():
     at_a_vertex = Problem(400, [Box(0, 1)], x0=0)
     assert solved(lambda x: float(x.sum()), at_a_vertex, max_evaluations=350).stop_reason == "budget"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_under_noise_idle_variables_do_not_lure_the_samples_of_stiff_ones_too_far_out(seed):
+    optimizer = Optimizer(Problem(100, [Box(-2, 2)]), Parameters(seed=seed, max_evaluations=2200))
+    solve(optimizer, noisy(lambda x: rosenbrock(x[40:48]), relative=1e-3))
+    assert rosenbrock(optimizer.recommended.x[40:48]) < 2
