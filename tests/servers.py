@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
@@ -44,6 +44,20 @@ class Postgres:
 
     def start(self):
         self._server.start()
+
+    @contextmanager
+    def frozen(self):
+        """Its processes stand still, but its sockets stay open."""
+        postmaster = self._server.get_postmaster_info().process
+        postmaster.suspend()
+        children = postmaster.children()
+        try:
+            for child in children:
+                child.suspend()
+            yield
+        finally:
+            for process in (*children, postmaster):
+                process.resume()
 
     def close(self):
         if postmaster := self._server.get_postmaster_info().process:

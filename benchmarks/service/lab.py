@@ -32,7 +32,7 @@ class Connection:
 
     def call(self, method: str, path: str, body: object = None) -> Any:
         content = None if body is None else orjson.dumps(body, option=orjson.OPT_SERIALIZE_NUMPY)
-        return orjson.loads(self._http.request(method, path, content=content).raise_for_status().content)
+        return orjson.loads(self._http.request(method, path, content=content).raise_for_status().content or "null")
 
     def seconds(self, method: str, path: str, body: object = None) -> float:
         began = time.perf_counter()
@@ -41,13 +41,13 @@ class Connection:
 
 
 class Server:
-    def __init__(self, process: ServerProcess, folder: Path) -> None:
+    def __init__(self, process: ServerProcess, database_url: str, folder: Path) -> None:
         self.url: str = process.url
-        self._process, self._folder = process, folder
+        self._process, self.database_url, self.folder = process, database_url, folder
 
     def stored_bytes(self) -> int:
         """Of a SQLite database, with its write-ahead log."""
-        return sum(file.stat().st_size for file in self._folder.glob("clarsta.db*"))
+        return sum(file.stat().st_size for file in self.folder.glob("clarsta.db*"))
 
     def peak_megabytes(self) -> float:
         """The sum of the most resident memory that it and each of its child processes ever had (Linux)."""
@@ -66,9 +66,18 @@ class Lab(ExitStack):
             url = f"sqlite:///{folder}/clarsta.db" if database == "sqlite" else self._postgres.new_database()
             process = ServerProcess(url, Path(folder, "log"))
             try:
-                yield Server(process.start(), Path(folder))
+                yield Server(process.start(), url, Path(folder))
             finally:
                 process.kill()
+
+    @contextmanager
+    def replica(self, server: Server) -> Iterator[Server]:
+        """A second `clarsta serve` on the same database."""
+        process = ServerProcess(server.database_url, server.folder / "replica.log")
+        try:
+            yield Server(process.start(), server.database_url, server.folder)
+        finally:
+            process.kill()
 
     def floor_seconds(self) -> float:
         return self._floor.seconds("POST", "/", {"id": 1, "value": 0.1})

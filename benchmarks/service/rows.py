@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.problems.standard import ellipsoid
-from benchmarks.service.lab import BOX, Json, Lab, Run, Server
+from benchmarks.service.lab import BOX, Connection, Json, Lab, Run, Server
 
 OPTUNA_TRIALS = 3
 TRIPS = 2000
@@ -112,8 +112,24 @@ def neighbour(lab: Lab, database: str) -> Iterator[Result]:
         yield Result("a small session beside hard projections", measured, median(beside) / median(alone), "×", 3)
 
 
+def waking(lab: Lab, database: str) -> Iterator[Result]:
+    with lab.server(database) as server, lab.replica(server) as replica, ThreadPoolExecutor(1) as pool:
+        run, other, delays = Run.of_ellipsoid(server, 100), Connection(replica.url), []
+        for pause in np.random.default_rng(1).uniform(0.1, 0.15, 50):
+            values = {"evaluations": run.evaluated(run.get("/next-points?encoding=delta&worker=w&count=10000"))}
+            waiting = pool.submit(other.call, "GET", f"{run.path}/next-points?worker=other&wait=60")
+            time.sleep(pause)
+            began = time.perf_counter()
+            run.connection.call("POST", f"{run.path}/evaluations", values)
+            waiting.result()
+            delays.append(time.perf_counter() - began)
+            other.call("DELETE", f"{run.path}/leases?worker=other")
+    work = "from a round's last value to a waiter on another replica"
+    yield Result(work, f"the longest of {len(delays)}; median {_ms(median(delays))}", 1000 * max(delays), "ms", 100)
+
+
 ROWS: dict[str, Callable[[Lab, str], Iterator[Result]]] = {
-    row.__name__.replace("_", "-"): row for row in (throughput, trips, long_run, large, huge, neighbour)
+    row.__name__.replace("_", "-"): row for row in (throughput, trips, long_run, large, huge, neighbour, waking)
 }
 
 

@@ -89,6 +89,20 @@ def test_a_busy_database_is_a_503_and_then_recovers(database, database_url):
         assert run.tell({1: 1})["accepted"] == 1
 
 
+def test_a_frozen_postgresql_is_a_503_and_then_recovers(postgres):
+    url = postgres.new_database()
+    with serving(url, database_timeout=0.5) as api:
+        run = api.create()
+        with postgres.frozen():
+            refused(run.post([{"id": 1, "value": 1}]), 503)
+        assert run.tell({1: 1})["accepted"] == 1
+
+
+def test_a_long_statement_is_not_taken_for_a_frozen_postgresql(postgres):
+    with closing(Database(postgres.new_database(), timeout=0.1)) as database, database.read() as transaction:
+        assert transaction.execute(text("SELECT 1 FROM pg_sleep(0.5)")).scalar() == 1
+
+
 def test_deleting_a_session_leaves_no_row_behind(database, database_url):
     with serving(database_url) as api:
         run = api.create(parameters={"method": "classic"})

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
 from clarsta.storage.errors import Unavailable, UnusableDatabase
+from clarsta.storage.watchdog import Watchdog
 
 Transaction = Connection
 Item = TypeVar("Item")
@@ -150,10 +151,13 @@ def _postgresql_engine(url: URL, connections: int, timeout: float) -> Engine:
         "SET extra_float_digits = 3",
         "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
     ]
+    options = postgresql_options(url, timeout)
     try:
-        return _engine(url, connections, timeout, postgresql_options(url, timeout), setup)
+        engine = _engine(url, connections, timeout, options, setup)
     except ImportError:
         raise UnusableDatabase('PostgreSQL needs its driver. Install it: pip install "psycopg[binary]"') from None
+    Watchdog(engine, options, timeout)
+    return engine
 
 
 def postgresql_options(url: URL, timeout: float) -> dict[str, Any]:
