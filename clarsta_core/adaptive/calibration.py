@@ -11,7 +11,7 @@ from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Point, Round, Vector
 
 SPOT_CHECK = 8  # variables whose curvature is measured first; only if they differ are all measured
-LEADING = 3
+LEADING = 3  # of those, the ones that matter most: a random few could all be idle
 SPREAD = 1e3  # curvatures that differ by less are left to the model
 LENGTHS = (1e-4, 1e-2, 1.0)  # in units of the scale; each is tried where the one before showed no curvature
 SIGNIFICANT = 30.0  # times the error of a curvature

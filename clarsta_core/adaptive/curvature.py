@@ -12,14 +12,14 @@ from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Vector
 
 MOST_PAIRS = 20  # more gained nothing
-FEWEST_PAIRS = 10
+FEWEST_PAIRS = 10  # fewer cost evaluations on ill-conditioned problems
 PAIR_ENTRIES = 40_000  # between those limits, as many pairs as keep the state this small
 LEAST_ANGLE = 1e-8  # a step and a change of slope that are nearer a right angle than this say nothing safe
-LARGEST_CORRECTION = 4.0
+LARGEST_CORRECTION = 4.0  # one noisy search must not undo what the pairs have taught
 COVERED = 0.8  # a pair needs this share of its step's square to lie in variables that were measured at both ends
 STANDS_OUT = 3.0  # the square of a change of gradient must be this many times its variance, or it teaches noise
-NOISIER = 4.0  # an anchor with this many times the variance of a new gradient would itself hide every change
 SIGNIFICANT = 3.0  # and the curvature along the step, this many times its error
+NOISIER = 4.0  # an anchor with this many times the variance of a new gradient would itself hide every change
 
 
 @dataclass

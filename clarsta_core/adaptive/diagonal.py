@@ -13,7 +13,7 @@ from clarsta_core.rounds import Vector
 
 PULLS = np.array([1.0, 1e9, 0.1, 1e-2, 1e-3, 1e-6])  # the first holds until a pair can judge; 1e9 is no diagonal at all
 PAIRS_FADE = 0.9  # curvature changes along the way
-MISFITS_FADE = 0.7
+MISFITS_FADE = 0.7  # faster, so that a pull that has stopped fitting is soon dropped
 LEAST_COSINE = 0.01  # a pair that is nearer a right angle is mostly coupling
 
 

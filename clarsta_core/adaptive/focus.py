@@ -10,7 +10,7 @@ DECAY = 0.3  # of a variable's share, at each iteration
 NEGLIGIBLE = 0.01  # the variables that are only checked in groups may hold this share together
 FEW = 0.35  # where more than this share of the variables matter, leaving some out costs more than it saves
 DRIFT = 0.6  # at each iteration, a sleeper's pressure is taken to fall by this many times the usual change of slope
-LONGEST_SLEEP = 15
+LONGEST_SLEEP = 15  # longer would save next to nothing more
 
 
 @dataclass

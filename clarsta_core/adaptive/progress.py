@@ -72,11 +72,12 @@ class Progress:
 
     def note_failure(self, context: Context, whole: bool, promised_nothing: bool, random: bool) -> None:
         self.misled = not promised_nothing
+        first_remedy = Setback.DOUBT_SLOPES if whole else Setback.MEASURE_ALL
         if random:  # a failure may be bad luck, so the remedies are tried in turn until patience ends
-            remedy = max(self.setback % Setback.DOUBT_MODEL + 1, 2 * whole)
+            remedy = max(self.setback % Setback.DOUBT_MODEL + 1, first_remedy)
             self.note_unseen(context, True, random)
             self.setback = max(self.setback, remedy)
         elif promised_nothing and self.setback >= Setback.DOUBT_SLOPES:
             self.setback = Setback.STALLED
         else:
-            self.setback = max(self.setback + 1, Setback.DOUBT_SLOPES if whole else Setback.NONE)
+            self.setback = max(self.setback + 1, first_remedy)

@@ -14,7 +14,7 @@ SUBSPACE = 3  # the paper's choice
 WIDEST_SUBSPACE = 16  # with workers to spare
 SHRINK = 0.25  # faster than the paper's 0.5: at a true minimum every iteration is a loss
 BRIEF_DEPTH, THOROUGH_DEPTH = 1e-2, 1e-7  # a rescue tries radii from the initial one down to this share of it
-RESCUE_ITERATIONS = 40
+RESCUE_ITERATIONS = 40  # if it is still gaining by then, the main engine will gain faster
 
 
 @dataclass

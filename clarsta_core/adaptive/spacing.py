@@ -13,7 +13,7 @@ SMALLEST_SIZE = 1e-2  # of the scale; a variable near 0 is still added to larger
 LONGEST = 0.25  # of the scale
 BEND_CHANGES_OVER = 0.25  # of the scale: the guess at the third derivative, which is never measured
 LEAST_DOUBT = 0.1  # a measured curvature is never trusted to better than this share
-DOUBT_FADES = 0.5
+DOUBT_FADES = 0.5  # each gradient checks only a few forecasts, so earlier ones count too
 ONE_SIDED_ERROR = 0.3  # with more of the gradient lost to error, a second sample for each slope pays
 
 

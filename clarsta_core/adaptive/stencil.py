@@ -11,7 +11,7 @@ from clarsta_core.rounds import Indices, Mask, Point, Round, Vector
 CENTER = -1  # stands in the queue for a reading at the centre
 ROUND_POINTS = 2048  # keeps a round small enough to store and send at once
 RETRIES = 2  # a failed sample is tried on the other side, and then nearer
-NEARER = 0.25
+NEARER = 0.25  # nearer still, the noise would swamp the slope
 CLIFF = 1e7  # a rise this many times the usual one is a penalty that stands for a failure
 LOPSIDED = 0.25  # with less room behind than this share of the room ahead, both samples go ahead
 

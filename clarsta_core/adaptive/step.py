@@ -1,4 +1,4 @@
-"""From a gradient to a step: updates the model, minimizes it, and notes which variables matter."""
+"""From a gradient to a step: minimizes the model, and notes which variables matter."""
 
 from dataclasses import dataclass
 

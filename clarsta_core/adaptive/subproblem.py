@@ -13,7 +13,7 @@ from clarsta_core.sets import Region
 
 PASSES = 30  # each finds a face and minimizes on it; a few are the rule
 SETTLED = 1e-3  # a pass that adds less than this share of the decrease ends the solve
-HALVINGS = 12
+HALVINGS = 12  # a direction that needs more is no descent
 SUFFICIENT = 0.55  # at 0.5 the model would merely not rise
 
 

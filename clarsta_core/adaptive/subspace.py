@@ -38,13 +38,12 @@ class Subspaces:
         count, none = len(variables), variables[:0]
         limit = self._limit(context, count, thorough)
         singles, pool = variables, none
-        if thorough or count < FEWEST_POOLED:
-            pass
-        elif not self.explored:
+        may_pool = not thorough and count >= FEWEST_POOLED
+        if may_pool and not self.explored:
             # With exact values, splitting groups never takes more samples than there are variables.
             if accuracy.exact and count > POOLED_ROUNDS * context.settings.parallelism:
                 singles, pool = none, variables
-        elif self.only_bounds_bind:  # against a row or a ball, even a settled variable has a slope
+        elif may_pool and self.only_bounds_bind:  # against a row or a ball, even a settled variable has a slope
             singles, pool = self.focus.divide(variables, int(ALONE * context.settings.parallelism))
         fitting = max(limit // (1 + accuracy.random), FEWEST_POOLED)
         if len(singles) <= fitting:
