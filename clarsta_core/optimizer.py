@@ -72,9 +72,9 @@ class Optimizer:
         if not run.handed_out:
             if self._plan() or run.planned is None:
                 return None
-            run.handed_out = min(len(run.planned) - len(run.told), run.context.remaining)
+            run.handed_out = min(run.planned.feasible.size - run.told.size, run.context.remaining)
         assert run.planned is not None
-        return run.planned.part(len(run.told), len(run.told) + run.handed_out)
+        return run.planned.part(run.told.size, run.told.size + run.handed_out)
 
     def tell(self, values: Sequence[float | None] | Vector) -> None:
         """Takes a value for each point of the open round. None, NaN or an infinity marks a failed evaluation."""
@@ -89,15 +89,19 @@ class Optimizer:
         context.finished = []
         context.evaluations += run.handed_out
         run.handed_out = 0
-        self._note_values(run.planned, len(run.told), signed)
+        points, earlier = run.planned, run.told.size
+        self._note_values(points, earlier, signed)
         told = np.array([math.copysign(LARGEST_VALUE, v) if abs(v) > LARGEST_VALUE else v for v in signed])
-        run.told = np.concatenate((run.told, told)) if len(run.told) else told
-        if len(run.told) == len(run.planned):
-            points, told, run.planned, run.told = run.planned, run.told, None, told[:0]
-            if run.failures.checking:
-                run.failures.checking = False
-            elif not isinstance(run.method, StartSearch):
-                _quietly(run.method.absorb, context, points, told)
+        if earlier:
+            told, run.told = np.concatenate((run.told, told)), np.empty(0)
+        if told.size < points.feasible.size:
+            run.told = told
+            return
+        run.planned = None
+        if run.failures.checking:
+            run.failures.checking = False
+        elif not isinstance(run.method, StartSearch):
+            _quietly(run.method.absorb, context, points, told)
 
     def add_point(self, x: ArrayLike, value: float | None) -> None:
         """Offers a point evaluated elsewhere. If it is feasible and the best so far, the method carries on from it."""
@@ -247,7 +251,9 @@ class Optimizer:
             if lowest <= -LARGEST_VALUE:
                 run.verdict = "unbounded"
         run.failures.note(values)
-        if run.failures.are_hopeless(ever_worked=run.best is not None, can_move=run.context.region.free_dimension > 0):
+        if run.failures.in_a_row and run.failures.are_hopeless(
+            ever_worked=run.best is not None, can_move=run.context.region.free_dimension > 0
+        ):
             run.verdict = "evaluations_failing"
 
     def _at_target(self) -> bool:

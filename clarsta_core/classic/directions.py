@@ -43,7 +43,8 @@ def generate(
         span = factor(kept)[0]
         drawn -= drawn @ span.T @ span
     if count == 1:
-        return drawn * (radius / math.sqrt(np.vdot(drawn, drawn)))
+        drawn *= radius / math.sqrt(np.vdot(drawn, drawn))
+        return drawn
     return radius * factor(drawn)[0]
 
 
