@@ -1,13 +1,12 @@
 """Whole runs of the published method, through ask and tell."""
 
-import zlib
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 from clarsta_core import Ball, Box, Linear, Optimizer, Parameters, Problem, Projection
 from tests.core.sets.random_sets import onto_simplex, onto_unit_ball, random_set, seeded, seeds, violation
+from tests.core.support import flaky
 
 pytestmark = pytest.mark.filterwarnings("error")
 TARGET = np.array([0.5, 0.3, 0.9, -0.4])
@@ -25,10 +24,7 @@ def distance_to_target(x):
     return float(np.sum((x - TARGET) ** 2))
 
 
-def unreliable(x):
-    """Noisy, and failing at one point in twenty, but the same for the same point."""
-    rng = np.random.default_rng(zlib.crc32(x.tobytes()))
-    return np.nan if rng.random() < 0.05 else distance_to_target(x) * (1 + 1e-3 * rng.normal())
+unreliable = flaky(distance_to_target, noise=1e-3)
 
 
 def classic(problem, **parameters):

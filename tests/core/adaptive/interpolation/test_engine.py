@@ -8,6 +8,7 @@ import pytest
 from clarsta_core import Ball, Box, Linear, Parameters, Point, Problem, Projection, Round, state
 from clarsta_core.adaptive.interpolation import Interpolation
 from clarsta_core.preparation import prepare
+from tests.core.support import rosenbrock
 
 
 class Trip:
@@ -30,10 +31,6 @@ class Trip:
 
 def distance_to(target):
     return lambda x: float(np.sum((x - target) ** 2))
-
-
-def rosenbrock(x):
-    return float(100 * np.sum((x[1:] - x[:-1] ** 2) ** 2) + np.sum((1 - x[:-1]) ** 2))
 
 
 def onto_ball(x):
