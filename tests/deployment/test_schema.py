@@ -43,13 +43,14 @@ def schemathesis(api, folder, *options):
 
 
 @pytest.mark.timeout(600)
-def test_no_request_gets_a_500_or_an_answer_outside_the_schema(database_url, tmp_path):
+def test_no_request_gets_a_500_or_an_answer_outside_the_schema(database_url, tmp_path, caplog):
     # The slow sweep of boundary values goes to the database that is stricter about numbers and text.
     phases = "fuzzing,stateful" if is_sqlite(database_url) else "examples,coverage,fuzzing"
     with serving(database_url, max_dimension=1000) as api:
         result = schemathesis(api, tmp_path, "--phases", phases)
         assert result.returncode == 0, result.stdout + result.stderr
         assert max(session["own_evaluations"] for session in api.get("/v1/sessions?name=lived").json()["items"]) > 1
+    assert "The method failed" not in caplog.text  # the server survives that, but it is a fault all the same
 
 
 def test_the_schema_has_what_a_generator_of_clients_needs(sqlite_url):

@@ -179,3 +179,46 @@ def test_an_error_in_the_method_costs_a_restart_and_no_value(api, monkeypatch):
     assert run.tell({2: 13, 3: 1, 4: 20, 5: 20, 6: 20, 7: 20}, next=True)["next"]["points"]
     assert "internal error" in run.get()["warnings"][0]
     assert run.get()["best"]["value"] == 1
+
+
+def broken(*_, **__):
+    raise ZeroDivisionError
+
+
+def test_an_error_that_a_restart_does_not_cure_stops_the_session_until_it_is_carried_on(api, monkeypatch, caplog):
+    run, unbroken = (api.with_open_round({"max_evaluations": 25}) for _ in range(2))
+    values = {point["id"]: bowl(point["x"]) for point in run.ask()["points"]}
+    with monkeypatch.context() as patch:
+        patch.setattr(Optimizer, "ask", broken)
+        receipt = run.tell(values, next=True)
+        assert (receipt["accepted"], receipt["next"]) == (6, {"status": "finished", "points": []})
+        assert run.ask() == run.ask(worker="w", wait=60) == receipt["next"]
+        assert caplog.text.count("ZeroDivisionError\n\n") == 2
+        session = ok(run.patch(status="running"))
+    assert (session["stop_reason"], session["best_value"]) == ("stopped", min(values.values()))
+    [warning] = session["warnings"]
+    assert "internal error" in warning
+
+    ok(run.patch(status="running"))
+    unbroken.tell(values)
+    assert run.drive() == unbroken.drive() != {}
+
+
+def test_an_error_in_checking_a_point_of_ones_own_costs_no_value(api, monkeypatch):
+    run = api.with_open_round()
+    monkeypatch.setattr(Optimizer, "is_feasible", broken)
+    assert run.tell([{"id": 2, "value": 5}, {"x": [0] * 6, "value": 1}])["accepted"] == 2
+    assert [(item["value"], item["feasible"]) for item in run.history()] == [(10, True), (5, True), (1, False)]
+    assert "count as infeasible" in run.get()["warnings"][0]
+
+
+def test_an_error_in_a_set_up_refuses_the_spec(api, monkeypatch):
+    monkeypatch.setattr(Optimizer, "ask", broken)
+    assert "internal error" in refused(api.post("/v1/sessions", json={"dimension": 2}), 422)
+
+
+def test_a_solver_process_that_cannot_start_is_a_503(api, monkeypatch, tmp_path):
+    monkeypatch.setattr(problems, "LIGHT_ENTRIES", 0)
+    monkeypatch.setattr(solvers.sys, "executable", str(tmp_path / "none"))
+    response = api.post("/v1/sessions", json={"dimension": DIMENSION, "constraints": SETS})
+    assert "cannot start a process" in refused(response, 503)

@@ -9,12 +9,14 @@ from sqlalchemy import event, func, select, text
 from sqlalchemy.engine import Engine
 
 from clarsta.server import StartupError
+from clarsta.sessions import progress
 from clarsta.sessions.cache import ENTRY_BYTES, Cache
-from clarsta.storage import schema, tables
+from clarsta.storage import deletion, schema, tables
 from clarsta.storage.database import Database
+from clarsta.storage.errors import Unavailable
 from clarsta.storage.rounds import StoredRound
 from clarsta.storage.states import PackedArray
-from tests.service.support import ok, refused, serving
+from tests.service.support import eventually, ok, refused, serving
 
 
 @pytest.fixture
@@ -116,7 +118,49 @@ def test_deleting_a_session_leaves_no_row_behind(database, database_url):
         assert not any(transaction.execute(select(func.count()).select_from(table)).scalar() for table in filled)
 
 
-def test_no_request_of_a_run_makes_sqlite_go_through_a_history(sqlite_url):
+def test_other_sessions_go_on_between_the_spells_of_a_deletion(sqlite_url, monkeypatch):
+    write, accepted = Database.write, []
+
+    def after_another_writer(database):
+        with monkeypatch.context() as patch:
+            patch.setattr(Database, "write", write)
+            accepted.append(other.tell([{"x": [0] * 3, "value": 1}])["accepted"])
+        return write(database)
+
+    monkeypatch.setattr(deletion, "SPELL_SECONDS", 0)
+    with serving(sqlite_url) as api:
+        run, other = api.create(parameters={"method": "classic"}), api.create()
+        run.drive(rounds=3)
+        rows = run.get()["evaluations"]
+        monkeypatch.setattr(Database, "write", after_another_writer)
+        ok(api.delete(run.path), 204)
+        assert other.get()["evaluations"] == sum(accepted) > rows
+
+
+def test_a_deletion_that_is_cut_short_hides_the_session_and_is_finished_at_the_next_start(
+    database, database_url, monkeypatch
+):
+    def lost(*_):
+        raise Unavailable("the database is lost")
+
+    def stored():
+        with database.read() as transaction:
+            return transaction.execute(select(func.count()).select_from(tables.sessions)).scalar()
+
+    spec = {"json": {"dimension": 2}, "headers": {"Idempotency-Key": "k"}}
+    with serving(database_url) as api, monkeypatch.context() as patch:
+        patch.setattr(deletion, "erase", lost)
+        path = api.post("/v1/sessions", **spec).headers["location"]
+        ok(api.delete(path), 204)
+        refused(api.get(path), 404)
+        assert (ok(api.get("/v1/sessions"))["items"], api.metric("clarsta_sessions")) == ([], 0)
+        assert api.post("/v1/sessions", **spec).headers["location"] != path
+    assert stored() == 2
+    with serving(database_url):
+        eventually(lambda: stored() == 1)
+
+
+def test_no_request_of_a_run_makes_sqlite_go_through_a_history(sqlite_url, monkeypatch):
     """Counts the steps of SQLite's virtual machine, which unlike time do not depend on the machine's load."""
     steps = [0]
 
@@ -130,6 +174,7 @@ def test_no_request_of_a_run_makes_sqlite_go_through_a_history(sqlite_url):
         before = steps[0]
         run.drive(rounds=4)
         run.ask(worker="w")
+        ok(run.withdraw(3), 204)
         for suffix in ("", "/workers", "/iterations", "/evaluations"):
             run.get(suffix)
         run.get("/progress", points=50)
@@ -137,12 +182,13 @@ def test_no_request_of_a_run_makes_sqlite_go_through_a_history(sqlite_url):
         run.get("/evaluations", order="newest", limit=20, include_x=True)
         return steps[0] - before
 
+    monkeypatch.setattr(progress, "BLOCK", 1000)
     event.listen(Engine, "connect", watch)
     try:
         with serving(sqlite_url) as api:
             short, long = (api.create(2, {"method": "classic"}) for _ in range(2))
             for run, size in ((short, 1100), (long, 11_000)):
-                run.tell([{"x": [0, 0], "value": 9 if number else None} for number in range(size)])
+                run.tell([{"x": [0, 0], "value": value} for value in (None, -1e9, *[9] * size)])
             assert cost(long) < 1.2 * cost(short)
     finally:
         event.remove(Engine, "connect", watch)

@@ -1,7 +1,9 @@
+import random
 from itertools import accumulate
 
 import pytest
 
+from clarsta.sessions import progress
 from tests.service.support import bowl, ids, ok, refused
 
 
@@ -34,6 +36,15 @@ def test_a_value_withdrawn_within_its_round_counts_as_a_failure(api):
     assert withdrawn.drive() == failed.drive()
 
 
+def test_the_method_hears_of_a_good_point_of_ones_own_that_a_withdrawn_value_hid(api):
+    withdrawn, failed = (api.with_open_round({"max_evaluations": 25}) for _ in range(2))
+    own = {"x": [0.3] * 6, "value": 0}
+    withdrawn.tell([{"id": 3, "value": -1e9}, own])
+    ok(withdrawn.withdraw(3), 204)
+    failed.tell([{"id": 3, "value": None}, own])
+    assert withdrawn.drive() == failed.drive()
+
+
 def test_withdrawing_a_point_that_the_method_never_heard_of_does_not_disturb_it(api):
     runs = [api.with_open_round({"max_evaluations": 25}) for _ in range(2)]
     for run in runs:
@@ -63,3 +74,26 @@ def test_only_a_value_that_exists_can_be_withdrawn(api):
     assert "no value yet" in refused(run.withdraw(2), 409)
     refused(run.withdraw(8), 404)
     refused(run.withdraw("first"), 422, "/point_id")
+
+
+@pytest.mark.parametrize(("direction", "better"), [("minimize", min), ("maximize", max)])
+def test_best_and_progress_follow_withdrawals_across_blocks(api, monkeypatch, direction, better):
+    monkeypatch.setattr(progress, "BLOCK", 4)
+    run, rng, standing = api.create(1, direction=direction), random.Random(1), []
+    for _ in range(15):
+        entries = [{"x": [rng.choice([0, 0, 0, 5])], "value": rng.choice([None, *range(1, 12)])} for _ in range(3)]
+        for id_, entry in zip(run.tell(entries)["own_ids"], entries, strict=True):
+            standing.append((id_, entry["value"] if entry["x"] == [0] else None))
+        best = run.get()["best"]
+        wrong = best["id"] if best and rng.random() < 0.7 else rng.choice(standing)[0]
+        ok(run.withdraw(wrong), 204)
+        standing = [(id_, None if id_ == wrong else value) for id_, value in standing]
+
+        so_far = list(
+            accumulate((value for _, value in standing), lambda *two: better(filter(None, two), default=None))
+        )
+        curve, best = run.get("/progress", points=6), run.get()["best"]
+        assert curve["best_value"] == [so_far[number - 1] for number in curve["evaluations"]]
+        assert (best and (best["id"], best["value"])) == next(
+            ((i, v) for i, v in standing if v and v == so_far[-1]), None
+        )

@@ -13,6 +13,7 @@ from clarsta.api.errors import response_for
 from clarsta.api.gateway import Gateway
 from clarsta.api.metrics import Metrics
 from clarsta.api.routes import loop, monitoring, operations, sessions
+from clarsta.sessions.lifecycle import finish_deletions
 from clarsta.sessions.service import Service
 from clarsta.sessions.waiting import WaitingRoom
 
@@ -52,6 +53,7 @@ def create_app(service: Service, operator_key: str | None = None) -> FastAPI:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    app.state.service.in_background(finish_deletions)
     try:
         async with app.state.waiting_room.open():
             yield

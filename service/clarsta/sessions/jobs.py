@@ -7,12 +7,14 @@ optimizer out, and puts it back under a new token. If that state is never commit
 import math
 import secrets
 import time
+import traceback
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from clarsta.sessions.cache import Cache
+from clarsta.sessions.errors import CannotCompute, InvalidInput
 from clarsta.storage.records import Iteration, Vector
 from clarsta.storage.states import PackedArray, PackedState
 from clarsta_core import Optimizer, Parameters, Point, Problem, Round
@@ -20,7 +22,6 @@ from clarsta_core import Optimizer, Parameters, Point, Problem, Round
 Result = TypeVar("Result", covariant=True)
 
 CACHE_BYTES = 256 * 2**20
-OUT_OF_MEMORY = "The server ran out of memory while working out points."
 # Kept beside the state so that reading a session loads no optimizer: x, then the value. Absent if it is the best point.
 RECOMMENDED = "service.recommended"
 
@@ -37,8 +38,25 @@ class StateNeeded(Exception):
     """The optimizer is not in this process's cache. Run the job again with its saved state."""
 
 
+class MethodError(Exception):
+    """A fault in the numerical code, which the same job would meet again. The message is its traceback."""
+
+
 class Job(Protocol[Result]):
     def run(self, optimizers: Optimizers, state: PackedState | None) -> Result: ...
+
+
+def attempt(job: Job[Result], optimizers: Optimizers, state: PackedState | None) -> Result:
+    """Runs the job, and raises only errors that callers expect and that can cross a pipe."""
+    try:
+        return job.run(optimizers, state)
+    except MemoryError:
+        raise CannotCompute("The server ran out of memory while working out points.") from None
+    except Exception as error:
+        # Only a set-up reads the user's input. Any other job that is refused was made wrongly.
+        if isinstance(error, StateNeeded) or (isinstance(error, InvalidInput) and isinstance(job, Setup)):
+            raise
+        raise MethodError(traceback.format_exc()) from None
 
 
 @dataclass

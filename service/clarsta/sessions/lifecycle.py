@@ -1,21 +1,26 @@
 """Making, changing and deleting sessions."""
 
+import logging
 import secrets
+import time
+from contextlib import suppress
 from typing import Any, TypedDict
 
 import orjson
 
 from clarsta.sessions import problems, status, stepping
-from clarsta.sessions.errors import Conflict, InvalidInput
-from clarsta.sessions.jobs import Beginning, Setup
+from clarsta.sessions.errors import Conflict, InvalidInput, Unavailable
+from clarsta.sessions.jobs import Beginning, MethodError, Setup
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.loop import Idempotency, take_turn
 from clarsta.sessions.monitoring import Details, details, details_of
 from clarsta.sessions.service import Service
-from clarsta.storage import sessions
+from clarsta.storage import deletion, sessions
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Session, Spec
 from clarsta_core import Parameters
+
+logger = logging.getLogger("clarsta.sessions")
 
 # The core keeps to its time limit only between the steps of its solvers. This much later, its process is ended.
 SETUP_GRACE_SECONDS = 10.0
@@ -54,7 +59,7 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
                 return made
         session.created_at = session.updated_at = sessions.clock(transaction)
         sessions.add(transaction, session, spec, stored_body, idempotency.key if idempotency else None)
-        stepping.store(service, transaction, session, stepping.Taken(advance, recovered=False))
+        stepping.store(service, transaction, session, stepping.Taken(advance))
         status.conclude(session)
         sessions.save(transaction, session)
         return details_of(transaction, session)
@@ -78,8 +83,28 @@ def update(service: Service, caller: Caller, session_id: str, changes: Changes) 
 
 def delete(service: Service, caller: Caller, session_id: str) -> None:
     with service.changing(caller, session_id) as (transaction, session):
-        sessions.remove(transaction, session)
+        deletion.mark(transaction, session)
         session.version += 1  # wakes the requests that wait on it
+    with suppress(Unavailable):  # the session is gone for its users, so this request has succeeded
+        _erase(service, session.key)
+
+
+def finish_deletions(service: Service) -> None:
+    """Erases what is left of sessions whose deletion was cut short."""
+    with suppress(Unavailable):
+        with service.database.read() as transaction:
+            keys = deletion.marked(transaction)
+        for key in keys:
+            _erase(service, key)
+
+
+def _erase(service: Service, key: int) -> None:
+    while not service.closing.is_set():
+        with service.database.write() as transaction:
+            began = time.monotonic()
+            if deletion.erase(transaction, key):
+                return
+        service.closing.wait(time.monotonic() - began)  # leaves the lock to other writers for half of the time
 
 
 def _made_before(transaction: Transaction, caller: Caller, idempotency: Idempotency) -> Details | None:
@@ -94,13 +119,17 @@ def _set_up(service: Service, session_id: str, body: dict[str, Any]) -> Beginnin
     settings = service.settings
     parameters = Parameters(**body.get("parameters") or {})
     setup = Setup(problems.problem_of(body, settings), parameters, settings.max_setup_seconds)
-    if not problems.is_heavy(body):
-        return service.solvers.run_here(setup)
     try:
+        if not problems.is_heavy(body):
+            return service.solvers.run_here(setup)
         return service.solvers.run_apart(setup, session_id=session_id, seconds=setup.seconds + SETUP_GRACE_SECONDS)
     except TimeoutError:
         detail = f"take more seconds to analyse than this server allows: {setup.seconds:g} (CLARSTA_MAX_SETUP_SECONDS)"
         raise InvalidInput.at(("constraints",), detail) from None
+    except MethodError:
+        logger.exception("The method failed to set a problem up")
+        detail = "The method met an internal error on this problem; the log has the details. Other units may avoid it."
+        raise InvalidInput.at((), detail) from None
 
 
 def _change_status(session: Session, wanted: str) -> None:

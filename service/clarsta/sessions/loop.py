@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from clarsta.sessions import recording, status, stepping
 from clarsta.sessions.errors import InvalidInput, Issue, Unavailable
 from clarsta.sessions.handout import Ask, Handout, hand_out
-from clarsta.sessions.jobs import FeasibilityCheck, Step
+from clarsta.sessions.jobs import FeasibilityCheck, MethodError, Step
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.recording import Report, Tally
 from clarsta.sessions.service import Service, require_writer
@@ -20,6 +20,11 @@ from clarsta.storage.records import Session
 logger = logging.getLogger("clarsta.sessions")
 
 Result = TypeVar("Result")
+
+UNCHECKED_WARNING = (
+    "An internal error kept points of your own from being checked against the constraints, so they count as"
+    " infeasible. The log has the details."
+)
 
 
 class Idempotency(NamedTuple):
@@ -60,14 +65,21 @@ def tell(
     idempotency: Idempotency | None,
     wanted: Ask | None,
 ) -> Turn[Tally]:
+    warning = None
     if any(report.x is not None for report in reports):
-        reports = _with_feasibility(service, caller, session_id, reports)
+        try:
+            reports = _with_feasibility(service, caller, session_id, reports)
+        except MethodError:
+            logger.exception("The method failed to check points in session %s", session_id)
+            warning = UNCHECKED_WARNING
 
     def act(transaction: Transaction, session: Session) -> Tally:
         if idempotency and (first := sessions.receipt(transaction, session, idempotency.key)):
             idempotency.require_same(first[0])
             return Tally(**first[1])
         tally = recording.record(service, transaction, session, reports, worker)
+        if warning:
+            sessions.add_warning(transaction, session, warning)
         if idempotency:
             sessions.add_receipt(transaction, session, *idempotency, asdict(tally))
         return tally
@@ -148,4 +160,4 @@ def _with_feasibility(service: Service, caller: Caller, session_id: str, reports
         with suppress(stepping.Outdated):
             flags = stepping.run(service, session, FeasibilityCheck(session.state_token, list(own.values())))
             feasible = dict(zip(own, flags, strict=True))
-            return [report._replace(feasible=feasible.get(position, True)) for position, report in enumerate(reports)]
+            return [report._replace(feasible=feasible.get(position, False)) for position, report in enumerate(reports)]

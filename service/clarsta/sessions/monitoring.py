@@ -5,7 +5,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from clarsta.sessions import status, stepping
+from clarsta.sessions import progress, status, stepping
 from clarsta.sessions.errors import Unavailable
 from clarsta.sessions.jobs import RECOMMENDED
 from clarsta.sessions.keys import Caller
@@ -102,10 +102,10 @@ def iterations(service: Service, caller: Caller, session_id: str, window: Window
     return Page(shown, shown[-1].iteration if len(numbers) > window.limit else None)
 
 
-def progress(service: Service, caller: Caller, session_id: str, points: int) -> list[tuple[int, float, float]]:
+def best_values(service: Service, caller: Caller, session_id: str, points: int) -> list[tuple[int, float, float]]:
     """Evaluations so far, the best value and the time, at up to `points` places."""
     with service.reading(caller, session_id) as (transaction, session):
-        return history.progress(transaction, session, _thinned(session.evaluations, points))
+        return progress.curve(transaction, session, _thinned(session.evaluations, points))
 
 
 def workers(service: Service, caller: Caller, session_id: str, after: str | None, limit: int) -> Page[Worker]:

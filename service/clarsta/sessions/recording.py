@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from clarsta.sessions import status
+from clarsta.sessions import progress, status
 from clarsta.sessions.errors import Conflict, InvalidInput, Issue, NotFound
 from clarsta.sessions.service import Service
 from clarsta.storage import history, leases, rounds
@@ -21,7 +21,7 @@ class Report(NamedTuple):
     error: str | None = None
     metadata: str | None = None
     x: Vector | None = None
-    feasible: bool = True  # of `x`
+    feasible: bool = False  # whether `x` was found to be
     given_up: bool = False
 
 
@@ -69,9 +69,7 @@ def record(
     history.add_evaluations(transaction, session, new)
     for evaluation in late:
         history.save_evaluation(transaction, session, evaluation)
-    if late:
-        earliest = min(late, key=lambda evaluation: evaluation.number)
-        _redraw_progress(transaction, session, earliest.number, earliest.best_value)
+    progress.redraw(transaction, session, [evaluation.number for evaluation in late])
     return Tally(len(new) + len(late), tally.duplicates, sorted(set(tally.conflicts)), [each.id for each in own])
 
 
@@ -87,9 +85,12 @@ def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
     history.save_evaluation(transaction, session, evaluation)
     if evaluation.value is None:
         return
-    if was_best := evaluation.value == evaluation.best_value:
-        session.best_id, session.best_value = _redraw_progress(transaction, session, 1, None)
+    was_best = any(best == evaluation.value for _, best, _ in progress.curve(transaction, session, [evaluation.number]))
+    progress.redraw(transaction, session, [evaluation.number])
+    if point_id == session.best_id:
+        session.best_id, session.best_value = progress.find_best(transaction, session)
     if status.in_round(session, point_id):
+        session.must_offer_best |= was_best  # it may have hidden a good point of the user's own
         session.version += 1  # it has taught the optimizer nothing yet, and will be told as a failure
     elif was_best or evaluation.iteration is not None:  # of the user's own points, the optimizer hears only of the best
         session.must_restart = True
@@ -130,6 +131,7 @@ def _arrival(session: Session, report: Report, point_id: int, feasible: bool, wo
     session.failed_evaluations += report.value is None
     if feasible:
         _note_value(session, point_id, report.value)
+    progress.note_arrival(session, report.value if feasible else None)
     own = report.id is None
     return Evaluation(
         number=session.evaluations,
@@ -137,7 +139,7 @@ def _arrival(session: Session, report: Report, point_id: int, feasible: bool, wo
         round_id=point_id if own else session.round_id,
         iteration=None if own else session.iterations + 1,
         value=report.value,
-        best_value=session.best_value,
+        block_best=session.block_best,
         time=session.now,
         feasible=feasible,
         withdrawn=False,
@@ -167,16 +169,3 @@ def _note_value(session: Session, point_id: int, value: float | None) -> None:
         if not status.in_round(session, point_id):
             session.must_offer_best = True
             status.note_outside_act(session)
-
-
-def _redraw_progress(
-    transaction: Transaction, session: Session, start: int, best: float | None
-) -> tuple[int | None, float | None]:
-    """Works out the best value so far anew, from evaluation `start` on. Gives the best point that it met."""
-    sign, best_id = status.sign(session), None
-    steps = {start: best}
-    for number, point_id, value in history.standing_values(transaction, session, start):
-        if best is None or (sign * value, point_id) < (sign * best, best_id or 0):
-            best_id, best, steps[number] = point_id, value, value
-    history.rewrite_progress(transaction, session, list(steps.items()))
-    return best_id, best

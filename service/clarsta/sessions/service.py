@@ -4,6 +4,7 @@ import asyncio
 import contextvars
 import functools
 import re
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -38,6 +39,7 @@ class Service:
         self.rounds: Cache[StoredRound] = Cache(ROUND_CACHE_BYTES)  # each session's newest, by its state's token
         self.steps_under_way: dict[tuple[int, int], object] = {}  # by the session's key and version
         self.on_change: Callable[[str], None] = lambda session_id: None
+        self.closing = threading.Event()
         self._threads = ThreadPoolExecutor(THREADS, thread_name_prefix="clarsta")
 
     async def in_thread(
@@ -47,7 +49,12 @@ class Service:
         call = functools.partial(function, *args, **kwargs)
         return await asyncio.get_running_loop().run_in_executor(self._threads, contextvars.copy_context().run, call)
 
+    def in_background(self, chore: Callable[["Service"], None]) -> None:
+        """A long chore must end soon after `closing` is set."""
+        self._threads.submit(chore, self)
+
     def close(self) -> None:
+        self.closing.set()
         self.solvers.close()
         self._threads.shutdown(cancel_futures=True)
         self.database.close()

@@ -6,15 +6,12 @@ Jobs and results are pickled on the pipes between the two. Nothing pickled is ev
 import os
 import pickle
 import sys
-import traceback
 from contextlib import suppress
 
 from threadpoolctl import threadpool_limits
 
 from clarsta.sessions.cache import Cache
-from clarsta.sessions.errors import CannotCompute
-from clarsta.sessions.jobs import CACHE_BYTES, OUT_OF_MEMORY, Optimizers, StateNeeded
-from clarsta_core import InvalidInput
+from clarsta.sessions.jobs import CACHE_BYTES, Optimizers, attempt
 
 
 def main() -> None:
@@ -25,13 +22,9 @@ def main() -> None:
         while True:
             job, state = pickle.load(sys.stdin.buffer)
             try:
-                result = job.run(optimizers, state)
-            except (StateNeeded, InvalidInput) as error:
+                result = attempt(job, optimizers, state)
+            except Exception as error:
                 result = error
-            except MemoryError:
-                result = CannotCompute(OUT_OF_MEMORY)
-            except Exception:
-                result = RuntimeError(traceback.format_exc())
             pickle.dump(result, results, pickle.HIGHEST_PROTOCOL)
             results.flush()
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 
 from clarsta.sessions.cache import Cache
 from clarsta.sessions.errors import CannotCompute
-from clarsta.sessions.jobs import CACHE_BYTES, OUT_OF_MEMORY, Greeting, Job, Optimizers, Result, StateNeeded
+from clarsta.sessions.jobs import CACHE_BYTES, Greeting, Job, Optimizers, Result, StateNeeded, attempt
 from clarsta.storage.states import PackedState
 
 MOST_PROCESSES = min(max(os.cpu_count() or 1, 4), 16)
@@ -40,12 +40,9 @@ class Solvers:
         return self._warm
 
     def run_here(self, job: Job[Result], load: StateLoader = dict) -> Result:
-        try:
-            with suppress(StateNeeded):
-                return job.run(self._optimizers, None)
-            return job.run(self._optimizers, load())
-        except MemoryError:
-            raise CannotCompute(OUT_OF_MEMORY) from None
+        with suppress(StateNeeded):
+            return attempt(job, self._optimizers, None)
+        return attempt(job, self._optimizers, load())
 
     def run_apart(
         self, job: Job[Result], load: StateLoader = dict, *, session_id: str, seconds: float | None = None
@@ -63,7 +60,7 @@ class Solvers:
                 child.stop()
 
     def _warm_up(self) -> None:
-        with suppress(CannotCompute, OSError):
+        with suppress(CannotCompute):
             self.run_apart(Greeting(), session_id="")
 
     @contextmanager
@@ -98,12 +95,15 @@ class _Child:
     def __init__(self) -> None:
         self.session_id = ""
         # A session of its own keeps Ctrl-C away from it while the server drains. -P keeps the current folder unread.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "clarsta.sessions.solver_process"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "clarsta.sessions.solver_process"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise CannotCompute(f"The server cannot start a process to work out points: {error.strerror}.") from None
 
     @property
     def alive(self) -> bool:

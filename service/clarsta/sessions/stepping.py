@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from clarsta.sessions import status
-from clarsta.sessions.errors import NotFound, Unavailable
-from clarsta.sessions.jobs import Advance, Job, Result, Step
+from clarsta.sessions.jobs import Advance, Job, MethodError, Result, Step
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
 from clarsta.storage import history, rounds, sessions, states
@@ -27,6 +26,10 @@ logger = logging.getLogger("clarsta.sessions")
 HEAVY_SECONDS = 0.015  # a session whose steps take longer than this on average has them run in another process
 NEWEST_WEIGHT = 0.2  # in that average
 RECOVERY_WARNING = "The method met an internal error, and started again from the best point. The log has the details."
+FAILURE_WARNING = (
+    "The session was stopped by an internal error in the method, which a restart did not cure. Every value is kept."
+    " Set its status to running to try again, or start a new session from the best point. The log has the details."
+)
 
 
 class Outdated(Exception):
@@ -34,8 +37,8 @@ class Outdated(Exception):
 
 
 class Taken(NamedTuple):
-    advance: Advance
-    recovered: bool
+    advance: Advance | None  # None if the method cannot go on
+    warning: str | None = None
 
 
 def plan(transaction: Transaction, session: Session) -> Step | None:
@@ -56,15 +59,17 @@ def plan(transaction: Transaction, session: Session) -> Step | None:
 def take(service: Service, session: Session, step: Step) -> Taken:
     """An error in the method would come back at every try, and stall the run for good. So it costs a restart."""
     try:
-        return Taken(run(service, session, step), recovered=False)
-    except (Outdated, NotFound, Unavailable):
-        raise
-    except Exception:
+        return Taken(run(service, session, step))
+    except MethodError:
         logger.exception("The method failed in session %s; starting again from the best point", session.id)
     with service.reading(Caller(), session.id) as (transaction, _):
         best = best_point(transaction, session)
     afresh = replace(step, values=[None] * len(step.values), best=best, restart=True)
-    return Taken(run(service, session, afresh), recovered=True)
+    try:
+        return Taken(run(service, session, afresh), RECOVERY_WARNING)
+    except MethodError:
+        logger.exception("The method failed again in session %s; stopping it", session.id)
+        return Taken(None, FAILURE_WARNING)
 
 
 def run(service: Service, session: Session, job: Job[Result]) -> Result:
@@ -82,16 +87,18 @@ def run(service: Service, session: Session, job: Job[Result]) -> Result:
 
 
 def store(service: Service, transaction: Transaction, session: Session, taken: Taken) -> None:
-    advance = taken.advance
+    if taken.warning:
+        sessions.add_warning(transaction, session, taken.warning)
+    session.version += 1
+    if (advance := taken.advance) is None:
+        session.verdict = "stopped"  # all else stays, so the same step is due once the session is carried on
+        return
     earlier = service.newest_round(transaction, session) if session.round_id else None
     service.rounds.take(session.state_token)
     states.save(transaction, session, advance.changed, advance.removed)
     history.add_iterations(transaction, session, advance.iterations)
-    if taken.recovered:
-        sessions.add_warning(transaction, session, RECOVERY_WARNING)
 
     session.state_token, session.verdict = advance.token, advance.verdict
-    session.version += 1
     session.iterations += len(advance.iterations)
     session.must_restart = session.must_offer_best = session.must_resume = session.has_leases = False
     session.round_size = 0

@@ -1,6 +1,6 @@
-"""Queries on evaluations and iterations. Only the redrawing of progress takes longer as a run grows."""
+"""Queries on evaluations and iterations. None goes through a whole history."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -17,7 +17,7 @@ _OF_POINTS = _SELECT.where(evaluations.c.point_id.in_(bindparam("ids", expanding
 _OF_ROUND = select(evaluations.c.point_id, evaluations.c.value, evaluations.c.withdrawn).where(
     _OF_SESSION, evaluations.c.point_id.between(bindparam("first"), bindparam("last"))
 )
-_PROGRESS = select(evaluations.c.number, evaluations.c.best_value, evaluations.c.time).where(_OF_SESSION)
+_BLOCK_BESTS = select(evaluations.c.number, evaluations.c.block_best, evaluations.c.time).where(_OF_SESSION)
 _ITERATIONS = select(*(iterations.c[name] for name in Iteration._fields)).where(
     iterations.c.session_key == bindparam("key")
 )
@@ -70,10 +70,11 @@ def failed(transaction: Transaction, session: Session, window: Window) -> list[E
     return numbered(transaction, session, transaction.execute(query).scalars().all())
 
 
-def progress(transaction: Transaction, session: Session, numbers: Sequence[int]) -> list[tuple[int, float, float]]:
-    """The number, the best value so far and the time, for those of these evaluations that had a best value."""
-    rows = _by_number(transaction, session, _PROGRESS, evaluations.c.number, numbers)
-    return [(number, best, time) for number, best, time in rows if best is not None]
+def block_bests(
+    transaction: Transaction, session: Session, numbers: Sequence[int]
+) -> list[tuple[int, float | None, float]]:
+    """The number, `block_best` and time of each of these evaluations."""
+    return _by_number(transaction, session, _BLOCK_BESTS, evaluations.c.number, numbers)
 
 
 def activity(transaction: Transaction, session: Session, recent: int) -> dict[str, tuple[int, float]]:
@@ -85,24 +86,25 @@ def activity(transaction: Transaction, session: Session, recent: int) -> dict[st
     return {name: (count, time) for name, count, time in transaction.execute(query, span) if name is not None}
 
 
-def standing_values(transaction: Transaction, session: Session, start: int) -> Iterator[tuple[int, int, float]]:
-    """The number, point id and value of each feasible success that was not withdrawn, from number `start` on."""
+def standing_values(transaction: Transaction, session: Session, numbers: range) -> Sequence[Any]:
+    """The number, point id and value of each feasible success among these that was not withdrawn."""
     query = select(evaluations.c.number, evaluations.c.point_id, evaluations.c.value).order_by(evaluations.c.number)
     query = query.where(_OF_SESSION, _NUMBERS_BETWEEN, *_STANDS)
-    for first in range(start, session.evaluations + 1, 50_000):
-        yield from transaction.execute(query, {"key": session.key, "first": first, "last": first + 49_999}).all()
+    return transaction.execute(query, {"key": session.key, "first": numbers[0], "last": numbers[-1]}).all()
 
 
-def rewrite_progress(transaction: Transaction, session: Session, steps: Sequence[tuple[int, float | None]]) -> None:
-    """Each (number, best value) holds from that evaluation up to the next step's."""
-    ends = [number - 1 for number, _ in steps[1:]] + [session.evaluations]
+def rewrite_block_bests(
+    transaction: Transaction, session: Session, steps: Mapping[int, float | None], last: int
+) -> None:
+    """Each step's value holds from the evaluation with its number up to the next step, or to number `last`."""
+    ends = [number - 1 for number in [*steps, last + 1][1:]]
     spans = [
-        {"key": session.key, "first": first, "last": last, "best": best}
-        for (first, best), last in zip(steps, ends, strict=True)
+        {"key": session.key, "first": first, "last": end, "best": best}
+        for (first, best), end in zip(steps.items(), ends, strict=True)
     ]
-    best = bindparam("best", type_=evaluations.c.best_value.type)
-    stale = evaluations.c.best_value.is_distinct_from(best)
-    transaction.execute(update(evaluations).where(_OF_SESSION, _NUMBERS_BETWEEN, stale).values(best_value=best), spans)
+    best = bindparam("best", type_=evaluations.c.block_best.type)
+    stale = evaluations.c.block_best.is_distinct_from(best)
+    transaction.execute(update(evaluations).where(_OF_SESSION, _NUMBERS_BETWEEN, stale).values(block_best=best), spans)
 
 
 def add_iterations(transaction: Transaction, session: Session, new: Sequence[Iteration]) -> None:

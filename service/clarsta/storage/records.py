@@ -43,6 +43,7 @@ class Session:
     iterations: int = 0
     best_id: int | None = None
     best_value: float | None = None
+    block_best: float | None = None  # that of the newest evaluation
 
     last_point_id: int = 0
     round_id: int = 0  # the newest round's first point
@@ -74,7 +75,7 @@ class Evaluation:
     round_id: int
     iteration: int | None  # None for the user's own point
     value: float | None  # None if it failed
-    best_value: float | None
+    block_best: float | None  # the best value in its block of evaluations, up to here
     time: float
     feasible: bool
     withdrawn: bool

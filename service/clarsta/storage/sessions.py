@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 import orjson
-from sqlalchemy import bindparam, delete, func, insert, select, update
+from sqlalchemy import bindparam, func, insert, select, update
 
 from clarsta.storage.database import Transaction, batches
 from clarsta.storage.records import NO_OWNER, Session, Spec
@@ -16,9 +16,10 @@ _STORED = [field.name for field in fields(Session) if field.name != "now"]
 _FIXED = ("key", "id", "owner", "dimension", "direction", "method", "target_value", "created_at")
 _CHANGING = [name for name in _STORED if name not in _FIXED]
 # Most requests change no more than these, and get a shorter statement.
-_WITH_A_VALUE = {"evaluations", "open_flags", "best_id", "best_value", "updated_at"}
+_WITH_A_VALUE = {"evaluations", "open_flags", "best_id", "best_value", "block_best", "updated_at"}
 
-_SELECT = select(*(sessions.c[name] for name in _STORED), Now())
+_EXISTS = ~sessions.c.deleted
+_SELECT = select(*(sessions.c[name] for name in _STORED), Now()).where(_EXISTS)
 _BY_ID = _SELECT.where(sessions.c.id == bindparam("id"))
 _BY_ID_LOCKED = _BY_ID.with_for_update()
 _UPDATE = update(sessions).where(sessions.c.key == bindparam("session_key"))
@@ -75,18 +76,14 @@ def save(transaction: Transaction, session: Session, changed: Collection[str] = 
     transaction.execute(_UPDATE, _row(session, names) | {"session_key": session.key})
 
 
-def remove(transaction: Transaction, session: Session) -> None:
-    transaction.execute(delete(sessions).where(sessions.c.key == session.key))
-
-
 def adopt_ownerless(transaction: Transaction, owner: str) -> int:
     # Idempotency keys are unique for each owner, and the new one may have used the same.
-    change = update(sessions).where(sessions.c.owner == NO_OWNER).values(owner=owner, idempotency_key=None)
+    change = update(sessions).where(sessions.c.owner == NO_OWNER, _EXISTS).values(owner=owner, idempotency_key=None)
     return transaction.execute(change).rowcount
 
 
 def versions(transaction: Transaction, session_ids: Sequence[str]) -> dict[str, int]:
-    query = select(sessions.c.id, sessions.c.version)
+    query = select(sessions.c.id, sessions.c.version).where(_EXISTS)
     return {
         row.id: row.version
         for batch in batches(session_ids)
@@ -97,7 +94,7 @@ def versions(transaction: Transaction, session_ids: Sequence[str]) -> dict[str, 
 def totals(transaction: Transaction) -> dict[str, tuple[int, int, int]]:
     """For each status: sessions, evaluations and failed evaluations."""
     sums = func.count(), func.sum(sessions.c.evaluations), func.sum(sessions.c.failed_evaluations)
-    rows = transaction.execute(select(sessions.c.status, *sums).group_by(sessions.c.status))
+    rows = transaction.execute(select(sessions.c.status, *sums).where(_EXISTS).group_by(sessions.c.status))
     return {status: (count, int(evaluations), int(failed)) for status, count, evaluations, failed in rows}
 
 

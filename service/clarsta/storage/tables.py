@@ -32,6 +32,7 @@ sessions = Table(
     Column("id", Text, nullable=False),
     Column("owner", Text, nullable=False),
     Column("idempotency_key", Text),
+    Column("deleted", Boolean, nullable=False, default=False),
     Column("name", Text),
     Column("folded_name", Text),
     Column("dimension", Integer, nullable=False),
@@ -53,6 +54,7 @@ sessions = Table(
     Column("iterations", BigInteger, nullable=False),
     Column("best_id", BigInteger),
     Column("best_value", ExactDouble),
+    Column("block_best", ExactDouble),
     Column("last_point_id", BigInteger, nullable=False),
     Column("round_id", BigInteger, nullable=False),
     Column("round_size", Integer, nullable=False),
@@ -104,7 +106,7 @@ rounds = Table(
     Column("base", LargeBinary),
 )
 
-# `number` counts arrivals. `best_value` is the best up to there, so that a plot of progress needs no scan.
+# `number` counts arrivals. `block_best` spares scans of the history, as `sessions/progress.py` explains.
 evaluations = Table(
     "evaluations",
     metadata,
@@ -114,7 +116,7 @@ evaluations = Table(
     Column("round_id", BigInteger, nullable=False),
     Column("iteration", BigInteger),
     Column("value", ExactDouble),
-    Column("best_value", ExactDouble),
+    Column("block_best", ExactDouble),
     Column("time", Double, nullable=False),
     Column("feasible", Boolean, nullable=False),
     Column("withdrawn", Boolean, nullable=False),

@@ -67,7 +67,7 @@ async def list_iterations(visit: Visit, session_id: SessionId, query: Annotated[
 @router.get("/progress", response_model=answers.Progress)
 async def get_progress(visit: Visit, session_id: SessionId, query: Annotated[ProgressQuery, Query()]) -> Response:
     """The best value over the whole run, thinned for a plot."""
-    return answer(rendering.progress(await visit.run(monitoring.progress, session_id, query.points)))
+    return answer(rendering.progress(await visit.run(monitoring.best_values, session_id, query.points)))
 
 
 @router.get("/workers", response_model=answers.WorkerPage)
