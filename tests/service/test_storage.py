@@ -11,7 +11,7 @@ from sqlalchemy.engine import Engine
 from clarsta.server import StartupError
 from clarsta.sessions import progress
 from clarsta.sessions.cache import ENTRY_BYTES, Cache
-from clarsta.storage import deletion, schema, tables
+from clarsta.storage import deletion, history, schema, tables
 from clarsta.storage.database import Database
 from clarsta.storage.errors import Unavailable
 from clarsta.storage.rounds import StoredRound
@@ -98,6 +98,21 @@ def test_a_frozen_postgresql_is_a_503_and_then_recovers(postgres):
         with postgres.frozen():
             refused(run.post([{"id": 1, "value": 1}]), 503)
         assert run.tell({1: 1})["accepted"] == 1
+
+
+def test_a_connection_lost_in_the_middle_of_a_tell_is_a_503_and_the_next_tell_works(postgres, monkeypatch):
+    add = history.add_evaluations
+
+    def after_a_cut(transaction, *arguments):
+        postgres.execute(f"SELECT pg_terminate_backend({transaction.scalar(select(func.pg_backend_pid()))}, 60000)")
+        add(transaction, *arguments)
+
+    with serving(postgres.new_database()) as api:
+        run = api.with_open_round()
+        with monkeypatch.context() as patch:
+            patch.setattr(history, "add_evaluations", after_a_cut)
+            refused(run.post([{"id": 2, "value": 1}]), 503)
+        assert run.tell({2: 1})["accepted"] == 1
 
 
 def test_a_long_statement_is_not_taken_for_a_frozen_postgresql(postgres):

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import BigInteger, Column, Select, bindparam, column, func, insert, select, text, update
 
 from clarsta.storage.database import Transaction, batches
+from clarsta.storage.frequent import Frequent
 from clarsta.storage.records import Evaluation, Iteration, Session, Window
 from clarsta.storage.tables import evaluations, iterations
 
@@ -22,14 +23,13 @@ _ITERATIONS = select(*(iterations.c[name] for name in Iteration._fields)).where(
     iterations.c.session_key == bindparam("key")
 )
 _NUMBERS_BETWEEN = evaluations.c.number.between(bindparam("first"), bindparam("last"))
-_INSERT_EVALUATIONS = insert(evaluations)
-_INSERT_ITERATIONS = insert(iterations)
+_INSERT_EVALUATIONS = Frequent(insert(evaluations))
+_INSERT_ITERATIONS = Frequent(insert(iterations))
 _STANDS = (evaluations.c.value.is_not(None), evaluations.c.feasible, ~evaluations.c.withdrawn)
 
 
 def add_evaluations(transaction: Transaction, session: Session, new: Sequence[Evaluation]) -> None:
-    if new:
-        transaction.execute(_INSERT_EVALUATIONS, [_row(each) | {"session_key": session.key} for each in new])
+    _INSERT_EVALUATIONS.run(transaction, *(_row(each) | {"session_key": session.key} for each in new))
 
 
 def save_evaluation(transaction: Transaction, session: Session, evaluation: Evaluation) -> None:
@@ -108,8 +108,7 @@ def rewrite_block_bests(
 
 
 def add_iterations(transaction: Transaction, session: Session, new: Sequence[Iteration]) -> None:
-    if new:
-        transaction.execute(_INSERT_ITERATIONS, [each._asdict() | {"session_key": session.key} for each in new])
+    _INSERT_ITERATIONS.run(transaction, *(each._asdict() | {"session_key": session.key} for each in new))
 
 
 def numbered_iterations(transaction: Transaction, session: Session, numbers: range) -> list[Iteration]:

@@ -5,19 +5,21 @@ from collections.abc import Sequence
 from sqlalchemy import bindparam, delete, select, update
 
 from clarsta.storage.database import Transaction, batches
+from clarsta.storage.frequent import Frequent
 from clarsta.storage.records import Lease, Session
 from clarsta.storage.tables import leases
 from clarsta.storage.types import upsert
 
 _OF_SESSION = leases.c.session_key == bindparam("key")
-_SELECT = select(*(leases.c[name] for name in Lease._fields)).where(_OF_SESSION)
+_SELECT = Frequent(select(*(leases.c[name] for name in Lease._fields)).where(_OF_SESSION))
 _OF_POINTS = leases.c.point_id.in_(bindparam("ids", expanding=True))
 _HOLDERS = select(leases.c.point_id, leases.c.worker).where(_OF_SESSION, _OF_POINTS)
-_DELETE = delete(leases).where(_OF_SESSION, _OF_POINTS)
+_DELETE = Frequent(delete(leases).where(_OF_SESSION, leases.c.point_id == bindparam("id")))
+_UPSERTS = {dialect: Frequent(upsert(leases, dialect)) for dialect in ("sqlite", "postgresql")}
 
 
 def of_session(transaction: Transaction, session: Session) -> list[Lease]:
-    return [Lease(*row) for row in transaction.execute(_SELECT, {"key": session.key}).all()]
+    return [Lease(*row) for row in _SELECT.run(transaction, {"key": session.key})]
 
 
 def holders(transaction: Transaction, session: Session, point_ids: Sequence[int]) -> dict[int, str | None]:
@@ -29,9 +31,8 @@ def holders(transaction: Transaction, session: Session, point_ids: Sequence[int]
 
 
 def save(transaction: Transaction, session: Session, changed: Sequence[Lease]) -> None:
-    if changed:
-        rows = [lease._asdict() | {"session_key": session.key} for lease in changed]
-        transaction.execute(upsert(leases, transaction.dialect.name), rows)
+    rows = (lease._asdict() | {"session_key": session.key} for lease in changed)
+    _UPSERTS[transaction.dialect.name].run(transaction, *rows)
 
 
 def release(transaction: Transaction, session: Session, worker: str) -> int:
@@ -40,5 +41,4 @@ def release(transaction: Transaction, session: Session, worker: str) -> int:
 
 
 def remove(transaction: Transaction, session: Session, point_ids: Sequence[int]) -> None:
-    for batch in batches(point_ids):
-        transaction.execute(_DELETE, {"key": session.key, "ids": batch})
+    _DELETE.run(transaction, *({"key": session.key, "id": point_id} for point_id in point_ids))

@@ -8,6 +8,7 @@ import orjson
 from sqlalchemy import bindparam, func, insert, select, update
 
 from clarsta.storage.database import Transaction, batches
+from clarsta.storage.frequent import Frequent
 from clarsta.storage.records import NO_OWNER, Session, Spec
 from clarsta.storage.tables import receipts, sessions, specs
 from clarsta.storage.types import Now
@@ -21,8 +22,9 @@ _WITH_A_VALUE = {"evaluations", "open_flags", "best_id", "best_value", "block_be
 _EXISTS = ~sessions.c.deleted
 _SELECT = select(*(sessions.c[name] for name in _STORED), Now()).where(_EXISTS)
 _BY_ID = _SELECT.where(sessions.c.id == bindparam("id"))
-_BY_ID_LOCKED = _BY_ID.with_for_update()
+_FIND, _FIND_AND_LOCK = Frequent(_BY_ID), Frequent(_BY_ID.with_for_update())
 _UPDATE = update(sessions).where(sessions.c.key == bindparam("session_key"))
+_SAVE_A_VALUE, _SAVE_ALL = Frequent(_UPDATE, _WITH_A_VALUE), Frequent(_UPDATE, [*_CHANGING, "folded_name"])
 
 
 def clock(transaction: Transaction) -> float:
@@ -30,8 +32,8 @@ def clock(transaction: Transaction) -> float:
 
 
 def find(transaction: Transaction, session_id: str, *, lock: bool = False) -> Session | None:
-    row = transaction.execute(_BY_ID_LOCKED if lock else _BY_ID, {"id": session_id}).first()
-    return None if row is None else _session(row)
+    rows = (_FIND_AND_LOCK if lock else _FIND).run(transaction, {"id": session_id})
+    return _session(rows[0]) if rows else None
 
 
 def find_by_idempotency_key(transaction: Transaction, owner: str, key: str) -> Session | None:
@@ -72,8 +74,8 @@ def add(transaction: Transaction, session: Session, spec: Spec, body: bytes, ide
 
 def save(transaction: Transaction, session: Session, changed: Collection[str] = _STORED) -> None:
     """`changed` names the fields that may differ from the stored ones."""
-    names = _WITH_A_VALUE if _WITH_A_VALUE.issuperset(changed) else _CHANGING
-    transaction.execute(_UPDATE, _row(session, names) | {"session_key": session.key})
+    statement, names = (_SAVE_A_VALUE, _WITH_A_VALUE) if _WITH_A_VALUE.issuperset(changed) else (_SAVE_ALL, _CHANGING)
+    statement.run(transaction, _row(session, names) | {"session_key": session.key})
 
 
 def adopt_ownerless(transaction: Transaction, owner: str) -> int:

@@ -1,6 +1,5 @@
 """Column types and expressions that hide the differences between SQLite and PostgreSQL."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,6 @@ def _now_in_postgresql(*_: Any, **__: Any) -> str:
     return "date_part('epoch', clock_timestamp())"
 
 
-@cache
 def upsert(table: Table, dialect: str) -> Insert:
     """An insert that overwrites the row with the same primary key."""
     statement = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
