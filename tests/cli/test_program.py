@@ -30,6 +30,10 @@ def test_names_in_arguments_are_replaced_and_nothing_else_is_touched(tmp_path):
     assert seen == ["--rate=0.1", "-2e-3000.1", "{other} {0.1} {", "$HOME; *"]
 
 
+def test_a_shells_own_variable_is_left_alone_even_if_it_has_a_variables_name():
+    assert shell("read rate size; echo ${rate}", names=["rate", "size"])(POINT) == 0.1
+
+
 def test_a_nearly_right_name_is_pointed_out():
     assert shell("awk '{print}' ${rates}", "{rat}", "{rate}", names=["rate"]).misspelt_names() == {"{rat}": "{rate}"}
 
@@ -88,3 +92,20 @@ def test_a_program_that_cannot_start_gets_advice(tmp_path, monkeypatch, program,
     (tmp_path / "executable").touch(0o755)
     with pytest.raises(BrokenObjective, match=advice):
         check_runnable(program)
+
+
+@pytest.mark.parametrize(
+    ("script", "advice"),
+    [
+        (b"#!/bin/sh\r\necho 1\r\n", "Windows line endings"),
+        (b"#!/usr/bin/env sh\r\necho 1\r\n", "Windows line endings"),
+        (b"\xef\xbb\xbf#!/bin/sh\necho 1\n", "byte-order mark"),
+        (b"echo 1\n", "needs a first line"),
+        (b"#!/absent/python -u\nprint(1)\n", "names /absent/python, which is not there"),
+    ],
+)
+def test_a_script_that_the_system_cannot_start_is_told_why(tmp_path, script, advice):
+    (tmp_path / "script").write_bytes(script)
+    (tmp_path / "script").chmod(0o755)
+    with pytest.raises(BrokenObjective, match=advice):
+        Program(["./script"], (), None)(POINT)

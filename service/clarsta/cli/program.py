@@ -1,5 +1,6 @@
 """The user's command as an objective function."""
 
+import codecs
 import difflib
 import os
 import re
@@ -30,6 +31,8 @@ DRAIN_SECONDS = 2.0
 # A shell's "cannot execute" and "not found", and the loader's "missing library".
 CANNOT_RUN_STATUSES = (126, 127)
 TERMINATED_STATUSES = (-signal.SIGTERM, 128 + signal.SIGTERM)
+# In `sh -c`, ${name} is the shell's own variable, even if one of ours has that name.
+NOT_AFTER_DOLLAR = r"(?<!\$)"
 
 
 class Program:
@@ -40,7 +43,7 @@ class Program:
         self._timeout = timeout
         self._indices = {f"{{{name}}}": index for index, name in enumerate(names)}
         used = [placeholder for placeholder in self._indices if any(placeholder in word for word in command[1:])]
-        self._placeholders = re.compile("|".join(map(re.escape, used))) if used else None
+        self._placeholders = re.compile(f"{NOT_AFTER_DOLLAR}(?:{'|'.join(map(re.escape, used))})") if used else None
         self._has_worked = False
         self._aborted = False
 
@@ -50,7 +53,7 @@ class Program:
 
     def misspelt_names(self) -> dict[str, str]:
         """Braces in the arguments that nearly name a variable, each with the nearest that does."""
-        unknown = {word for word in re.findall(r"(?<!\$)\{\w+\}", " ".join(self._command)) if word not in self._indices}
+        unknown = set(re.findall(NOT_AFTER_DOLLAR + r"\{\w+\}", " ".join(self._command))) - self._indices.keys()
         nearest = {word: difflib.get_close_matches(word, self._indices, n=1, cutoff=0.8) for word in sorted(unknown)}
         return {word: matches[0] for word, matches in nearest.items() if matches}
 
@@ -66,7 +69,7 @@ class Program:
             if details := error_output.text().strip()[-ERROR_OUTPUT_CHARACTERS:]:
                 message += f" Its error output ends:\n{details}"
             if process.returncode in CANNOT_RUN_STATUSES and not self._has_worked:
-                raise BrokenObjective(message) from None
+                raise BrokenObjective(message + _script_advice(self._command[0])) from None
             raise EvaluationFailed(message) from None
         self._has_worked = True
         return value
@@ -91,8 +94,7 @@ class Program:
                     start_new_session=True,
                 )
         except OSError as error:
-            advice = " If it is a script, check its #! line." if Path(program).is_file() else ""
-            raise BrokenObjective(f"Cannot run {program}: {error.strerror}.{advice}") from None
+            raise BrokenObjective(f"Cannot run {program}: {error.strerror}.{_script_advice(program)}") from None
 
     def _wait(self, process: subprocess.Popen[bytes]) -> None:
         started = time.monotonic()
@@ -117,16 +119,35 @@ def check_runnable(program: str) -> None:
     """Say what is wrong with a program that cannot even start."""
     if shutil.which(program):
         return
-    path = Path(program)
-    if os.path.isfile(path) and os.access(path, os.X_OK):  # noqa: PTH113 (Path.is_file raises on a very long name)
+    is_file = os.path.isfile(program)  # noqa: PTH113 (Path.is_file raises on a very long name)
+    if is_file and os.access(program, os.X_OK):
         cause = f"it is not on the PATH. Write ./{program}"
-    elif os.path.isfile(path):  # noqa: PTH113
+    elif is_file:
         cause = "it is not executable. Put its interpreter before it, or use chmod +x"
     elif " " in program:
         cause = "not found. No shell is involved: leave out the quotes, or use sh -c '...'"
     else:
         cause = "not found"
     raise BrokenObjective(f"Cannot run {program}: {cause}.")
+
+
+def _script_advice(program: str) -> str:
+    """What is wrong with the first line of a script. The system says "no such file" of a file that is plainly there."""
+    try:
+        with Path(shutil.which(program) or program).open("rb") as file:
+            line = file.readline(256)
+    except OSError:
+        return ""
+    if line.startswith(codecs.BOM_UTF8 + b"#!"):
+        return f"\n{program} begins with a byte-order mark, which hides its #! line. Save it without one."
+    if not line.startswith(b"#!"):
+        return "" if b"\0" in line else f"\nIf {program} is a script, it needs a first line such as #!/bin/sh."
+    if line.endswith(b"\r\n"):
+        return f"\n{program} has Windows line endings (CRLF). Save it with LF, or use dos2unix."
+    interpreter = os.fsdecode(line[2:]).split()[:1]
+    if interpreter and not shutil.which(interpreter[0]):
+        return f"\nThe #! line of {program} names {interpreter[0]}, which is not there."
+    return ""
 
 
 class _Tail:
