@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from clarsta import Client
+from clarsta.cli.program import Program
 from clarsta.cli.target import Target
 from tests.cli.support import is_running, wait_until
 
@@ -73,6 +74,19 @@ def test_a_refused_spec_names_the_file_and_the_field(clarsta, url):
     assert "s.json was refused.\n  constraints[0].lower: has 3 numbers" in message
 
 
+@pytest.mark.parametrize(
+    ("tables", "hint"),
+    [
+        ('[constraints]\ntype = "box"', "double brackets"),
+        ('[[constraints]]\ntype = "box"\nx0 = [1, 1]', "move this one above"),
+        ('[parameters]\ndirection = "maximize"', "move this one above"),
+    ],
+)
+def test_toml_that_does_not_say_what_was_meant_gets_a_hint(clarsta, url, tables, hint):
+    Path("s.toml").write_text(f"dimension = 2\n{tables}")
+    assert hint in clarsta("run", "s.toml", "--url", url, "--", *AWK, status=1).stderr
+
+
 def test_a_missing_program_is_reported_before_a_session_is_made(clarsta):
     assert "Cannot run ./absent" in clarsta("run", spec(), "--", "./absent", status=1).stderr
     assert not Path("data").exists()
@@ -88,6 +102,7 @@ def test_a_command_that_always_fails_is_reported_before_the_budget_is_spent(clar
 def test_with_keep_going_a_failing_run_ends_with_its_last_error(clarsta, url):
     result = clarsta("run", spec(), "--url", url, "--keep-going", "--", "echo", "oops", status=1)
     assert "The last failure" in result.stderr and "'oops'" in result.stderr
+    assert "--max-evaluations" not in result.stderr
 
 
 def test_a_crash_and_a_time_out_are_failed_evaluations_and_the_run_goes_on(clarsta, client):
@@ -113,7 +128,8 @@ def test_an_interrupted_run_loses_nothing_and_prints_the_command_that_resumes(cl
     assert not is_running(held()[0])
 
     _, _, session_id, *arguments = shlex.split(messages.splitlines()[-1])
-    assert json.loads(clarsta("sessions", "show", session_id, *place, "--json").stdout)["evaluations"] == 5
+    _, *show = shlex.split(messages.splitlines()[-3])
+    assert json.loads(clarsta(*show, "--json").stdout)["evaluations"] == 5
     Path("hold").unlink()
     resumed = json.loads(clarsta("work", session_id, "--json", *arguments).stdout)
     unbroken = json.loads(clarsta("run", spec(), "--url", url, "--json", "--", *AWK).stdout)
@@ -130,6 +146,12 @@ def test_an_interrupted_worker_gives_back_the_leases_of_all_its_jobs(launch, wit
     assert not any(map(is_running, held()))
     assert len(session.ask(1000, worker="next")) == 8
     assert session.info().evaluations == 1
+
+
+def test_a_worker_whose_session_is_deleted_says_so(clarsta, create, url, monkeypatch):
+    session = create()
+    monkeypatch.setattr(Program, "__call__", lambda self, x: session.delete() or 1.0)
+    assert "has been deleted" in clarsta("work", session.id, "--url", url, "--", "true", status=1).stderr
 
 
 def test_a_worker_keeps_its_value_through_a_server_restart(launch, start_server, sqlite_url):

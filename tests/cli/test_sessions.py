@@ -37,9 +37,9 @@ def test_a_session_is_shown_by_its_name(clarsta, spent):
 
 
 def test_a_shared_a_partial_or_an_unknown_name_picks_no_session(clarsta, create):
-    for _ in range(2):
-        create().update(name="twins")
-    assert "2 sessions are named 'twins'" in clarsta("sessions", "delete", "twins", "--yes", status=1).stderr
+    _, newest = (create().update(name="twins") for _ in range(2))
+    message = clarsta("sessions", "delete", "twins", "--yes", status=1).stderr
+    assert "2 sessions are named 'twins'" in message and f"newest is {newest.id}" in message
     assert "no session 'twin'" in clarsta("sessions", "delete", "twin", "--yes", status=1).stderr
 
 
@@ -52,6 +52,13 @@ def test_an_export_holds_every_value_and_point(clarsta, spent):
     assert [(float(row["value"]), float(row["x[0]"])) for row in rows] == [(e["value"], e["x"][0]) for e in history]
     assert "x[0]" not in clarsta("sessions", "export", spent.id, "--no-points").stdout
     assert "Cannot write" in clarsta("sessions", "export", spent.id, "-o", "absent/out.csv", status=1).stderr
+
+
+def test_an_export_is_not_csv_under_another_formats_name(clarsta, spent):
+    clarsta("sessions", "export", spent.id, "-o", "out.jsonl")
+    assert list(map(json.loads, Path("out.jsonl").read_text().splitlines())) == list(spent.history(include_x=True))
+    assert "--format" in clarsta("sessions", "export", spent.id, "-o", "out.json", status=2).stderr
+    assert not Path("out.json").exists()
 
 
 def test_an_exported_spec_can_be_run_from_standard_input(clarsta, spent):

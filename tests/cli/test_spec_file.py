@@ -63,6 +63,8 @@ def test_toml_has_infinity_and_a_bare_date_is_text(read):
         ("s.toml", "dimension = 2\ndimension = 3\n", "line 2, "),
         ("s.toml", "dimension = 2\nx0 = [1,\n", "line 2, "),
         ("s.toml", 'dimension = 2\nname = "Größe"'.encode("cp1252"), "line 2 is not UTF-8 .* Save the file as UTF-8"),
+        ("s.toml", 'constraints = [{ type = "box",\n lower = 0 }]', "line 1, .* stay on one line"),
+        ("s.yaml", "dimension: 2", "line 1, .* not YAML"),
         ("s.toml", " \n", "is empty"),
     ],
     ids=lambda value: str(value)[:30],

@@ -53,7 +53,7 @@ def status_in_words(info: SessionInfo) -> str:
 
 def resume_command(info: SessionInfo, target: Target) -> str | None:
     """The command that sets the session running again, where that is a likely wish."""
-    if info.stop_reason == "budget":
+    if info.stop_reason == "budget" and info.best is not None:
         budget = 2 * info.max_evaluations
         return target.command("sessions", "resume", info.id, "--max-evaluations", str(budget))
     if info.status == "paused" or info.stop_reason in ("stopped", "evaluations_failing"):

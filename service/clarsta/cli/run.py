@@ -13,7 +13,7 @@ import typer
 from clarsta.cli import report
 from clarsta.cli.program import Program, check_runnable
 from clarsta.cli.progress import showing_progress
-from clarsta.cli.spec_file import read_spec
+from clarsta.cli.spec_file import explain_refusal, read_spec
 from clarsta.cli.target import DatabaseOption, JsonOption, Target, UrlOption
 from clarsta.cli.terminal import fail, note, warn
 from clarsta.client import ApiError, BrokenObjective, ClarstaError, Client, Session, SessionInfo, Unreachable
@@ -168,14 +168,7 @@ def _create(client: Client, body: dict[str, Any], path: Path) -> Session:
     except ApiError as error:
         if not error.errors:
             raise
-        faults = (f"  {_field_name(pointer)}: {detail}" for pointer, detail in error.errors)
-        fail("\n".join([f"{path} was refused.", *faults]))
-
-
-def _field_name(pointer: str) -> str:
-    """/constraints/1/normal as constraints[1].normal"""
-    steps = (f"[{step}]" if step.isdecimal() else f".{step}" for step in pointer.split("/")[1:])
-    return "".join(steps).removeprefix(".") or "the spec"
+        fail(explain_refusal(path, error.errors))
 
 
 def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
@@ -187,8 +180,13 @@ def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
     try:
         info = _evaluate(session, program, job)
     except Interrupted as interruption:
-        note(f"Interrupted. To carry on:\n  {work_command}")
+        show_command = target.command("sessions", "show", session.id)
+        note(f"Interrupted. To see the best point so far:\n  {show_command}\nTo carry on:\n  {work_command}")
         raise typer.Exit(interruption.exit_status) from None
+    except ApiError as error:
+        if error.status != 404:
+            raise
+        fail("The session has been deleted.")
     except Unreachable as error:
         fail(f"{error}\nOnce it is back, carry on with:\n  {work_command}")
     except BrokenObjective as error:

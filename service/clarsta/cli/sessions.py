@@ -85,15 +85,20 @@ def export(
     url: UrlOption = None,
     database: DatabaseOption = None,
     form: Annotated[
-        ExportFormat,
-        typer.Option("--format", help="The evaluations as CSV or JSON Lines, or the spec that `clarsta run` reads."),
-    ] = ExportFormat.csv,
+        ExportFormat | None,
+        typer.Option(
+            "--format",
+            help="The evaluations as CSV or JSON Lines, or the spec that `clarsta run` reads. "
+            "By default CSV, unless FILE ends in .jsonl.",
+        ),
+    ] = None,
     points: Annotated[bool, typer.Option(help="Include each evaluation's point.")] = True,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
     ] = None,
 ) -> None:
     """Write out a session's evaluations, or its spec."""
+    form = form or _format_of(output)
     with _attached(session, url, database) as found:
         pieces = _exported(found, form, points)
         if output is None:
@@ -161,6 +166,13 @@ def _attached(session: str, url: str | None, database: str | None) -> Iterator[S
     target = Target.choose(url, database)
     with target.connect(RETRY_SECONDS) as client:
         yield target.find(client, session)
+
+
+def _format_of(output: Path | None) -> ExportFormat:
+    suffix = output.suffix.lower() if output else ""
+    if suffix in (".json", ".toml"):
+        raise typer.BadParameter(f"say what {output} should hold: --format spec (which is JSON), jsonl or csv.")
+    return ExportFormat.jsonl if suffix in (".jsonl", ".ndjson") else ExportFormat.csv
 
 
 def _exported(session: Session, form: ExportFormat, points: bool) -> Iterator[bytes]:

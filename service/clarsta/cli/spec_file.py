@@ -1,10 +1,11 @@
-"""Reads a spec from JSON or TOML, however an editor or a shell saved it."""
+"""Reads a spec from JSON or TOML, however an editor or a shell saved it, and says what is wrong with one."""
 
 import codecs
 import json
 import re
 import sys
 import tomllib
+from collections.abc import Sequence
 from datetime import date, time
 from pathlib import Path
 from typing import Any
@@ -35,10 +36,20 @@ HINTS = {
     ),
     "TOML": (
         *COMMON_HINTS,
+        (r"^[\w-]+:", "A spec is TOML or JSON, not YAML: write name = value."),
         (r"\b(null|None)\b", "TOML has no null: write inf or -inf for no bound."),
         (r"(?<!\d)\.\d|\d\.(?!\d)", "A number needs a digit on each side of its point."),
+        (r"\{([^}]*,)?$", "A table in braces must stay on one line."),
     ),
 }
+# Valid TOML that does not say what its writer meant, by a pattern in the field that the server refused.
+TOML_TRAPS = (
+    (r"constraints", "Give each constraint a [[constraints]] line, with double brackets."),
+    (
+        r".+\.(name|dimension|direction|variable_names|x0|scale|constraints)",
+        "A line belongs to the [table] above it: move this one above the first.",
+    ),
+)
 
 
 class UnreadableSpec(ClarstaError):
@@ -56,6 +67,24 @@ def read_spec(path: Path) -> dict[str, Any]:
         raise UnreadableSpec(f"{path}: its lists are nested too deeply.") from None
     except ValueError as error:
         raise UnreadableSpec(f"{path}: {error}") from None
+
+
+def explain_refusal(path: Path, errors: Sequence[tuple[str, str]]) -> str:
+    """The server's objections to the spec from `path`, in the terms of the file."""
+    traps = TOML_TRAPS if ".toml" in path.name.lower() else ()
+    lines = [f"{path} was refused."]
+    for pointer, detail in errors:
+        field = _field_name(pointer)
+        lines.append(f"  {field}: {detail}")
+        if detail.startswith(("is not a known field", "must be a list")):
+            lines += [f"    {hint}" for pattern, hint in traps if re.fullmatch(pattern, field)]
+    return "\n".join(lines)
+
+
+def _field_name(pointer: str) -> str:
+    """/constraints/1/normal as constraints[1].normal"""
+    steps = (f"[{step}]" if step.isdecimal() else f".{step}" for step in pointer.split("/")[1:])
+    return "".join(steps).removeprefix(".") or "the spec"
 
 
 def _decode(data: bytes) -> str:

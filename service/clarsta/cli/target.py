@@ -91,7 +91,10 @@ class Target:
             return client.attach(ids[0])
         listing = self.command("sessions", "list")
         if ids:
-            raise ClarstaError(f"{len(ids)} sessions are named {id_or_name!r}. Give an id; this shows them: {listing}")
+            raise ClarstaError(
+                f"{len(ids)} sessions are named {id_or_name!r}, so give an id. The newest is {ids[0]}, "
+                f"and this shows them all: {listing}"
+            )
         place = f"at {client.url}" if self.url else "in the local database (for a server, add --url)"
         raise ClarstaError(f"There is no session {id_or_name!r} {place}. This shows those that exist: {listing}")
 
