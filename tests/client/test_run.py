@@ -191,3 +191,8 @@ def test_a_deleted_session_ends_the_loop_with_a_404(create):
 def test_jobs_without_an_executor_are_refused_rather_than_ignored(create):
     with pytest.raises(ValueError, match="needs an executor"):
         create().run(bowl, jobs=4)
+
+
+def test_what_is_not_an_executor_is_refused_with_the_way_to_get_one(create):
+    with pytest.raises(TypeError, match="get_executor"):
+        create().run(bowl, executor=4)

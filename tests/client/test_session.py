@@ -1,3 +1,4 @@
+import array
 import csv
 import io
 import math
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from clarsta import ApiError, Evaluation
+from clarsta import ApiError, Client, Evaluation
 from tests.client.objectives import bowl
 
 
@@ -45,6 +46,33 @@ def test_arrays_sparse_matrices_and_infinite_bounds_make_a_spec(client):
     assert (box.get("lower"), box["upper"], linear["lower"]) == (None, [1, None], [None])
     assert (linear["matrix"]["columns"], linear["matrix"]["values"]) == ([1], [2])
     assert session.info().name == "arrays"
+
+
+def test_any_kind_of_array_may_hold_an_infinite_bound(client):
+    session = client.create(dimension=2, constraints=[{"type": "box", "upper": array.array("d", [1, math.inf])}])
+    assert session.spec()["constraints"][0]["upper"] == [1, None]
+
+
+def test_a_sparse_matrix_is_held_to_its_shape_as_a_dense_one_is(client):
+    def create(rows):
+        linear = {"type": "linear", "matrix": scipy.sparse.csr_array(rows), "lower": 1}
+        return client.create(dimension=2, constraints=[linear])
+
+    with pytest.raises(ValueError, match="1 columns, but the dimension is 2"):
+        create([[1]])
+    with pytest.raises(ApiError, match="empty"):
+        create([[1, 0], [0, 0]])
+
+
+def test_values_without_ids_are_refused(create):
+    with pytest.raises(TypeError, match="needs its point's id"):
+        create().tell([1.5])
+
+
+def test_the_dashboards_address_serves_as_the_url(create, url):
+    session = create()
+    with Client(f"{url}/#/sessions/{session.id}") as client:
+        assert (client.url, client.attach(session.id).id) == (url, session.id)
 
 
 @pytest.mark.parametrize("lower", [[0, math.nan], [0, math.inf]])

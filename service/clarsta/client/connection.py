@@ -127,7 +127,7 @@ def _checked_url(url: str) -> str:
         raise ClarstaError(f"{url!r} is not a URL: {error}") from None
     if parsed.scheme not in ("http", "https") or not parsed.host:
         raise ClarstaError(f"{url!r} is not a server's URL. It should look like http://127.0.0.1:8000.")
-    return url.rstrip("/")
+    return url.partition("#")[0].rstrip("/")  # the dashboard's address ends in #/…
 
 
 def _authorization(key: str | None) -> dict[str, str]:

@@ -3,9 +3,8 @@
 import json
 import math
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
-
-import numpy as np
 
 NO_BOUND = {"lower": -math.inf, "upper": math.inf}
 
@@ -16,19 +15,36 @@ def to_json(body: object) -> bytes:
 
 
 def spec_body(spec: Mapping[str, Any]) -> dict[str, Any]:
-    """The spec with its infinite bounds as null. Whatever is wrong in it is left for the server to name."""
+    """The spec with its infinite bounds as null. Whatever the server can see to be wrong is left for it to name."""
     body = dict(spec)
     if isinstance(constraints := body.get("constraints"), list | tuple):
-        body["constraints"] = [_constraint_body(each) if isinstance(each, Mapping) else each for each in constraints]
+        body["constraints"] = [
+            _constraint_body(each, body.get("dimension")) if isinstance(each, Mapping) else each for each in constraints
+        ]
     return body
 
 
-def _constraint_body(constraint: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: _side(value, NO_BOUND[name]) if name in NO_BOUND else value for name, value in constraint.items()}
+def _constraint_body(constraint: Mapping[str, Any], dimension: object) -> dict[str, Any]:
+    body = {name: _side(value, NO_BOUND[name]) if name in NO_BOUND else value for name, value in constraint.items()}
+    matrix: Any = constraint.get("matrix")
+    if hasattr(matrix, "tocoo"):  # a SciPy sparse matrix, recognised without importing SciPy
+        body["matrix"] = _sparse_body(matrix.tocoo(), dimension)
+    return body
 
 
-def _side(side: object, no_bound: float) -> object:
-    if isinstance(side, np.ndarray | np.generic):
+def _sparse_body(matrix: Any, dimension: object) -> dict[str, Any]:
+    """Only the entries travel, so the shape has to be looked after here."""
+    height, width = matrix.shape if matrix.ndim == 2 else (1, *matrix.shape)
+    if isinstance(dimension, Integral) and width != dimension:
+        raise ValueError(f"A sparse matrix has {width} columns, but the dimension is {dimension}.")
+    rows, columns, values = matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist()
+    if height and height - 1 not in rows:  # empty rows at the end still have limits to meet
+        rows, columns, values = [*rows, height - 1], [*columns, 0], [*values, 0]
+    return {"rows": rows, "columns": columns, "values": values}
+
+
+def _side(side: Any, no_bound: float) -> object:
+    if hasattr(side, "tolist"):
         side = side.tolist()
     if isinstance(side, list | tuple):
         return [_side(entry, no_bound) for entry in side]
@@ -36,9 +52,6 @@ def _side(side: object, no_bound: float) -> object:
 
 
 def _plain(value: Any) -> object:
-    if hasattr(value, "tocoo"):  # a SciPy sparse matrix, recognised without importing SciPy
-        matrix = value.tocoo()
-        return {"rows": matrix.row, "columns": matrix.col, "values": matrix.data}
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):

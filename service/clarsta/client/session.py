@@ -51,6 +51,11 @@ class Session:
         """
         if executor is None and jobs not in (None, 1):
             raise ValueError("Running several jobs at once needs an executor, such as ProcessPoolExecutor().")
+        if executor is not None and not isinstance(executor, Executor):
+            raise TypeError(
+                "executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor(). "
+                "For Dask, give client.get_executor(pure=False)."
+            )
         if jobs is None and executor is not None:
             parallelism = self.info().parameters["parallelism"]
             jobs = parallelism if parallelism > 1 else os.cpu_count()
@@ -79,7 +84,10 @@ class Session:
         """Report values, as `{point.id: value}` or as `Evaluation`s. None or NaN means that one failed."""
         if isinstance(values, Mapping):
             values = [Evaluation(id, value) for id, value in values.items()]
-        return self._exchange.tell(values)
+        evaluations = list(values)
+        if not all(isinstance(each, Evaluation) for each in evaluations):
+            raise TypeError("Each value needs its point's id: give {point.id: value}, or a list of Evaluation.")
+        return self._exchange.tell(evaluations)
 
     def add(self, points: Iterable[tuple[ArrayLike, float | None]]) -> Receipt:
         """Report `(x, value)` pairs of your own, such as earlier results. They cost none of the budget."""
