@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
@@ -23,6 +24,10 @@ from clarsta_core.sets import Box, Constraint, Linear
 
 SUBMITTED_ENTRIES = 10**7
 SCIPY_NAMES = {"maxfev": "max_evaluations", "tol": "min_radius"}
+# Options of SciPy's other methods, which mean nearly the same as one of ours.
+NEAREST_OPTIONS = {"maxfun": "maxfev", "rhobeg": "initial_radius", "rng": "seed", "workers": "executor"}
+# As in SciPy's own derivative-free methods, they draw a warning, so that a call can change its method and nothing else.
+DERIVATIVES = ("jac", "hess", "hessp")
 # For each way to stop: SciPy's `status`, and its `message`.
 ENDINGS = {
     "converged": (0, "No further descent was found."),
@@ -67,14 +72,19 @@ def minimize(
         `x` and `fun` (the best feasible point that was evaluated), `nfev`, `nit`, `success`, `status`, `message`,
         `stop_reason`, `recommended` (a `Point` to prefer under noise), and `parameters`, which repeat the run.
     """
+    derivatives = {name: keywords.pop(name, None) for name in DERIVATIVES}
     given = _merged(options or {}, keywords | {"tol": tol, "executor": executor, "scale": scale})
     executor, scale, show = given.pop("executor", None), given.pop("scale", None), given.pop("disp", False)
     most_iterations = _most_iterations(given.pop("maxiter", None))
     optimizer = _optimizer(x0, bounds, constraints, scale, given)
-    idle = ["the executor's workers may stand idle: set parallelism to their number"]
-    for text in optimizer.warnings + (idle if executor and "parallelism" not in given else []):
+    cautions = [f"{name} is not used: this method takes only values" for name in DERIVATIVES if derivatives[name]]
+    if executor is not None:
+        _check_executor(executor)
+        if "parallelism" not in given:
+            cautions.append("the executor's workers may stand idle: set parallelism to their number")
+    for text in optimizer.warnings + cautions:
         warnings.warn(text, OptimizeWarning, stacklevel=2)
-    objective = _Objective(fun, args if isinstance(args, tuple) else (args,))
+    objective = _Objective(fun, args if isinstance(args, tuple) else (args,), derivatives["jac"] is True)
     reason = _run(optimizer, objective, executor, _adapted(callback), most_iterations)
     result, (status, message) = _progress(optimizer), ENDINGS[reason]
     result.update(success=status == 0, status=status, message=message, stop_reason=reason)
@@ -90,9 +100,12 @@ class _Objective:
 
     function: Callable[..., Any]
     args: tuple[Any, ...]
+    returns_gradient: bool
 
     def __call__(self, x: Vector) -> float:
         returned = self.function(x, *self.args)
+        if self.returns_gradient:
+            returned = returned[0]
         try:
             return np.nan if returned is None else float(np.asarray(returned).item())
         except (TypeError, ValueError):
@@ -151,22 +164,30 @@ def _adapted(callback: Callable[..., Any] | None) -> Callable[[OptimizeResult], 
 
 
 def _merged(options: dict[str, Any], keywords: dict[str, Any]) -> dict[str, Any]:
-    """The settings that were given. SciPy passes None for each argument that its caller left out."""
+    """The settings that were given. SciPy passes None for each argument left out, and a later SciPy may have more."""
     given: dict[str, Any] = {}
     known = {"maxiter", "disp", "executor", "scale", *SCIPY_NAMES, *(field.name for field in fields(Parameters))}
     for name, value in (*options.items(), *keywords.items()):
-        if name in ("jac", "hess", "hessp"):
-            if value is not None and value is not False:
-                raise InvalidInput.at((name,), "cannot be used: this method takes only values, so leave it out")
-        elif name not in known:
-            raise InvalidInput.at((name,), f"is not an option; the options are {', '.join(sorted(known))}")
-        elif value is not None:
-            if SCIPY_NAMES.get(name, name) in (SCIPY_NAMES.get(other, other) for other in given):
-                raise InvalidInput.at((name,), "is given twice (maxfev is max_evaluations, and tol is min_radius)")
-            # SciPy's users write 1e4 for a count.
-            whole = name in ("maxfev", "maxiter") and isinstance(value, float) and value.is_integer()
-            given[name] = int(value) if whole else value
+        if value is None:
+            continue
+        if name not in known:
+            nearest = [NEAREST_OPTIONS[name]] if name in NEAREST_OPTIONS else get_close_matches(name, known, n=1)
+            advice = f"did you mean {nearest[0]}?" if nearest else f"the options are {', '.join(sorted(known))}"
+            raise InvalidInput.at((name,), f"is not an option; {advice}")
+        if SCIPY_NAMES.get(name, name) in (SCIPY_NAMES.get(other, other) for other in given):
+            raise InvalidInput.at((name,), "is given twice (maxfev is max_evaluations, and tol is min_radius)")
+        # SciPy's users write 1e4 for a count.
+        whole = name in ("maxfev", "maxiter") and isinstance(value, float) and value.is_integer()
+        given[name] = int(value) if whole else value
     return given
+
+
+def _check_executor(executor: Any) -> None:
+    # A Dask client has a `map` too, but it gives futures.
+    if not hasattr(executor, "map") or hasattr(executor, "get_executor"):
+        raise InvalidInput.at(
+            ("executor",), "must be a concurrent.futures executor; for Dask, give client.get_executor(pure=False)"
+        )
 
 
 def _most_iterations(maxiter: Any) -> float:

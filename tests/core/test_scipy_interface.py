@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -86,6 +87,18 @@ def test_a_start_outside_the_set_and_an_executor_left_idle_are_warned_of():
         minimize(distance, START, executor=pool, maxfev=1)
 
 
+@pytest.mark.parametrize("call", [minimize, partial(optimize.minimize, method=minimize)])
+def test_derivatives_are_warned_of_and_passed_over_as_by_scipys_own_methods(call):
+    plain = minimize(distance, START, maxfev=8, seed=1)
+    for fun, jac in [(distance, lambda x: 1 / 0), (lambda x: (distance(x), 2 * (x - TARGET)), True)]:
+        with pytest.warns(optimize.OptimizeWarning, match="jac is not used"):
+            assert call(fun, START, jac=jac, options={"maxfev": 8, "seed": 1}).fun == plain.fun
+
+
+def test_an_argument_that_a_later_scipy_passes_as_none_does_no_harm():
+    assert minimize(distance, START, maxfev=1, new_argument=None).nfev == 1
+
+
 def test_failed_values_are_survived_and_exceptions_are_not_hidden():
     result = minimize(lambda x: None, 0.5)
     assert (result.success, result.stop_reason, result.x.tolist()) == (False, "evaluations_failing", [0.5])
@@ -100,8 +113,10 @@ def test_failed_values_are_survived_and_exceptions_are_not_hidden():
     [
         ({"constraints": optimize.NonlinearConstraint(np.linalg.norm, 0, 1)}, "constraints/0: .*Ball.*Projection"),
         ({"constraints": [{"type": "ineq", "fun": np.sum}]}, "constraints/0: .*LinearConstraint"),
-        ({"jac": lambda x: x}, "jac: cannot be used"),
-        ({"options": {"xatol": 1e-3}}, "xatol: is not an option"),
+        ({"options": {"xatol": 1e-3}}, "xatol: is not an option; did you mean tol"),
+        ({"maxfun": 10}, "maxfun: is not an option; did you mean maxfev"),
+        ({"bogus": 1}, "bogus: is not an option; the options are .*maxfev"),
+        ({"executor": 4}, "^executor: must be a concurrent.futures executor"),
         ({"maxfev": 10, "max_evaluations": 20}, "given twice"),
         ({"maxfev": -1}, "^maxfev: must be a whole number"),
         ({"maxiter": 0.5}, "^maxiter: must be a whole number"),
@@ -138,3 +153,5 @@ def test_a_dask_cluster_evaluates_the_points():
 
     with Client(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as client:
         assert_same_as_a_serial_run(client.get_executor(pure=False), objective, ())
+        with pytest.raises(InvalidInput, match="get_executor"):
+            minimize(objective, START, executor=client)
