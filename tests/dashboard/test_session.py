@@ -5,6 +5,12 @@ from playwright.sync_api import expect
 
 from tests.dashboard.support import button, figure, next_refresh, panel, visit
 
+SHOWS_ITS_END = """(boxes) => boxes.map((box) => {
+    const text = document.createRange();
+    text.selectNodeContents(box);
+    return text.getBoundingClientRect().bottom <= box.getBoundingClientRect().bottom + 1;
+})"""
+
 
 def read_chart(page, *keys):
     for key in keys:
@@ -59,7 +65,7 @@ def test_a_spent_budget_is_explained_and_can_be_raised(page, lab):
     session = lab.create(5, parameters={"max_evaluations": 20})
     lab.solve(session)
     visit(page, session)
-    expect(page.get_by_text("raise the budget: the run carries on")).to_be_visible()
+    expect(page.get_by_text("raise the budget and start a worker")).to_be_visible()
     expect(button(page, "Resume")).to_be_hidden()
     expect(panel(page, "Radius").locator("canvas")).to_be_visible()
     expect(panel(page, "Subspace dimension").locator("canvas")).to_be_visible()
@@ -75,14 +81,38 @@ def test_a_spent_budget_is_explained_and_can_be_raised(page, lab):
     assert lab.read(session)["max_evaluations"] == 1500
 
 
+def test_a_running_session_whose_workers_have_left_says_so(page, lab):
+    session = lab.create()
+    [point] = lab.ask(session, worker="node-7")
+    lab.tell(session, {"id": point["id"], "value": 1})
+    lab.ask(session, worker="node-7")
+
+    def with_old_values(route):
+        workers = [worker | {"last_value_at": "2020-01-01T00:00:00Z"} for worker in route.fetch().json()["items"]]
+        route.fulfill(json={"items": workers, "next": None})
+
+    page.route("**/workers?*", with_old_values)
+    visit(page, session)
+    expect(panel(page, "Workers")).to_contain_text("node-7")
+    expect(page.get_by_text("No worker holds a point.")).to_be_hidden()
+    lab.call("DELETE", f"/{session}/leases", worker="node-7")
+    next_refresh(page)
+    expect(page.get_by_text("No worker holds a point.")).to_be_visible()
+    page.unroute_all(behavior="ignoreErrors")
+
+
 def test_a_run_whose_evaluations_all_fail_shows_why_at_the_top(page, lab):
     session = lab.create()
+    traceback = "Exit status 1\n" + "  File ...\n" * 40 + "no licence"
     while points := lab.ask(session):
-        lab.tell(session, *({"id": point["id"], "value": None, "error": "no licence"} for point in points))
+        lab.tell(session, *({"id": point["id"], "value": None, "error": traceback} for point in points))
     visit(page, session)
     expect(page.locator(".notice")).to_contain_text(["Mend the program, then resume.", "no licence"])
     expect(panel(page, "Value")).to_contain_text("No evaluation has given a value.")
     expect(panel(page, "Recent errors").get_by_role("listitem")).to_have_count(1)
+    texts = panel(page, "Recent errors").locator("pre")
+    expect(texts).to_contain_text(["Exit status 1", "no licence"])
+    assert texts.evaluate_all(SHOWS_ITS_END) == [True, True]
 
 
 def test_a_recommended_point_that_is_not_the_best_is_shown_too(page, lab):
@@ -157,7 +187,7 @@ def test_each_scale_labels_its_own_axis_and_a_huge_penalty_does_not_flatten_it(p
     values = [960, 60, 2.7e30, -30, -39, -40]
     lab.tell(session, *({"x": [index], "value": value} for index, value in enumerate(values)))
     visit(page, session)
-    expect(panel(page, "Value")).to_contain_text("1 far off the scale is drawn at its edge.")
+    expect(panel(page, "Value")).to_contain_text("The arrow marks 1 value off the scale.")
     page.evaluate(RECORD_LABELS)
 
     def labels_after_choosing(option):

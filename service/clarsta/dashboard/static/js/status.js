@@ -27,7 +27,7 @@ const STATES = {
     tone: "neutral",
     label: "Budget spent",
     meaning: "The run used all its evaluations before it converged.",
-    advice: "If the best value was still improving, raise the budget: the run carries on where it stopped.",
+    advice: "If the best value was still improving, raise the budget and start a worker: the run carries on.",
   },
   stopped: {
     tone: "neutral",

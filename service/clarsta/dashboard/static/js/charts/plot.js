@@ -17,18 +17,26 @@ function colour(name) {
 
 const points = (options) => ({ pxAlign: 0, paths: () => null, points: { show: true, space: 0, ...options } });
 
-/** Short upright strokes, which stay distinct from dots without their colour. */
-function strokes(chart, series) {
-  const stroke = new Path2D();
-  const reach = 5 * devicePixelRatio;
-  chart.data[series].forEach((position, index) => {
-    if (position === null) return;
-    const [x, y] = [chart.valToPos(chart.data[0][index], "x", true), chart.valToPos(position, "y", true)];
-    stroke.moveTo(x, y - reach);
-    stroke.lineTo(x, y + reach);
-  });
-  return { stroke };
-}
+/** A small figure at each point, so that marks differ by more than colour. `corners(position)` are in pixels from it. */
+const figures = (corners) => ({
+  width: 1.5,
+  points: { show: false },
+  paths(chart, series) {
+    const stroke = new Path2D();
+    chart.data[series].forEach((position, index) => {
+      if (position === null) return;
+      const [x, y] = [chart.valToPos(chart.data[0][index], "x", true), chart.valToPos(position, "y", true)];
+      corners(position).forEach(([right, down], corner) =>
+        stroke[corner ? "lineTo" : "moveTo"](x + right * devicePixelRatio, y + down * devicePixelRatio),
+      );
+    });
+    return { stroke };
+  },
+});
+
+const upright = () => [-5, 5].map((down) => [0, down]);
+/** An arrowhead that points away from the scale. */
+const outward = (position) => [-3.5, 0, 3.5].map((right) => [right, Math.sign(position) * (right ? 2 : -2)]);
 
 const MARKS = {
   steps: () => ({
@@ -41,7 +49,8 @@ const MARKS = {
   }),
   dots: () => ({ alpha: 0.5, ...points({ size: 4, width: 0, fill: colour("muted") }) }),
   rings: () => ({ alpha: 0.7, ...points({ size: 6, width: 1, stroke: colour("muted"), fill: colour("surface") }) }),
-  strokes: () => ({ stroke: colour("bad"), width: 1.5, paths: strokes, points: { show: false } }),
+  arrows: () => ({ stroke: colour("muted"), ...figures(outward) }),
+  strokes: () => ({ stroke: colour("bad"), ...figures(upright) }),
 };
 
 const axis = (ticks) => ({

@@ -3,7 +3,7 @@
 import { secondsSince } from "../api.js";
 import { ago, count, dateTime, duration } from "../format.js";
 import { fill, h } from "../ui/dom.js";
-import { card, pager, tableHead } from "../ui/widgets.js";
+import { card, errorText, pager, tableHead } from "../ui/widgets.js";
 
 export const WORKERS_A_PAGE = 10;
 const DISTINCT_ERRORS = 5;
@@ -64,7 +64,7 @@ function errorItem([text, [newest, ...earlier]]) {
   return h(
     "li",
     h("p.small.muted", facts.filter(Boolean).join(" · ")),
-    text ? h("pre.error-text", text) : h("p.small", "Failed with no message."),
+    text ? errorText(text) : h("p.small", "Failed with no message."),
   );
 }
 

@@ -16,7 +16,7 @@ import { valueChart } from "./value-chart.js";
 export function sessionPage(id, context) {
   const path = sessionPath(id);
   const loadHistory = historyLoader(id);
-  let spec, access, history;
+  let spec, access, history, allWorkers;
 
   const buttons = actions((session) => {
     showSession(session);
@@ -42,7 +42,7 @@ export function sessionPage(id, context) {
     if (context.signal.aborted) return;
     document.title = `${sessionName(session)} · CLARSTA`;
     buttons.update(session, access.read_only);
-    overview.update(session, history);
+    overview.update(session, history, allWorkers);
     point.update(session, spec);
     parameters.update(session);
     joining.hidden = access.read_only || session.status === "finished";
@@ -59,9 +59,10 @@ export function sessionPage(id, context) {
     ]);
     if (context.signal.aborted) return;
     workers.update(workerPage);
+    allWorkers = workers.cursor() || workerPage.next ? null : workerPage.items;
+    overview.update(session, newHistory, allWorkers);
     if (newHistory === history) return;
     history = newHistory;
-    overview.update(session, history);
     values.update(session, history);
     method.update(session, history);
     errors.update(history);

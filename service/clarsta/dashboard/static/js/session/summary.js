@@ -4,9 +4,12 @@ import { secondsSince } from "../api.js";
 import { ago, count, dateTime, number, plural } from "../format.js";
 import { budgetUsed, recommendsAnother, sessionName, stateOf, statusBadge } from "../status.js";
 import { fill, h } from "../ui/dom.js";
-import { notice } from "../ui/widgets.js";
+import { errorText, notice } from "../ui/widgets.js";
 
 const DIGITS = 7;
+// A worker may hold nothing for a moment, between sending a value and asking again.
+const QUIET_SECONDS = 10;
+const HOW_TO_START = "If nothing is evaluating points, start a worker with a line from the foot of this page.";
 
 const figure = (label, text, note, title) =>
   h("div", h("dt", label), h("dd.figure.number", { title }, text), h("dd.small.muted", note));
@@ -43,7 +46,13 @@ function figures(session, firstValue) {
   ];
 }
 
-function notices(session) {
+/** Whether the workers that the session has had are all gone. One that gives no name cannot be seen to leave. */
+function deserted(session, workers) {
+  const gone = ({ points, last_value_at }) => !points && secondsSince(last_value_at) > QUIET_SECONDS;
+  return session.status === "running" && session.open_points > 0 && workers?.length > 0 && workers.every(gone);
+}
+
+function notices(session, workers) {
   const { tone, label, meaning, advice } = stateOf(session);
   const spent = budgetUsed(session) >= session.max_evaluations && session.stop_reason !== "budget";
   return [
@@ -55,14 +64,11 @@ function notices(session) {
       ),
     session.stop_reason === "evaluations_failing" &&
       session.last_error &&
-      h("div.notice.bad", h("strong", "Last error"), h("pre.error-text", session.last_error)),
+      h("div.notice.bad", h("strong", "Last error"), errorText(session.last_error)),
     session.status === "running" &&
       !session.evaluations &&
-      notice(
-        "active",
-        "Waiting for the first value.",
-        "If nothing is evaluating points yet, start a worker with a line from the foot of this page.",
-      ),
+      notice("active", "Waiting for the first value.", HOW_TO_START),
+    deserted(session, workers) && notice("caution", "No worker holds a point.", HOW_TO_START),
     session.warnings.map((warning) => notice("caution", "Warning.", warning)),
   ];
 }
@@ -73,14 +79,15 @@ export function summary(actions) {
   const numbers = h("dl.card.figures");
   return {
     element: h("div.stack", h("div.spread", h("div.title", heading, facts), actions), messages, numbers),
-    update(session, history) {
+    /** `workers` are all the session's workers, or null while they are not all known. */
+    update(session, history, workers) {
       fill(heading, h("h1", sessionName(session)), statusBadge(session));
       fill(
         facts,
         `${plural(session.dimension, "variable")} · ${session.direction} · ${session.method} `,
         h("code.id", session.id),
       );
-      fill(messages, notices(session));
+      fill(messages, notices(session, workers));
       messages.hidden = !messages.firstChild;
       fill(numbers, figures(session, history?.progress.best_value[0]));
     },

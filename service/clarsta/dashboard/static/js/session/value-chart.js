@@ -3,7 +3,7 @@
 import { evaluationAxis, timeAxis } from "../charts/axes.js";
 import { createPlot } from "../charts/plot.js";
 import { linearScale, logScale, spansDecades } from "../charts/scales.js";
-import { count, duration, number } from "../format.js";
+import { count, duration, number, plural } from "../format.js";
 import { h } from "../ui/dom.js";
 import { choices } from "../ui/widgets.js";
 
@@ -77,16 +77,19 @@ function picture(rows, stride, axisName, scaleName) {
   const [knownBests, knownReadings] = [bests, readings].map((values) => values.filter((value) => value !== null));
   const inRange = [...knownBests, ...withoutOutliers(knownReadings, knownBests, scale)];
   const { position, ticks } = inRange.length ? scale(inRange, TICKS) : { ticks: [] };
-  const offScale = knownReadings.filter((value) => !(position(value) >= 0 && position(value) <= 1)).length;
+  const isOffScale = (value) => value !== null && !(position(value) >= 0 && position(value) <= 1);
+  const offScale = readings.filter(isOffScale).length;
   const place = (value) => (value === null ? null : Math.max(-0.03, Math.min(1.03, position(value))));
   const dots = (feasible) =>
-    readings.map((value, index) => (rows[index].evaluation?.feasible === feasible ? place(value) : null));
+    readings.map((value, index) =>
+      rows[index].evaluation?.feasible === feasible && !isOffScale(value) ? place(value) : null,
+    );
   const seconds = rows.map((row) => row.time - rows[0].time);
   const notes = [
     !inRange.length && "No evaluation has given a value.",
     scaleName === "gap" && "Distance from the best value so far, on a log scale.",
     stride > 1 && `One evaluation in ${count(stride)} is drawn, and the latest failures.`,
-    offScale > 0 && `${count(offScale)} far off the scale ${offScale === 1 ? "is" : "are"} drawn at its edge.`,
+    offScale > 0 && `${offScale === 1 ? "The arrow marks" : "Arrows mark"} ${plural(offScale, "value")} off the scale.`,
   ];
   return {
     ...(axisName === "time" ? timeAxis(seconds.at(-1)) : evaluationAxis(rows.at(-1).number)),
@@ -94,6 +97,7 @@ function picture(rows, stride, axisName, scaleName) {
     series: [
       dots(true),
       dots(false),
+      readings.map((value) => (isOffScale(value) ? place(value) : null)),
       rows.map((row) => (row.evaluation?.value === null ? FAILURE_LANE : null)),
       bests.map(place),
     ],
@@ -106,7 +110,7 @@ function picture(rows, stride, axisName, scaleName) {
 export function valueChart(signal) {
   const plot = createPlot({
     label: "Chart of the values",
-    marks: ["dots", "rings", "strokes", "steps"],
+    marks: ["dots", "rings", "arrows", "strokes", "steps"],
     tall: true,
     headroom: 0.06,
     signal,

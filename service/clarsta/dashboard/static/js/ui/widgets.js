@@ -7,6 +7,12 @@ export const badge = (tone, label) => h(`span.badge.${tone}`, label);
 export const notice = (tone, lead, text) => h(`p.notice.${tone}`, h("strong", lead), " ", text);
 export const button = (label, onclick) => h("button", { type: "button", onclick }, label);
 
+/** The first line says what happened, and a traceback gives the cause last, so both stay in view. */
+export function errorText(text) {
+  const parts = text.trim().match(/^(.*\n?)([^]*)/).slice(1);
+  return parts.map((part) => part && h("pre.error-text", part));
+}
+
 /** A table's head. A column is its title, or [title, classes]. */
 export function tableHead(...columns) {
   const cell = ([title, classes]) => h("th", { scope: "col", class: classes }, title);
