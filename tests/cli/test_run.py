@@ -158,11 +158,12 @@ def test_a_worker_keeps_its_value_through_a_server_restart(launch, start_server,
     server = start_server(sqlite_url)
     session = Client(server.url).create(dimension=2, parameters={"max_evaluations": 6})
     Path("hold").touch()
-    process = launch("work", session.id, "--url", server.url, "--worker", "node-1", "--", *HOLDABLE)
+    options = ["--url", server.url, "--worker", "node-1", "--retry-seconds", "500"]
+    process = launch("work", session.id, *options, "--", *HOLDABLE)
     wait_until(held, process)
     server.kill()
     Path("hold").unlink()
-    assert "Trying again" in process.stderr.readline()
+    assert "Trying again for up to 500 s" in process.stderr.readline()
     server.start()
     assert process.wait() == 0
     assert [(row["worker"], row["error"]) for row in session.history()] == [("node-1", None)] * 6

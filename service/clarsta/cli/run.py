@@ -51,7 +51,7 @@ class Job:
     jobs: int
     timeout: float | None
     keep_going: bool
-    retry: float
+    retry_seconds: float
     worker: str | None = None
     lease: float = DEFAULT_LEASE_SECONDS
 
@@ -60,7 +60,7 @@ class Job:
         options = (
             ("--jobs", self.jobs, 1),
             ("--timeout", self.timeout, None),
-            ("--retry", self.retry, DEFAULT_RETRY_SECONDS),
+            ("--retry-seconds", self.retry_seconds, DEFAULT_RETRY_SECONDS),
             ("--lease", self.lease, DEFAULT_LEASE_SECONDS),
         )
         words = [word for option, value, default in options if value != default for word in (option, f"{value:g}")]
@@ -84,7 +84,7 @@ def run(
     jobs: JobsOption = 1,
     timeout: TimeoutOption = None,
     keep_going: KeepGoingOption = False,
-    retry: RetryOption = DEFAULT_RETRY_SECONDS,
+    retry_seconds: RetryOption = DEFAULT_RETRY_SECONDS,
     as_json: JsonOption = False,
 ) -> None:
     """Optimize a program.
@@ -112,14 +112,14 @@ def run(
     parameters = body.setdefault("parameters", {})
     if isinstance(parameters, dict):
         parameters.setdefault("parallelism", jobs)
-    with target.connect(retry) as client:
+    with target.connect(retry_seconds) as client:
         session = _create(client, body, spec)
         if target.hides_new_sessions(client):
             warn("This database has keys, and CLARSTA_KEY is not set: `clarsta serve` will not show this session.")
         for warning in session.info().warnings:
             warn(warning)
         note(f"Session {session.id}" + (f", shown at {client.url}/#/sessions/{session.id}" if target.url else ""))
-        _work_on(session, Job(command, jobs, timeout, keep_going, retry), target, as_json)
+        _work_on(session, Job(command, jobs, timeout, keep_going, retry_seconds), target, as_json)
 
 
 def work(
@@ -130,7 +130,7 @@ def work(
     jobs: JobsOption = 1,
     timeout: TimeoutOption = None,
     keep_going: KeepGoingOption = False,
-    retry: RetryOption = DEFAULT_RETRY_SECONDS,
+    retry_seconds: RetryOption = DEFAULT_RETRY_SECONDS,
     worker: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="A name that no other worker has. By default, from the host and process."),
@@ -157,8 +157,8 @@ def work(
         check_runnable(command[0])
     except ClarstaError as error:
         fail(str(error))
-    with target.connect(retry) as client:
-        job = Job(command, jobs, timeout, keep_going, retry, worker, lease)
+    with target.connect(retry_seconds) as client:
+        job = Job(command, jobs, timeout, keep_going, retry_seconds, worker, lease)
         _work_on(target.find(client, session), job, target, as_json)
 
 
