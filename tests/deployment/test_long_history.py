@@ -42,6 +42,7 @@ def work(run):
         values = answers(run.ask(worker="w")["points"], bowl)
         assert run.tell(values)["accepted"] == run.tell(values)["duplicates"] == 1
         run.get()
+    assert run.tell(dict.fromkeys(range(1, 21), 9))["duplicates"] == 20
     run.get("/evaluations", order="newest", limit=20, include_x=True)
     run.get("/evaluations", failed=True)
     run.get("/progress", points=20)

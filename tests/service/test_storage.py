@@ -190,6 +190,7 @@ def test_no_request_of_a_run_makes_sqlite_go_through_a_history(sqlite_url, monke
         run.drive(rounds=4)
         run.ask(worker="w")
         ok(run.withdraw(3), 204)
+        assert run.tell(dict.fromkeys(range(1, 31), 9))["duplicates"] == 30
         for suffix in ("", "/workers", "/iterations", "/evaluations"):
             run.get(suffix)
         run.get("/progress", points=50)

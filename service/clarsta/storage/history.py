@@ -14,7 +14,9 @@ from clarsta.storage.tables import evaluations, iterations
 _NAMES = [field.name for field in fields(Evaluation)]
 _OF_SESSION = evaluations.c.session_key == bindparam("key")
 _SELECT = select(*(evaluations.c[name] for name in _NAMES)).where(_OF_SESSION)
-_OF_POINTS = _SELECT.where(evaluations.c.point_id.in_(bindparam("ids", expanding=True)))
+# By way of their numbers, which the index holds. Asked for whole rows, SQLite would go through the history instead.
+_NUMBERS = select(evaluations.c.number).where(_OF_SESSION, evaluations.c.point_id.in_(bindparam("ids", expanding=True)))
+_OF_POINTS = _SELECT.where(evaluations.c.number.in_(_NUMBERS.correlate(None)))
 _OF_ROUND = select(evaluations.c.point_id, evaluations.c.value, evaluations.c.withdrawn).where(
     _OF_SESSION, evaluations.c.point_id.between(bindparam("first"), bindparam("last"))
 )

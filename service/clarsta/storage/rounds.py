@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sqlalchemy import and_, bindparam, insert, select
 
 from clarsta.storage.database import Transaction, batches
+from clarsta.storage.frequent import Frequent
 from clarsta.storage.records import Session, Vector
 from clarsta.storage.tables import rounds
 
@@ -23,7 +24,7 @@ _SELECT = (
 )
 _HOLDING = _SELECT.where(rounds.c.id <= bindparam("point_id")).order_by(rounds.c.id.desc()).limit(1)
 _AMONG = _SELECT.where(rounds.c.id.in_(bindparam("ids", expanding=True)))
-_INSERT = insert(rounds)
+_INSERT = Frequent(insert(rounds))
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def add(transaction: Transaction, session: Session, new_rounds: Sequence[StoredR
         }
         for each in new_rounds
     ]
-    transaction.execute(_INSERT, rows)
+    _INSERT.run(transaction, *rows)
 
 
 def holding(transaction: Transaction, session: Session, point_id: int) -> StoredRound:
