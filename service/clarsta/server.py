@@ -1,6 +1,7 @@
 """Starting and stopping servers: as the whole of a process, as several processes, or inside another program."""
 
 import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -27,10 +28,12 @@ from clarsta.api.errors import issues_of
 from clarsta.api.metrics import SHARED_FOLDER
 from clarsta.sessions import keys
 from clarsta.sessions.service import Service
-from clarsta.settings import Settings
+from clarsta.settings import Settings, misspelt_variables
 from clarsta.storage import schema
 from clarsta.storage.database import Database
 from clarsta.storage.errors import Unavailable, UnusableDatabase
+
+logger = logging.getLogger("clarsta.server")
 
 # A request gives up the interpreter's lock at every call into the database. With Python's default of 5 ms, it would
 # wait that long each time for a thread that is computing.
@@ -65,6 +68,8 @@ def opened_database(settings: Settings) -> Iterator[Database]:
 def serve(settings: Settings, announce: Callable[[str, str, bool], None]) -> None:
     """Runs until SIGTERM or Ctrl-C. `announce` is told the URL, the database and whether keys are in force."""
     logs.configure(settings.log_level)
+    for given, meant in misspelt_variables().items():
+        logger.warning("%s is not a setting, and has no effect. Did you mean %s?", given, meant)
     with opened_database(settings) as database:
         keyed = settings.require_keys or bool(keys.every(database))
     if not (keyed or settings.allow_anonymous or is_loopback(settings.host)):

@@ -1,9 +1,11 @@
 """The server's settings and limits. Each is read from a variable named CLARSTA_ and its name in capitals."""
 
+import os
+from difflib import get_close_matches
 from typing import Annotated, Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, PositiveInt
+from pydantic import BeforeValidator, Field, PositiveInt
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -17,7 +19,7 @@ class Settings(BaseSettings):
     database_connections: PositiveInt = 10
     database_timeout: Annotated[float, Field(gt=0, le=3600)] = 10.0
     drain_seconds: PositiveInt = 30
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"
 
     require_keys: bool = False
     allow_anonymous: bool = False
@@ -44,3 +46,14 @@ class Settings(BaseSettings):
         folder = user_data_path("clarsta", appauthor=False)
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         return f"sqlite:///{folder / 'clarsta.db'}"
+
+
+def misspelt_variables() -> dict[str, str]:
+    """Those in the environment that are nearly a setting's, and that setting's. The client has variables too."""
+    known = {f"CLARSTA_{name.upper()}" for name in Settings.model_fields}
+    near = {
+        given: get_close_matches(given.upper(), known, n=1, cutoff=0.88)
+        for given in os.environ
+        if given.upper() not in known
+    }
+    return {given: names[0] for given, names in near.items() if names}

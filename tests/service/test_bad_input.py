@@ -1,4 +1,5 @@
 import codecs
+import gzip
 
 import pytest
 
@@ -57,6 +58,7 @@ BAD_SPECS = [
     (tuned(method="classic", subspace_dimension=2, random_directions=3), "/parameters/random_directions", "above"),
     (tuned(method="adaptive", refresh_period=2), "/parameters/refresh_period", "classic"),
     (tuned(max_evals=5), "/parameters/max_evals", "did you mean 'max_evaluations'"),
+    (tuned(direction="maximize"), "/parameters/direction", "outside 'parameters'"),
     (tuned(max_evaluations=2.5), "/parameters/max_evaluations", "whole"),
 ]
 
@@ -102,6 +104,7 @@ def test_a_bad_query_is_refused_with_its_name(api):
     run = api.create()
     for suffix, pointer, words in [
         ("/next-points?cuont=1", "/cuont", "did you mean 'count'"),
+        ("/next-points?count=1&wait=0&count=2", "/count", "more than once"),
         ("/next-points?count=0", "/count", "1"),
         ("/next-points?wait=61", "/wait", "60"),
         ("/next-points?wait=nan", "/wait", "finite"),
@@ -135,6 +138,28 @@ def test_an_unreadable_body_is_refused_with_the_place_or_the_remedy(api):
     )
 
 
+def test_a_field_given_twice_is_refused_rather_than_dropped(api):
+    run = api.with_open_round()
+    for value in ("1", "-nan"):
+        body = '{"evaluations": [{"id": 2, "value": VALUE, "id": 3, "value": 2}]}'.replace("VALUE", value)
+        assert "'id' twice" in refused(api.send_text(f"{run.path}/evaluations", body), 400)
+    body = '{"dimension": 1, "constraints": [{"type": "box", "lower": 0}], "constraints": []}'
+    assert "'constraints' twice" in refused(api.send_text("/v1/sessions", body), 400)
+    assert ok(api.send_text("/v1/sessions", '{"dimension": 1, "name": "a:b\\u003ac"}'), 201)["name"] == "a:b:c"
+
+
+def test_a_compressed_body_is_told_so(api):
+    headers = {"Content-Type": "application/json", "Content-Encoding": "gzip"}
+    assert "compressed" in refused(api.post("/v1/sessions", content=gzip.compress(b"{}"), headers=headers), 400)
+
+
+def test_a_change_that_would_have_no_effect_is_refused(api):
+    run = api.create()
+    assert "whole number" in refused(run.patch(max_evaluations=None), 422, "/max_evaluations")
+    assert "running" in refused(run.patch(status=None), 422, "/status")
+    assert "cannot be changed" in refused(run.patch(target_value=1), 422, "/target_value")
+
+
 def test_a_byte_order_mark_and_a_whole_number_with_an_exponent_are_read(api):
     body = '{"dimension": 2.0, "parameters": {"max_evaluations": 1e4}}'
     for encoded in (codecs.BOM_UTF8 + body.encode(), body.encode("utf-16")):
@@ -163,6 +188,8 @@ def test_each_limit_can_be_set(sqlite_url):
         assert "CLARSTA_MAX_BODY_BYTES" in refused(api.send_text("/v1/sessions", padded), 413)
         refused(api.send_text("/v1/sessions", iter([padded[:3000], padded[3000:]])), 413)
         assert "CLARSTA_MAX_JSON_VALUES" in refused(api.post("/v1/sessions", json={"x0": [0] * 501}), 413)
+        for depth in range(195, 205):  # around the parser's own limit
+            refused(api.send_text("/v1/sessions", '{"x0":' * depth + '"\\u003a"' + "}" * depth), 422)
         assert "CLARSTA_MAX_NESTING" in refused(api.send_text("/v1/sessions", "[" * 400), 422)
         refused(api.post("/v1/sessions", json=constrained(*[{"type": "box"}] * 3)), 422, "/constraints")
         refused(run.post([{"id": 1, "value": 1}] * 3), 422, "/evaluations")

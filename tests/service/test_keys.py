@@ -101,11 +101,13 @@ def test_a_key_can_be_replaced_without_losing_work_and_stops_working_at_once(lab
         run = before.create()
         run.ask(worker="holder")
         waiting = background(before.get, f"{run.path}/next-points?worker=w&wait=60")
-        after.wait_for_waiters(1)
+        telling = background(run.tell, [{"x": [0] * 3, "value": 2}], next=True, worker="v", wait=60)
+        after.wait_for_waiters(2)
         assert clarsta_keys(lab.url, "revoke", old.split("_")[1]).exit_code == 0
         refused(before.get(run.path), 401)
         assert run.through(after).tell({1: 1})["accepted"] == 1
         refused(waiting.result(), 401)
+        assert (telling.result()["accepted"], telling.result()["next"]["points"]) == (1, [])
     assert "revoked" in clarsta_keys(lab.url, "list").stdout
     assert "No key" in clarsta_keys(lab.url, "revoke", "nobody").stderr
 

@@ -85,7 +85,8 @@ def test_of_equal_values_the_earliest_point_is_best_whatever_the_order(api):
 
 def test_every_spelling_of_nan_and_infinity_is_a_failed_evaluation(api):
     words = ["NaN", "nan", "-nan", "Infinity", "-Infinity", "inf", "+Inf", "-inf", "NA", "-nan(ind)", "1.#INF", "NAN"]
-    spellings = ["null", "1e999", "-1e999", "9" * 400, *words, *(f'"{word}"' for word in words)]
+    words += ["1e999", "-1e999", "∞", "-∞", "NaN32", "-Inf32"]
+    spellings = ["null", "9" * 400, *words, *(f'"{word}"' for word in words)]
     entries = ",".join(f'{{"x": [0], "value": {each}, "error": "nan \\" inf"}}' for each in spellings)
     run = api.create(1)
     ok(api.send_text(f"{run.path}/evaluations", f'{{"evaluations": [{entries}]}}'))

@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 
 from clarsta.cli import app
 from clarsta.sessions import monitoring
+from clarsta.settings import Settings, misspelt_variables
 from tests.service.support import Api, eventually, ok, refused, serving
 
 
@@ -102,3 +103,11 @@ def test_a_backup_destroys_nothing_and_says_what_it_cannot_do(sqlite_url, tmp_pa
     assert "itself" in complaint("clarsta.db", "--overwrite")
     assert "Cannot write" in complaint("none/copy.db")
     assert "pg_dump" in complaint("copy.db", url="postgresql://localhost/lab")
+
+
+def test_a_variable_that_is_nearly_a_setting_is_noticed(monkeypatch):
+    for name in ("REQUIRE_KEY", "DATABASE_URL", "LOG_LEVEL", "KEY", "URL", "PUBLISH"):
+        monkeypatch.setenv(f"CLARSTA_{name}", "DEBUG")
+    meant = {"CLARSTA_REQUIRE_KEY": "CLARSTA_REQUIRE_KEYS", "CLARSTA_DATABASE_URL": "CLARSTA_DATABASE"}
+    assert misspelt_variables() == meant
+    assert Settings().log_level == "debug"

@@ -63,6 +63,8 @@ def test_a_server_is_not_ready_once_the_schema_is_anothers_or_gone(database, dat
     [
         ("clarsta.db", "sqlite:///"),
         ("sqlite://", "must be a file"),
+        ("sqlite:///{folder}/clarsta.db?mode=ro", "no options such as 'mode'"),
+        ("postgresql://ada:secret@/lab?host={folder}&port=abc", "cannot be read"),
         ("mysql://ada:secret@localhost/lab", "no support for mysql"),
         ("sqlite:///{folder}/none/clarsta.db", "folder does not exist"),
         ("sqlite:///{folder}/notes.txt", "not a database"),

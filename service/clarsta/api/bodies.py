@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import json
 import re
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -11,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json, to_json
 from starlette.requests import ClientDisconnect
 
-from clarsta.api.errors import MOST_ISSUES, TooLarge, Unreadable, issues_of
+from clarsta.api.errors import LONGEST_ECHO, MOST_ISSUES, TooLarge, Unreadable, issues_of
 from clarsta.api.models.fields import NOT_FINITE
 from clarsta.sessions.errors import InvalidInput
 from clarsta.sessions.problems import past_limit
@@ -30,6 +31,8 @@ async def receive(request: Request, settings: Settings) -> bytes:
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type != "application/json" and not media_type.endswith("+json"):
         raise Unreadable("The body must be JSON, and say so. With curl, add: -H 'Content-Type: application/json'")
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise Unreadable("The body must not be compressed. Send it without a Content-Encoding.")
     declared = request.headers.get("content-length", "")
     size, chunks = 0, []
     _require_size(int(declared) if declared.isdecimal() else 0, settings)
@@ -75,14 +78,30 @@ def _document(raw: bytes, settings: Settings) -> Any:
     if not raw.strip():
         raise Unreadable("The body is empty; it must be a JSON object.")
     try:
-        return from_json(raw, allow_inf_nan=True)
+        return _loaded(raw)
     except ValueError as error:
         if "recursion limit" in str(error):
             raise InvalidInput.at((), f"The body is nested to a depth {past_limit(settings, 'max_nesting')}.") from None
     try:
-        return from_json(_mended(raw), allow_inf_nan=True)
+        return _loaded(_mended(raw))
     except ValueError as error:
         raise Unreadable(f"The body is not valid JSON: {error}.") from None
+
+
+def _loaded(raw: bytes) -> Any:
+    document = from_json(raw, allow_inf_nan=True)
+    # The quick parser keeps only the last field of a name. A colon is then missing, and the slow one can say whose.
+    if to_json(document).count(b":") != raw.count(b":"):
+        json.loads(raw, object_pairs_hook=_refuse_repeats)
+    return document
+
+
+def _refuse_repeats(fields: list[tuple[str, Any]]) -> None:
+    seen = set()
+    for name, _ in fields:
+        if name in seen:
+            raise Unreadable(f"One object in the body has the field {name[:LONGEST_ECHO]!r} twice. Give it once.")
+        seen.add(name)
 
 
 def _mended(raw: bytes) -> bytes:

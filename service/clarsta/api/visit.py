@@ -1,6 +1,7 @@
 """What every route starts from: the service, the caller, and its parameters, checked."""
 
 import inspect
+from collections import Counter
 from collections.abc import Callable, Coroutine
 from functools import cache
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -11,7 +12,7 @@ from pydantic import BaseModel, ValidationError, create_model
 
 from clarsta.api import bodies
 from clarsta.api.bodies import Model
-from clarsta.api.errors import issues_of
+from clarsta.api.errors import MOST_ISSUES, issues_of
 from clarsta.api.models.fields import suggestion
 from clarsta.api.models.queries import IDEMPOTENCY_KEY
 from clarsta.sessions.errors import InvalidInput, Issue
@@ -74,11 +75,7 @@ def _handler_for(endpoint: Callable[..., Any]) -> Handler:
 
     async def handle(request: Request) -> Response:
         visit = Visit(request.scope, request.receive)
-        query = dict(visit.query_params)
-        if unknown := [name for name in query if name not in query_names]:
-            raise InvalidInput(
-                Issue((name,), f"is not a known query parameter{suggestion(name, query_names)}") for name in unknown
-            )
+        query = _query_of(visit, query_names)
         try:
             arguments = vars(others(**visit.path_params, **{IDEMPOTENCY_KEY: visit.headers.get(IDEMPOTENCY_KEY)}))
             if query_model:
@@ -88,3 +85,16 @@ def _handler_for(endpoint: Callable[..., Any]) -> Handler:
         return await endpoint(visit, **arguments) or Response(status_code=204)
 
     return handle
+
+
+def _query_of(visit: Visit, known: list[str]) -> dict[str, str]:
+    pairs = visit.query_params.multi_items()
+    query = dict(pairs)
+    if unknown := [name for name in query if name not in known][:MOST_ISSUES]:
+        raise InvalidInput(
+            Issue((name,), f"is not a known query parameter{suggestion(name, known)}") for name in unknown
+        )
+    if len(query) < len(pairs):
+        [(name, _)] = Counter(name for name, _ in pairs).most_common(1)
+        raise InvalidInput.at((name,), "is given more than once, but takes one value")
+    return query

@@ -28,8 +28,8 @@ SETUP_GRACE_SECONDS = 10.0
 
 class Changes(TypedDict, total=False):
     name: str | None
-    status: str | None
-    max_evaluations: int | None
+    status: str
+    max_evaluations: int
 
 
 def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: Idempotency | None) -> Details:

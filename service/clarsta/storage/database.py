@@ -109,6 +109,8 @@ def _parsed(text: str) -> URL:
     match url.drivername.partition("+")[0]:
         case "sqlite" if url.database in (None, "", ":memory:") or url.host:
             raise UnusableDatabase(f"A SQLite database must be a file. {URL_FORMS}")
+        case "sqlite" if url.query:
+            raise UnusableDatabase(f"A SQLite database takes no options such as {min(url.query)!r}. {URL_FORMS}")
         case "sqlite":
             return url.set(drivername="sqlite", database=str(Path(url.database or "").expanduser().resolve()))
         case "postgresql" | "postgres":
@@ -156,6 +158,8 @@ def _postgresql_engine(url: URL, connections: int, timeout: float) -> Engine:
         engine = _engine(url, connections, timeout, options, setup)
     except ImportError:
         raise UnusableDatabase('PostgreSQL needs its driver. Install it: pip install "psycopg[binary]"') from None
+    except exc.ArgumentError as error:
+        raise UnusableDatabase(f"The database URL cannot be read: {error}.") from None
     Watchdog(engine, options, timeout)
     return engine
 

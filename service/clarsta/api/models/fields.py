@@ -25,8 +25,8 @@ from clarsta.sessions.problems import past_limit
 LARGEST_WHOLE = 2**53 - 1  # every JSON reader holds whole numbers up to this exactly
 MOST_UNKNOWN_NAMED = 20
 
-# As Python, JavaScript, C, Fortran, R, MATLAB and Windows print them.
-NOT_FINITE = r"[+-]?(?:[qs]?nan(?:\([\w.]{0,40}\))?|inf(?:inity)?|na|1\.#(?:inf|ind|[qs]nan)0*)"
+# As Python, JavaScript, C, C#, Fortran, Julia, R, MATLAB and Windows print them.
+NOT_FINITE = r"[+-]?(?:[qs]?nan(?:\([\w.]{0,40}\)|32)?|inf(?:inity|32)?|∞|1e\+?999|na|1\.#(?:inf|ind|[qs]nan)0*)"
 _NOT_FINITE_TEXT = re.compile(rf"\s*{NOT_FINITE}\s*", re.IGNORECASE)
 
 

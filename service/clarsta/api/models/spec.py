@@ -117,6 +117,12 @@ class Parameters(Body):
     reuse_conditioning: Number | None = None
     """The least singular value that the directions used again must keep."""
 
+    @classmethod
+    def advice_on(cls, unknown: str) -> str:
+        if unknown in Spec.known:
+            return "is not a known field here; it belongs outside 'parameters'"
+        return super().advice_on(unknown)
+
 
 _EXAMPLE: dict[str, Any] = {
     "name": "blend",
@@ -157,13 +163,23 @@ class Spec(Body):
         return super().advice_on(unknown)
 
 
+def _absent() -> Any:
+    """The default of a field that may be left out, but for which null would mean nothing."""
+
+
 class Changes(Body):
     """What is absent stays as it is."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"max_evaluations": 1000}]})
 
     name: Name | None = None
-    status: Status | None = None
+    status: Status = Field(default_factory=_absent)
     """`running` carries on a paused or finished session that has budget left."""
-    max_evaluations: Count | None = None
+    max_evaluations: Count = Field(default_factory=_absent)
     """The whole budget, with what is spent. Raising it carries on a session that ran out."""
+
+    @classmethod
+    def advice_on(cls, unknown: str) -> str:
+        if unknown in Spec.known | Parameters.known:
+            return f"cannot be changed; only these can: {', '.join(cls.model_fields)}"
+        return super().advice_on(unknown)

@@ -12,7 +12,7 @@ from clarsta.api.openapi import refusals, takes
 from clarsta.api.rendering import answer
 from clarsta.api.visit import Route, Visit
 from clarsta.sessions import loop
-from clarsta.sessions.errors import InvalidInput, Overloaded, Unavailable
+from clarsta.sessions.errors import InvalidInput, Overloaded, Unauthorized, Unavailable
 from clarsta.sessions.handout import Ask, Handout
 from clarsta.sessions.problems import past_limit
 
@@ -41,7 +41,7 @@ async def report_values(
     tally, session, handout = await visit.run(loop.tell, session_id, reports, query.worker, idempotency, along)
     receipt = rendering.receipt(tally, session)
     if handout:
-        with suppress(Overloaded, Unavailable):  # the values are stored, so this request has not failed
+        with suppress(Overloaded, Unauthorized, Unavailable):  # the values are stored, so the request has not failed
             handout = await _waited(visit, session_id, handout, wanted, query.wait)
         receipt |= {"status": handout.status, "next": rendering.points(handout, wanted.delta)}
     return answer(receipt)
