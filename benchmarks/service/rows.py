@@ -72,6 +72,7 @@ def long_run(lab: Lab, database: str) -> Iterator[Result]:
             timed = [(old.connection.seconds("GET", old.path + suffix), lab.floor_seconds()) for _ in range(100)]
             ours, floor = map(median, zip(*timed, strict=True))
             yield Result(f"{work} there", f"{_ms(ours)}; floor {_ms(floor)}", ours / floor, "× floor", 10)
+        yield from _removals(old_server, old)
 
 
 def large(lab: Lab, database: str) -> Iterator[Result]:
@@ -131,6 +132,19 @@ def waking(lab: Lab, database: str) -> Iterator[Result]:
 ROWS: dict[str, Callable[[Lab, str], Iterator[Result]]] = {
     row.__name__.replace("_", "-"): row for row in (throughput, trips, long_run, large, huge, neighbour, waking)
 }
+
+
+def _removals(server: Server, old: Run) -> Iterator[Result]:
+    small = Run.of_ellipsoid(server, 100).single_trips()
+    next(small)
+    paths = {"withdrawing its best value": f"{old.path}/evaluations/{old.get()['best']['id']}", "deleting it": old.path}
+    with ThreadPoolExecutor(1) as pool:
+        for work, path in paths.items():
+            removal, trips = pool.submit(old.connection.seconds, "DELETE", path), [next(small)[0]]
+            while not removal.done():
+                trips.append(next(small)[0])
+            measured = f"{removal.result():.3g} s; the other's median {_ms(median(trips))}"
+            yield Result(f"another session's longest trip beside {work}", measured, 1000 * max(trips), "ms")
 
 
 def _hard_run(server: Server) -> Run:

@@ -217,8 +217,9 @@ def test_an_error_in_a_set_up_refuses_the_spec(api, monkeypatch):
     assert "internal error" in refused(api.post("/v1/sessions", json={"dimension": 2}), 422)
 
 
-def test_a_solver_process_that_cannot_start_is_a_503(api, monkeypatch, tmp_path):
+def test_a_solver_process_that_cannot_start_is_a_503(sqlite_url, monkeypatch, tmp_path):
     monkeypatch.setattr(problems, "LIGHT_ENTRIES", 0)
     monkeypatch.setattr(solvers.sys, "executable", str(tmp_path / "none"))
-    response = api.post("/v1/sessions", json={"dimension": DIMENSION, "constraints": SETS})
+    with serving(sqlite_url) as api:
+        response = api.post("/v1/sessions", json={"dimension": DIMENSION, "constraints": SETS})
     assert "cannot start a process" in refused(response, 503)

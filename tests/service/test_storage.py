@@ -139,9 +139,10 @@ def test_other_sessions_go_on_between_the_spells_of_a_deletion(sqlite_url, monke
     write, accepted = Database.write, []
 
     def after_another_writer(database):
-        with monkeypatch.context() as patch:
-            patch.setattr(Database, "write", write)
-            accepted.append(other.tell([{"x": [0] * 3, "value": 1}])["accepted"])
+        if database.is_sqlite:  # the servers on PostgreSQL that other tests share write now and then
+            with monkeypatch.context() as patch:
+                patch.setattr(Database, "write", write)
+                accepted.append(other.tell([{"x": [0] * 3, "value": 1}])["accepted"])
         return write(database)
 
     monkeypatch.setattr(deletion, "SPELL_SECONDS", 0)
