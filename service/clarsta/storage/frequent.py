@@ -1,4 +1,4 @@
-"""The statements of every trip, run on the driver's own cursor.
+"""The statements of the loop, run on the driver's own cursor.
 
 For one short row, SQLAlchemy's work at each execution (a new cursor, the description of its columns, a result object)
 takes longer than the database's. Here it only writes the SQL and gives the conversions, once for each connection.

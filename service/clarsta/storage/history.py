@@ -17,8 +17,10 @@ _SELECT = select(*(evaluations.c[name] for name in _NAMES)).where(_OF_SESSION)
 # By way of their numbers, which the index holds. Asked for whole rows, SQLite would go through the history instead.
 _NUMBERS = select(evaluations.c.number).where(_OF_SESSION, evaluations.c.point_id.in_(bindparam("ids", expanding=True)))
 _OF_POINTS = _SELECT.where(evaluations.c.number.in_(_NUMBERS.correlate(None)))
-_OF_ROUND = select(evaluations.c.point_id, evaluations.c.value, evaluations.c.withdrawn).where(
-    _OF_SESSION, evaluations.c.point_id.between(bindparam("first"), bindparam("last"))
+_OF_ROUND = Frequent(
+    select(evaluations.c.point_id, evaluations.c.value, evaluations.c.withdrawn).where(
+        _OF_SESSION, evaluations.c.point_id.between(bindparam("first"), bindparam("last"))
+    )
 )
 _BLOCK_BESTS = select(evaluations.c.number, evaluations.c.block_best, evaluations.c.time).where(_OF_SESSION)
 _ITERATIONS = select(*(iterations.c[name] for name in Iteration._fields)).where(
@@ -51,7 +53,7 @@ def round_values(transaction: Transaction, session: Session) -> list[float | Non
     """The newest round's values, in the order of its points. A withdrawn one reads as failed."""
     values: list[float | None] = [None] * session.round_size
     span = {"key": session.key, "first": session.round_id, "last": session.round_id + session.round_size - 1}
-    for point_id, value, withdrawn in transaction.execute(_OF_ROUND, span).all():
+    for point_id, value, withdrawn in _OF_ROUND.run(transaction, span):
         if not withdrawn:
             values[point_id - session.round_id] = value
     return values

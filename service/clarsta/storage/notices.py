@@ -7,6 +7,7 @@ from collections.abc import Callable
 from sqlalchemy import bindparam, func, select
 
 from clarsta.storage.database import Database, Transaction, postgresql_options
+from clarsta.storage.frequent import Frequent
 
 logger = logging.getLogger("clarsta.storage")
 
@@ -14,13 +15,13 @@ CHANNEL = "clarsta_sessions"
 RECONNECT_SECONDS = 1.0
 PROBE_SECONDS = 10.0
 _PROBE = "probe"
-_NOTIFY = select(func.pg_notify(CHANNEL, bindparam("session_id")))
+_NOTIFY = Frequent(select(func.pg_notify(bindparam("channel"), bindparam("session_id"))))
 
 
 def announce(transaction: Transaction, session_id: str) -> None:
     """Goes out if and when the transaction commits."""
     if transaction.dialect.name == "postgresql":
-        transaction.execute(_NOTIFY, {"session_id": session_id})
+        _NOTIFY.run(transaction, {"channel": CHANNEL, "session_id": session_id})
 
 
 class Listener:

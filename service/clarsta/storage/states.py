@@ -7,13 +7,14 @@ import numpy as np
 from sqlalchemy import bindparam, delete, select
 
 from clarsta.storage.database import Transaction
+from clarsta.storage.frequent import Frequent
 from clarsta.storage.records import Session
 from clarsta.storage.tables import state_arrays
 
 _OF_SESSION = state_arrays.c.session_key == bindparam("key")
 _NAMED = state_arrays.c.name == bindparam("array_name")
 _SELECT = select(state_arrays.c.name, state_arrays.c.dtype, state_arrays.c.shape, state_arrays.c.data)
-_DELETE = delete(state_arrays).where(_OF_SESSION, _NAMED)
+_DELETE = Frequent(delete(state_arrays).where(_OF_SESSION, _NAMED))
 
 # A step changes dozens of small arrays. PostgreSQL gets them in one statement, as a statement for each is slow there.
 _INSERT = "INSERT INTO state_arrays (session_key, name, dtype, shape, data)"
@@ -63,8 +64,7 @@ def save(
         transaction.exec_driver_sql(_UPSERT_ALL, (session.key, *map(list, zip(*rows, strict=True))))
     elif rows:
         transaction.exec_driver_sql(_UPSERT_EACH, [(session.key, *row) for row in rows])
-    if removed:
-        transaction.execute(_DELETE, [{"key": session.key, "array_name": name} for name in removed])
+    _DELETE.run(transaction, *({"key": session.key, "array_name": name} for name in removed))
 
 
 def _packed(dtype: str, shape: str, data: bytes) -> PackedArray:
