@@ -45,7 +45,7 @@ def center_for_any_subset(context: Context, start: Point, frame: Frame, variable
     reach[variables] = lengths * context.scale[variables]
     if frame.basis is not None:
         reach = reach[frame.independent] @ abs(frame.basis)
-        own[frame.eliminated] = reach[frame.eliminated]
+        own[frame.followers] = reach[frame.followers]
     rises = region.magnitudes @ reach if len(region.row_lower) else np.empty(0)
     return _inward(context, start, own, rises, np.full(len(region.radii), np.linalg.norm(reach)))
 

@@ -133,11 +133,12 @@ class Descent:
         return self._survey(context, self.point)
 
     def _survey(self, context: Context, start: Point, use_span: bool = True, reserved: int = 0) -> Survey | SpanSurvey:
-        frame, accuracy, span = Frame.at(context, start.x), self.accuracy(context), self.subspaces.span
+        accuracy, span = self.accuracy(context), self.subspaces.span
+        frame = Frame.at(context, start.x, self.spacing.usual_length(accuracy))
         thorough = self.progress.setback >= Setback.MEASURE_ALL
         plan = self.subspaces.plan(context, frame.independent, accuracy, thorough)
         plan.reserved = reserved
-        whole = not (thorough or len(plan.pool) or len(frame.eliminated))
+        whole = not (thorough or len(plan.pool) or len(frame.followers))
         if use_span and whole and self.curvature.size and span.is_worth_trying(len(plan.singles)):
             return SpanSurvey.begin(context, start, frame, self.spacing, accuracy, span, self.curvature)
         return Survey.begin(context, start, frame, self.spacing, accuracy, plan)
@@ -176,7 +177,7 @@ class Descent:
             self.phase = self._survey(context, self.point, use_span=False)
 
     def _step(self, context: Context, gradient: Gradient) -> None:
-        x, faces = self.point.x, Faces(context.region, context.scale)
+        x, faces = self.point.x, Faces(context.region, context.scale, gradient.thin)
         self.noise.take_readings(gradient.readings)
         if self.noise.random and len(gradient.readings) and np.array_equal(gradient.center.x, x):
             self.point = gradient.center

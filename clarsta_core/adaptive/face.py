@@ -60,10 +60,11 @@ class Face:
 
 
 class Faces:
-    """Finds faces of one region."""
+    """Finds faces of one region. Rows that are `thin` count as equalities."""
 
-    def __init__(self, region: Region, scale: Vector) -> None:
+    def __init__(self, region: Region, scale: Vector, thin: Mask | None = None) -> None:
         self._region, self._scale = region, scale
+        self._flat = region.equalities if thin is None else region.equalities | thin
         self._rows: Any = np.empty((0, len(scale)))
         if len(region.row_lower):
             self._rows = region.matrix
@@ -76,7 +77,8 @@ class Faces:
         normals = self._rows
         if normals.shape[0]:
             levels = self._rows @ x
-            normals = self._normals[np.minimum(levels - region.row_lower, region.row_upper - levels) <= self._near]
+            slacks = np.minimum(levels - region.row_lower, region.row_upper - levels)
+            normals = self._normals[self._flat | (slacks <= self._near)]
         if not len(region.radii):
             return Face(free, normals)
         spokes = x - region.centers
@@ -85,5 +87,4 @@ class Faces:
         return Face(free, stacked, len(spokes))
 
     def of_equalities(self, free: Mask) -> Face:
-        equal = self._region.equalities
-        return Face(free, self._normals[equal] if equal.any() else np.empty((0, len(free))))
+        return Face(free, self._normals[self._flat] if self._flat.any() else np.empty((0, len(free))))

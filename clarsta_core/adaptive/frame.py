@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from clarsta_core.adaptive.slabs import Slabs
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Vector
 
@@ -46,17 +47,31 @@ class Frame:
     independent: Indices
     eliminated: Indices
     basis: sparse.csr_array | None
+    slabs: Slabs | None = None
 
     @classmethod
-    def at(cls, context: Context, x: Vector) -> "Frame":
+    def at(cls, context: Context, x: Vector, reach: float = 0.0) -> "Frame":
+        """For samples that go as far as `reach`, in units of the scale."""
         region = context.region
         varying = region.lower < region.upper
-        if region.free_dimension == np.count_nonzero(varying):
-            return cls(np.flatnonzero(varying), np.empty(0, np.intp), None)
+        frame = cls(np.flatnonzero(varying), np.empty(0, np.intp), None)
+        if region.is_box:
+            return frame
         # A variable that follows the others must be able to go both ways.
-        hull = region.hull(np.minimum(np.minimum(x - region.lower, region.upper - x), context.scale))
-        varying[hull.independent] = False
-        return cls(hull.independent, np.flatnonzero(varying), hull.basis)
+        leeway = np.minimum(np.minimum(x - region.lower, region.upper - x), context.scale)
+        if region.free_dimension < len(frame.independent):
+            hull = region.hull(leeway)
+            varying[hull.independent] = False
+            frame = cls(hull.independent, np.flatnonzero(varying), hull.basis)
+        frame.slabs = Slabs.too_thin_for(context, reach, frame.independent, frame.basis, leeway)
+        if frame.slabs:
+            frame.basis = frame.slabs.along(context.scale, frame.independent, frame.basis)
+        return frame
+
+    @property
+    def followers(self) -> Indices:
+        """The variables that move in others' samples."""
+        return self.eliminated if self.slabs is None else np.union1d(self.eliminated, self.slabs.crossing)
 
     def directions(self, scale: Vector, variables: Indices, weights: Vector, indptr: Indices) -> Directions:
         """Row j moves the `variables` from `indptr[j]` to `indptr[j + 1]` by their `weights`, in units of the scale."""

@@ -27,3 +27,4 @@ class Gradient:
     dimension: int  # of the subspace that was sampled
     readings: Vector  # of f at the centre, made for this gradient
     whole: bool = False  # every variable was sampled by itself
+    thin: Mask | None = None  # rows across which the slope is only roughly known

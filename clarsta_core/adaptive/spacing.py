@@ -59,6 +59,9 @@ class Spacing:
         twice = np.minimum(np.maximum(np.cbrt(3 * BEND_CHANGES_OVER * ratios), 100 * shortest), longest)
         return np.minimum(np.maximum(np.sqrt(2.5 / self._doubt(accuracy) * ratios), shortest), twice), twice
 
+    def usual_length(self, accuracy: Accuracy) -> float:
+        return float(self.lengths(np.array([self.typical]), accuracy, 1.0)[0][0])
+
     def learn(self, variables: Indices, bends: Vector, errors: Vector) -> None:
         """Takes the curvatures of variables that were sampled twice."""
         if not len(variables):

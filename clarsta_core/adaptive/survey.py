@@ -70,9 +70,12 @@ class Survey:
         errors[members] = np.where(moving, groups.errors / sizes, 0.0)[group]
         measured[members], movable[members] = (known & (sizes == 1))[group], moving[group]
         measured[self.frame.eliminated] = movable[self.frame.eliminated] = True
+        thin = None
+        if slabs := self.frame.slabs:  # the model leaves out what lies across them, and with it those large errors
+            slopes, errors[slabs.crossing], thin = slabs.own_slopes(slopes) * movable, 0.0, slabs.rows
         center, readings = self.stencil.estimate(), self.stencil.fresh_readings()
         whole = len(sizes) == len(self.frame.independent)
-        return Gradient(center, slopes, errors, measured, movable, self.samples, len(sizes), readings, whole)
+        return Gradient(center, slopes, errors, measured, movable, self.samples, len(sizes), readings, whole, thin)
 
     def _record(self, spacing: Spacing) -> None:
         groups = self.groups
@@ -117,11 +120,13 @@ def _stencil(
     magnitudes = np.maximum.reduceat(abs(center.x[variables] / scale[variables]), indptr[:-1])
     near, far = spacing.lengths(np.add.reduceat(spacing.sizes(variables), indptr[:-1]), accuracy, magnitudes)
     lengths = np.where(twice, far, near)
+    if frame.slabs:
+        lengths = np.minimum(lengths, np.minimum.reduceat(frame.slabs.longest[variables], indptr[:-1]))
     if first and sizes.max() > 1:
         # Twice the length, as the parts of a group may be sampled farther out than the whole.
         center = center_for_any_subset(context, center, frame, variables, 2 * lengths.repeat(sizes))
     if first:
-        center, room = center_for(context, center, directions, lengths, frame.eliminated, central)
+        center, room = center_for(context, center, directions, lengths, frame.followers, central)
     else:
         room = directions.room(context, center.x, lengths)
     # Random sides keep the error of a wrong curvature from pushing the same way in every iteration.

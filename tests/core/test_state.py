@@ -22,6 +22,7 @@ CASES = {
     "simplex": (Problem(N, [Box(0), Linear(np.ones((1, N)), 1, 1)]), lambda: flaky(QUADRATIC), {}),
     "ball and rows": (Problem(N, [Ball(0, 2), Linear(differences(N), -0.5, 0.5)]), lambda: QUADRATIC, {}),
     "noise": (Problem(N, [Ball(0, 2)]), lambda: noisy(QUADRATIC, relative=1e-3), {}),
+    "noise in a slab": (Problem(N, [Linear(np.ones((1, N)), 0, 1e-3)]), lambda: noisy(QUADRATIC, relative=1e-3), {}),
     "workers": (Problem(N, [Box(-2, 2)]), lambda: lambda x: rosenbrock(x[:4]), {"parallelism": 24}),
     "projection": (Problem(N, [Projection(onto_unit_ball)], x0=0), lambda: QUADRATIC, {"max_evaluations": 120}),
 }

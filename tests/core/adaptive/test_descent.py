@@ -139,6 +139,24 @@ def test_under_noise_the_recommended_point_is_truly_good_and_its_estimate_honest
     assert best.value < distance(best.x) - 0.08
 
 
+@pytest.mark.parametrize(
+    ("matrix", "widths"),
+    [
+        (np.ones((1, N)), 1e-3),
+        (np.kron(np.eye(N // 5), np.ones(5)), 1e-3),
+        (np.random.default_rng(1).normal(size=(3, N)), np.array([0, 1e-4, 1e-2])),
+    ],
+    ids=["a budget", "one for each group", "beside an equality"],
+)
+def test_under_noise_it_moves_along_slabs_that_are_thinner_than_its_samples(matrix, widths):
+    slabs = [Box(-4, 4), Linear(matrix, -widths, 0)]
+    least = distance(CENTER - np.linalg.pinv(matrix) @ matrix @ CENTER)
+    optimizer = Optimizer(Problem(N, slabs, x0=0), Parameters(seed=1, max_evaluations=600))
+    points = flat(solve(optimizer, noisy(distance, absolute=0.02)))
+    assert max(violation(slabs, x) for x in points) <= 1e-9
+    assert distance(optimizer.recommended.x) < least + 0.2
+
+
 def test_heavy_relative_noise_still_gives_four_digits():
     assert QUADRATIC(solved(noisy(QUADRATIC, relative=0.02)).recommended.x) < 1e-4 * START
 
