@@ -18,6 +18,8 @@ from clarsta_core.adaptive.interpolation.trust import (
     TrustRegion,
     resizing,
 )
+from clarsta_core.adaptive.ladder import Ladder
+from clarsta_core.adaptive.noise import Noise
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
 
@@ -25,6 +27,7 @@ SOUND = 1.5  # the doubt in a slope that well-spread points on the region's edge
 SHORT = 0.1  # in radii; after a failure, a step this short is not worth an evaluation
 ROUNDING = 1e-14  # a smaller relative decrease cannot be seen
 STUCK = 4  # setbacks in a row that hint at noise; a curved valley gives fewer
+LOUDEST = 100.0  # times the noise that a ladder finds; a model that sees more has met a kink or a sharp bend
 
 # With several workers.
 LONGER, SHORTER = 2.5, 0.4  # the other steps' lengths: about those that the next round would have tried
@@ -49,6 +52,8 @@ class Interpolation:
     unexplored: Vector  # projects on the directions that the opening has yet to sample
     texture: Texture = field(default_factory=Texture)
     noise: float = 0.0  # the estimated standard deviation of a value; 0 where none was seen
+    ladder: Ladder | None = None  # under way; it checks the first noise that the model sees
+    loudest: float = np.inf  # the most noise that is believed after that check
     suspect: bool = False  # the last step failed or was lost in the noise, so the model's points are checked
     setbacks: int = 0  # times in a row that the model gave no good step
     mended: int = 0  # points spent on mending the model since it last gave a good step
@@ -72,6 +77,9 @@ class Interpolation:
 
     def propose(self, context: Context) -> Round | Verdict:
         self.promises = self.lengths = np.empty(0)
+        if self.noise and self.loudest == np.inf:
+            self.ladder = self.ladder or Ladder.at(context, self._as_read(), glance_first=True)
+            return self.ladder.propose(context)
         steps = self._opening(context)
         while not steps:
             if self._exhausted(context) or (planned := self._plan(context)) is None:
@@ -81,6 +89,9 @@ class Interpolation:
         return Round.of_points(self.incumbent.x, list({step.x.tobytes(): step.x for step in steps}.values()))
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        if self.ladder:
+            self._absorb_ladder(self.ladder, values)
+            return
         before, first = self.incumbent.value, len(self.samples.values)
         self.samples.add(np.array([x[self.chart.independent] for x in points]), values)
         place = self._place(context)
@@ -99,7 +110,7 @@ class Interpolation:
     def adopt(self, context: Context, better: Point) -> None:
         self.samples.add(better.x[None, self.chart.independent], np.array([better.value]))
         self.samples.center, self.incumbent = len(self.samples.values) - 1, better
-        self.suspect, self.mended, self.inaudible = False, 0, 0
+        self.suspect, self.mended, self.inaudible, self.ladder = False, 0, 0, None
         # A radius that was shrunk around the old point would take many steps to grow again.
         distance = np.linalg.norm(self._place(context).offsets(self.samples.coordinates[:-1]), axis=1).min()
         self._resize(context, max(1.0, STRONGEST_SHRINK * float(distance)))
@@ -107,6 +118,20 @@ class Interpolation:
     @property
     def _directions_left(self) -> int:
         return round(float(self.unexplored.trace()))
+
+    def _as_read(self) -> Point:
+        """The incumbent with its own value, not the model's estimate."""
+        return Point(self.incumbent.x, float(self.samples.values[self.samples.center]))
+
+    def _absorb_ladder(self, ladder: Ladder, values: Vector) -> None:
+        ladder.absorb(values)
+        if ladder.done:
+            found = Noise()
+            found.rounding.observe(self.samples.values)
+            found.take_ladder(ladder.reading, ladder.start.value)
+            self.ladder, self.loudest = None, LOUDEST * found.level(ladder.start.value)
+            if self.noise > self.loudest:
+                self.incumbent, self.noise, self.inaudible = self._as_read(), 0.0, 0
 
     def _place(self, context: Context, size: float = 1.0, center: Vector | None = None) -> Neighbourhood:
         center = self.incumbent.x if center is None else center
@@ -132,6 +157,8 @@ class Interpolation:
         if not len(rises):  # a point too far away to matter gives a model that knows nothing
             offsets, rises = np.full((1, offsets.shape[1]), 1e3), np.zeros(1)
         model = fit_model(offsets, rises, self.texture, self.setbacks >= STUCK)
+        if model.noise > self.loudest:
+            model = fit_model(offsets, rises, Texture(self.texture.roughness), stuck=False)
         self.texture, self.noise = model.texture, model.noise
         return model
 

@@ -109,6 +109,13 @@ def test_under_noise_the_incumbent_is_better_than_one_reading_could_tell():
     assert truth(trip.x) < 0.005
 
 
+def test_the_tip_of_a_cone_is_not_taken_for_noise():
+    center, weights = np.linspace(-1, 1, 6), np.arange(1.0, 7)
+    trip = Trip(lambda x: float(np.sqrt(weights @ (x - center) ** 2)), Problem(6, [Box(-2, 2)]))
+    assert trip.engine.loudest < 1e-9
+    assert min(trip.values[:140]) < 1e-3
+
+
 def test_four_workers_need_under_half_the_rounds():
     serial, parallel = (Trip(rosenbrock, Problem(4, x0=0), parallelism=workers) for workers in (1, 4))
     assert max(parallel.sizes) == 4
