@@ -19,6 +19,8 @@ LARGEST_CORRECTION = 4.0  # one noisy search must not undo what the pairs have t
 COVERED = 0.8  # a pair needs this share of its step's square to lie in variables that were measured at both ends
 STANDS_OUT = 3.0  # the square of a change of gradient must be this many times its variance, or it teaches noise
 SIGNIFICANT = 3.0  # and the curvature along the step, this many times its error
+JUMP = 10.0  # once a kink was met, a pair this many times as stiff as the rest is taken to cross one,
+AFTER_JUMP = 2.0  # and the other directions get only this much stiffer: along the ridge, f is as flat as before
 NOISIER = 4.0  # an anchor with this many times the variance of a new gradient would itself hide every change
 
 
@@ -52,6 +54,7 @@ class Curvature:
     oldest: int = 0
     anchor: Gradient | None = None
     is_fresh: bool = False  # the latest gradient gave a pair
+    met_kink: bool = False
 
     def learn(self, context: Context, faces: Faces, gradient: Gradient, x: Vector) -> float:
         """Pairs a gradient with the anchor, and gives the usual change of a slope between them (0 if unknown).
@@ -83,13 +86,16 @@ class Curvature:
     def _keep(self, step: Vector, change: Vector, free_change: Vector, variances: Vector) -> None:
         """`free_change` leaves out what the constraints hold."""
         bend, self.is_fresh = step @ change, True
-        free = free_change != 0
-        self.diagonal.learn(step * free, change * free)
-        shape = self.diagonal.shape
-        # Directions that no pair covers get the larger of the two usual estimates: too long a step there would stir
-        # up variables that had settled.
-        across = (free_change**2 - variances * free) @ (1 / shape) / bend
-        self.size = float(max(bend / (step @ (shape * step)), across))
+        if self.met_kink and self.steps and free_change**2 @ (1 / self.diagonal.shape) > JUMP * self.size * bend:
+            self.size *= AFTER_JUMP
+        else:
+            free = free_change != 0
+            self.diagonal.learn(step * free, change * free)
+            shape = self.diagonal.shape
+            # Directions that no pair covers get the larger of the two usual estimates: too long a step there would
+            # stir up variables that had settled.
+            across = (free_change**2 - variances * free) @ (1 / shape) / bend
+            self.size = float(max(bend / (step @ (shape * step)), across))
         if len(self.steps) < min(max(PAIR_ENTRIES // len(step), FEWEST_PAIRS), MOST_PAIRS):
             self.steps.append(step)
             self.changes.append(change)

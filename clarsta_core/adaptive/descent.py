@@ -117,8 +117,8 @@ class Descent:
                 case SpanSurvey():
                     self._after_span(context, self.phase)
                 case Search():
-                    self._after_search(context, self.phase)
-                    self.phase = self._next_phase(context)
+                    past_kink = self._after_search(context, self.phase)
+                    self.phase = self._survey(context, past_kink) if past_kink else self._next_phase(context)
 
     def _next_phase(self, context: Context) -> Ladder | Survey | SpanSurvey | None:
         setback = self.progress.setback
@@ -216,15 +216,21 @@ class Descent:
         self.phase = both.survey
         return self._absorb(context, values[trials:])
 
-    def _after_search(self, context: Context, search: Search) -> None:
+    def _after_search(self, context: Context, search: Search) -> Point | None:
+        """Gives a point if the next gradient belongs there: on this side of a kink it would teach nothing new."""
         assert self.gradient is not None
         step, progress, random = search.step, self.progress, self.noise.random
         move = (search.best.x - self.point.x) / context.scale
         moved, gain = float(np.linalg.norm(move)), self.point.value - search.best.value
         self.point, noise = search.best, self.noise.level(search.best.value)
+        exact = self.noise.is_slight(self.point.value)
+        past_kink = search.past_kink(context) if exact and progress.may_look_past_kink(step.promised) else None
+        self.curvature.met_kink |= past_kink is not None
         if moved >= context.settings.min_radius and progress.counts(self.point.value, moved, noise):
             progress.note_gain(context, self.point.value, moved)
-        elif moved >= context.settings.min_radius and not self.noise.is_slight(self.point.value):
+        elif past_kink:
+            progress.kinks += 1
+        elif moved >= context.settings.min_radius and not exact:
             progress.note_unseen(context, bool(move @ self.last_move < 0), random)
         else:
             promised_nothing = not step.blind and not progress.counts(progress.mark - step.promised, step.length, noise)
@@ -238,3 +244,4 @@ class Descent:
         outcome = "success" if moved else "failure" if search.rounds else "no_step"
         ratio = gain / step.promised if search.rounds else None
         context.end_iteration(self.point.value, self.radius, ratio, self.steepness, self.gradient.dimension, outcome)
+        return past_kink

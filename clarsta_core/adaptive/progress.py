@@ -12,6 +12,8 @@ ROUNDED_PATIENCE = 3  # iterations in a row whose gains rounding hides
 NOISY_PATIENCE = 25  # the same for random noise, which damped steps go on averaging out,
 NOISY_EFFORT = 50  # and with it, evaluations for each variable: iterations on a small subspace are cheap
 NOISY_REVIEW = 5  # every so many of those iterations measure all variables
+MOST_KINKS = 4  # in a row without a gain; more helped no further
+KINK_PROMISE = 1e-10  # of all that has been gained; a step that promised less more likely failed from rounding
 RUNAWAY, FAR = 5, 1e10  # a path of this many longest steps, each at least this far, has no end
 
 
@@ -33,6 +35,7 @@ class Progress:
     setback: int = Setback.NONE
     unseen: int = 0  # iterations since then that moved on trust
     misled: bool = False  # the last step failed though its model promised a gain, as at a kink
+    kinks: int = 0  # looked past since the last gain
     damping: float = 1.0
     travelled: float = 0.0
 
@@ -49,13 +52,16 @@ class Progress:
     def negligible(self, value: float, moved: float) -> float:
         return NEGLIGIBLE * (self.first_value - value) if moved < SHORT else 0.0
 
+    def may_look_past_kink(self, promised: float) -> bool:
+        return self.kinks < MOST_KINKS and 0 < KINK_PROMISE * (self.first_value - self.mark) < promised
+
     def withhold_verdict(self) -> None:
         """After a partial gradient, as when the budget allows no more: that cannot show that there is no descent."""
         self.setback = min(self.setback, Setback.DOUBT_MODEL)
 
     def note_gain(self, context: Context, value: float, moved: float) -> None:
         self.mark, self.marked_at, self.setback, self.unseen = value, context.evaluations, Setback.NONE, 0
-        self.damping = max(self.damping / 2, 1.0)
+        self.kinks, self.damping = 0, max(self.damping / 2, 1.0)
         self.travelled += moved
 
     def note_unseen(self, context: Context, turned_back: bool, random: bool) -> None:

@@ -22,6 +22,7 @@ BLIND_ROUNDS = 4  # more of each where the first length was a guess
 RESOLUTION = 2.0  # a change under this many times the noise cannot be seen
 MOST_AT_ONCE = 15  # lengths in one round; more would lie too close to matter
 BLIND_OCTAVES, WIDE_OCTAVES, USUAL_OCTAVES, NARROW_OCTAVES = 6.0, 3.0, 1.5, 0.2  # their spread, to each side
+STRAIGHT = 0.9  # of what the slopes promise; the lowest point of a parabola gains only half of that
 SAME = 1e-3  # of the step; two trials nearer than this are one
 
 
@@ -87,9 +88,24 @@ class Search:
             bracketed = 0 < self._chosen < len(self.lengths) - 1
             self._plan(context, following, NARROW_OCTAVES if bracketed else WIDE_OCTAVES, context.settings.parallelism)
 
+    def past_kink(self, context: Context) -> Point | None:
+        """The trial after the best one, if a kink lies between them."""
+        after = self._chosen + 1
+        if not self._brackets_kink:
+            return None
+        x = self.step.points(context, self.origin.x, [self.lengths[after]])[0]
+        return Point(x, self.origin.value + self.rises[after])
+
     @property
     def _chosen(self) -> int:
         return self.rises.index(min(self.rises))
+
+    @property
+    def _brackets_kink(self) -> bool:
+        """Whether f falls in a straight line up to the best trial, and yet is higher at the next."""
+        best = self._chosen
+        straight = -self.rises[best] >= STRAIGHT * self.falls[best]
+        return straight and best + 1 < len(self.lengths) and self.rises[best + 1] < math.inf
 
     def _plan(self, context: Context, length: float, octaves: float, width: int) -> None:
         """A trial at `length` and, with room for more, others within `octaves` of it."""
@@ -119,6 +135,8 @@ class Search:
         lengths, rises, best = self.lengths, self.rises, self._chosen
         last, first = len(lengths) - 1, min(best - 1, len(lengths) - 3)
         if self.rounds >= MOST_ROUNDS + BLIND_ROUNDS * self.step.blind or math.inf in rises[max(first, 0) : best + 2]:
+            return None
+        if self._brackets_kink:  # nearer to it, the next gradient's samples would straddle it
             return None
         share, lowest = _parabola_from_slope(self.falls[best], rises[best])
         if last == 1:

@@ -98,6 +98,16 @@ def test_it_goes_on_through_kinks():
     assert solved(lambda x: float(abs(x - CENTER).sum())).best.value < 1e-3
 
 
+def test_it_follows_the_ridge_that_a_steep_penalty_makes():
+    def gap_left(normal):
+        problem = Problem(N, [Box(-4, 4)])
+        optimizer = solved(lambda x: distance(x) + 100 * max(normal @ x - 1, 0), problem, max_evaluations=20 * N)
+        return optimizer.best.value - (normal @ CENTER - 1) ** 2
+
+    normals = CENTER + np.random.default_rng(0).normal(size=(7, N))
+    assert np.median([gap_left(normal / np.linalg.norm(normal)) for normal in normals]) < 0.01
+
+
 def test_an_unbounded_objective_is_reported():
     optimizer = solved(lambda x: -x.sum())
     assert optimizer.stop_reason == "unbounded"
