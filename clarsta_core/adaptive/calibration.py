@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from clarsta_core.adaptive.centering import center_for
+from clarsta_core.adaptive.focus import Focus
 from clarsta_core.adaptive.frame import Frame
 from clarsta_core.adaptive.stencil import Stencil
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Point, Round, Vector
 
-SPOT_CHECK = 8  # variables whose curvature is measured first; only if they differ are all measured
-LEADING = 3  # of those, the ones that matter most: a random few could all be idle
 SPREAD = 1e3  # curvatures that differ by less are left to the model
 LENGTHS = (1e-4, 1e-2, 1.0)  # in units of the scale; each is tried where the one before showed no curvature
 SIGNIFICANT = 30.0  # times the error of a curvature
@@ -29,12 +28,10 @@ class Calibration:
     all_variables: bool = False
 
     @classmethod
-    def begin(cls, context: Context, start: Point, noise: float, shares: Vector) -> "Calibration":
-        """The spot check takes the variables with the largest `shares` of the gradient, and others at random."""
+    def begin(cls, context: Context, start: Point, noise: float, focus: Focus) -> "Calibration":
+        """Starts with a spot check. Only if those curvatures differ are all measured."""
         frame = Frame.at(context, start.x)
-        shuffled = context.rng.permutation(frame.independent)
-        leading = shuffled[np.argsort(-shares[shuffled], kind="stable")[:LEADING]]
-        variables = np.union1d(leading, shuffled[: SPOT_CHECK - LEADING])
+        variables = focus.spot_check(frame.independent, context.rng)
         stencil = _stencil(context, start, frame, variables, LENGTHS[0])
         return cls(start, noise, frame, np.full(len(start.x), np.nan), variables, stencil)
 

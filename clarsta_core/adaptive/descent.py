@@ -1,6 +1,6 @@
 """The main engine: measure the gradient on as small a subspace as will do, step on the model, search along the step.
 
-    ladder → survey (or span survey) → search → survey → …
+    ladder → survey (or span survey) → search → (under noise, now and then: skew) → survey → …
 
 Each of these phases hands out its own rounds. This module only passes from one to the next.
 """
@@ -20,6 +20,7 @@ from clarsta_core.adaptive.noise import Noise
 from clarsta_core.adaptive.overlap import Overlap
 from clarsta_core.adaptive.progress import Progress, Setback
 from clarsta_core.adaptive.search import Search
+from clarsta_core.adaptive.skew import Skew
 from clarsta_core.adaptive.spacing import Spacing
 from clarsta_core.adaptive.span import SpanSurvey
 from clarsta_core.adaptive.step import note_importance, plan_step
@@ -30,6 +31,8 @@ from clarsta_core.rounds import Point, Round, Vector
 
 RADIUS_GROWTH = 4.0  # the next step may be this many times as long as the last
 RADIUS_SHRINK = 0.5  # one short step alone does not say that long ones are unsafe
+ONWARD = 1.3  # steps that the noise hides grow by this factor for as long as they go the same way
+SKEW_PAUSE = 200  # evaluations; with the pauses doubling too, its samples take a small share of any run
 
 
 @dataclass
@@ -41,10 +44,11 @@ class Descent:
     spacing: Spacing
     curvature: Curvature
     subspaces: Subspaces
-    phase: Ladder | Survey | SpanSurvey | Search | Overlap | None  # None once it has stalled
+    phase: Ladder | Skew | Survey | SpanSurvey | Search | Overlap | None  # None once it has stalled
     last_move: Vector
     gradient: Gradient | None = None  # the latest
     steepness: float = np.inf
+    skew_at: int = 0  # the count of evaluations from which it is measured again
 
     @classmethod
     def begin(cls, context: Context, start: Point, first_value: float) -> "Descent":
@@ -88,7 +92,7 @@ class Descent:
 
     def _absorb(self, context: Context, values: Vector) -> None:
         match self.phase:
-            case Ladder() | SpanSurvey():
+            case Ladder() | Skew() | SpanSurvey():
                 self.phase.absorb(values)
             case Survey():
                 self.phase.absorb(context, values, self.spacing)
@@ -112,6 +116,9 @@ class Descent:
             match self.phase:
                 case Ladder():
                     self._after_ladder(context, self.phase)
+                case Skew():
+                    self.spacing.reach = self.phase.corrected(self.spacing.reach)
+                    self.phase = self._survey(context, self.point)
                 case Survey():
                     self._after_survey(context, self.phase)
                 case SpanSurvey():
@@ -120,7 +127,7 @@ class Descent:
                     past_kink = self._after_search(context, self.phase)
                     self.phase = self._survey(context, past_kink) if past_kink else self._next_phase(context)
 
-    def _next_phase(self, context: Context) -> Ladder | Survey | SpanSurvey | None:
+    def _next_phase(self, context: Context) -> Ladder | Skew | Survey | SpanSurvey | None:
         setback = self.progress.setback
         if setback >= Setback.STALLED:
             return None
@@ -130,6 +137,11 @@ class Descent:
             return Ladder.at(context, self.point, glance_first=False)
         if self.noise.is_outdated(self.point.value):
             return Ladder.at(context, self.point, glance_first=not self.noise.roughness)
+        if self.noise.random and self.gradient and context.evaluations >= self.skew_at:
+            accuracy, sizes = self.accuracy(context), self.spacing.sizes(np.flatnonzero(self.gradient.measured))
+            if self.spacing.needs_two_sides(sizes, accuracy):
+                self.skew_at = SKEW_PAUSE + 2 * context.evaluations
+                return Skew.at(context, self.point, self.spacing, accuracy, self.subspaces.focus)
         return self._survey(context, self.point)
 
     def _survey(self, context: Context, start: Point, use_span: bool = True, reserved: int = 0) -> Survey | SpanSurvey:
@@ -221,6 +233,7 @@ class Descent:
         assert self.gradient is not None
         step, progress, random = search.step, self.progress, self.noise.random
         move = (search.best.x - self.point.x) / context.scale
+        turned_back = bool(move @ self.last_move < 0)
         moved, gain = float(np.linalg.norm(move)), self.point.value - search.best.value
         self.point, noise = search.best, self.noise.level(search.best.value)
         exact = self.noise.is_slight(self.point.value)
@@ -231,7 +244,7 @@ class Descent:
         elif past_kink:
             progress.kinks += 1
         elif moved >= context.settings.min_radius and not exact:
-            progress.note_unseen(context, bool(move @ self.last_move < 0), random)
+            progress.note_unseen(context, turned_back, random)
         else:
             promised_nothing = not step.blind and not progress.counts(progress.mark - step.promised, step.length, noise)
             progress.note_failure(context, self.gradient.whole, promised_nothing or not step.length, random)
@@ -240,7 +253,10 @@ class Descent:
         if moved:
             self.last_move = move
             self.radius = min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * self.radius), context.settings.max_radius)
-            self.curvature.correct_size(1.0 if search.unseen else search.chosen_length)
+            if not search.unseen:
+                self.curvature.correct_size(search.chosen_length)
+            elif random and self.curvature.steps and not turned_back:
+                self.curvature.correct_size(ONWARD)
         outcome = "success" if moved else "failure" if search.rounds else "no_step"
         ratio = gain / step.promised if search.rounds else None
         context.end_iteration(self.point.value, self.radius, ratio, self.steepness, self.gradient.dimension, outcome)

@@ -81,7 +81,7 @@ class Adaptive:
         stalled, point = descent.phase is None, descent.point
         if self.calibrate_at is not None and (stalled or context.evaluations >= self.calibrate_at):
             self.calibrate_at = None
-            return Calibration.begin(context, point, descent.accuracy(context).noise, descent.subspaces.focus.shares)
+            return Calibration.begin(context, point, descent.accuracy(context).noise, descent.subspaces.focus)
         if descent.noise.random:  # the safeguard keeps the lowest reading, which would be luck
             return None
         if stalled:

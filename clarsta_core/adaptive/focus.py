@@ -11,6 +11,8 @@ NEGLIGIBLE = 0.01  # the variables that are only checked in groups may hold this
 FEW = 0.35  # where more than this share of the variables matter, leaving some out costs more than it saves
 DRIFT = 0.6  # at each iteration, a sleeper's pressure is taken to fall by this many times the usual change of slope
 LONGEST_SLEEP = 15  # longer would save next to nothing more
+SPOT_CHECK = 8  # variables that are sampled to tell what the others are like
+LEADING = 3  # of those, the ones that matter most: a random few could all be idle
 
 
 @dataclass
@@ -37,6 +39,12 @@ class Focus:
             return variables, variables[:0]
         matter = (shares >= rising[max(min(negligible, len(variables) - at_least), 0)]) & (shares > 0)
         return variables[matter], variables[~matter]
+
+    def spot_check(self, variables: Indices, rng: np.random.Generator) -> Indices:
+        """A few of `variables` to stand for all: those with the largest shares, and others at random."""
+        shuffled = rng.permutation(variables)
+        leading = shuffled[np.argsort(-self.shares[shuffled], kind="stable")[:LEADING]]
+        return np.union1d(leading, shuffled[: SPOT_CHECK - LEADING])
 
     def note_importance(self, slopes: Vector, step: Vector) -> None:
         """The step counts too: along a valley, a variable with little slope may have far to go."""

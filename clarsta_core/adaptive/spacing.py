@@ -10,8 +10,11 @@ from clarsta_core.rounds import Indices, Vector
 FIRST_LENGTH = 1e-7  # for exact values, until a curvature is known
 SHORTEST = 1e-10  # of the variable's size; less would be lost in the rounding of x
 SMALLEST_SIZE = 1e-2  # of the scale; a variable near 0 is still added to larger numbers
-LONGEST = 0.25  # of the scale
-BEND_CHANGES_OVER = 0.25  # of the scale: the guess at the third derivative, which is never measured
+LONGEST = 0.5  # of the scale
+FIRST_REACH = 0.25  # of the scale; only under random noise is it worth measuring
+BOLD = 1.2  # random noise also hides the curvature that the model needs, so samples go this much farther
+BEND_DRIFT = 0.2  # the share by which a curvature is taken to change from one gradient to the next
+SURPRISE = 3.0  # one that changed by this many times its error starts its average anew
 LEAST_DOUBT = 0.1  # a measured curvature is never trusted to better than this share
 DOUBT_FADES = 0.5  # each gradient checks only a few forecasts, so earlier ones count too
 ONE_SIDED_ERROR = 0.3  # with more of the gradient lost to error, a second sample for each slope pays
@@ -27,6 +30,7 @@ class Spacing:
     bends: Vector  # NaN where never measured
     bend_errors: Vector
     typical: float = 0.0  # stands in for those
+    reach: float = FIRST_REACH  # the distance over which a curvature changes by its own size
     doubt: float = 1.0  # the share by which forecasts of the curvature missed lately
 
     @classmethod
@@ -56,7 +60,8 @@ class Spacing:
             return once, 100 * once
         shortest, longest = SHORTEST * np.maximum(magnitudes, SMALLEST_SIZE), np.maximum(1e-2 * magnitudes, LONGEST)
         ratios = accuracy.noise / sizes
-        twice = np.minimum(np.maximum(np.cbrt(3 * BEND_CHANGES_OVER * ratios), 100 * shortest), longest)
+        twice = np.cbrt(3 * self.reach * ratios) * (BOLD if accuracy.random else 1.0)
+        twice = np.minimum(np.maximum(twice, 100 * shortest), longest)
         return np.minimum(np.maximum(np.sqrt(2.5 / self._doubt(accuracy) * ratios), shortest), twice), twice
 
     def usual_length(self, accuracy: Accuracy) -> float:
@@ -66,6 +71,7 @@ class Spacing:
         """Takes the curvatures of variables that were sampled twice."""
         if not len(variables):
             return
+        bends, errors = self._averaged(variables, bends, errors)
         found, expected = abs(bends) + errors, self.sizes(variables)
         larger = np.maximum(found, expected)
         missed = np.sqrt(np.mean(((bends - self.forecast(variables)) / larger) ** 2))
@@ -79,6 +85,14 @@ class Spacing:
         else:
             self.typical = float(found.mean())
         self.bends[variables], self.bend_errors[variables] = bends, errors
+
+    def _averaged(self, variables: Indices, bends: Vector, errors: Vector) -> tuple[Vector, Vector]:
+        """Weighs each new curvature against the earlier ones, as a Kalman filter does."""
+        earlier = self.bends[variables]
+        doubts = self.bend_errors[variables] ** 2 + (BEND_DRIFT * earlier) ** 2
+        fits = (bends - earlier) ** 2 < SURPRISE**2 * (doubts + errors**2)
+        gains = np.where(fits, doubts / (doubts + errors**2), 1.0)
+        return np.where(fits, earlier + gains * (bends - earlier), bends), errors * np.sqrt(gains)
 
     def _doubt(self, accuracy: Accuracy) -> float:
         """With exact values the samples are so near that no curvature is subtracted."""

@@ -109,6 +109,14 @@ class Stencil:
         slopes = np.where(both, (first * far - second * near) / (far - near), slopes)
         return slopes, noise * np.where(both, spread, np.sqrt(1 + shared) / abs(only))
 
+    def slopes_knowing(self, noise: float, bends: Vector, bend_errors: Vector) -> tuple[Vector, Vector]:
+        """The slopes from two values each, given the curvatures. With both on one side, that spares much error."""
+        squares, rises = (self.offsets**2).sum(axis=1), self.values - self.estimate().value
+        levers = (self.offsets**3).sum(axis=1) / (2 * squares)
+        variances = (1 + self.offsets.sum(axis=1) ** 2 / squares / max(len(self.readings), 1)) / squares
+        slopes = (self.offsets * rises).sum(axis=1) / squares - levers * bends
+        return slopes, np.hypot(noise * np.sqrt(variances), levers * bend_errors)
+
     def bends(self, noise: float) -> tuple[Vector, Vector]:
         """The second derivatives, NaN where a direction has not two values, and their errors."""
         near, far = self.offsets.T

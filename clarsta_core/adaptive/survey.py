@@ -78,14 +78,18 @@ class Survey:
         return Gradient(center, slopes, errors, measured, movable, self.samples, len(sizes), readings, whole, thin)
 
     def _record(self, spacing: Spacing) -> None:
-        groups = self.groups
+        groups, noise = self.groups, self.accuracy.noise
         lone, variables = groups.sizes[groups.sampled] == 1, groups.members[groups.starts[groups.sampled]]
         assumed = 0.0 if self.accuracy.exact else spacing.forecast(variables) * lone
-        groups.record(*self.stencil.slopes(self.accuracy.noise, assumed))
+        slopes = self.stencil.slopes(noise, assumed)
         if self.stencil.offsets[lone, 1].any():
-            bends, errors = self.stencil.bends(self.accuracy.noise)
+            bends, errors = self.stencil.bends(noise)
             found = lone & np.isfinite(bends)
             spacing.learn(variables[found], bends[found], errors[found])
+            if self.accuracy.random:
+                finer = self.stencil.slopes_knowing(noise, spacing.bends[variables], spacing.bend_errors[variables])
+                slopes = np.where(found, finer[0], slopes[0]), np.where(found, finer[1], slopes[1])
+        groups.record(*slopes)
 
     def _refine(self, context: Context, spacing: Spacing) -> bool:
         earlier, each = self.stencil, _samples_for_group(self.accuracy, self.central)

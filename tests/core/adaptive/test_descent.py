@@ -167,6 +167,21 @@ def test_under_noise_it_moves_along_slabs_that_are_thinner_than_its_samples(matr
     assert distance(optimizer.recommended.x) < least + 0.2
 
 
+@pytest.mark.parametrize(("bend", "least", "most"), [(0, 1, 20), (30, 0.02, 0.2)], ids=["quadratic", "skewed"])
+def test_under_noise_samples_lie_as_far_out_as_f_stays_a_parabola(bend, least, most):
+    def objective(x):
+        return float(np.sum((x - CENTER) ** 2 * (1 + np.tanh(bend * (x - CENTER)) / 2)))
+
+    optimizer = solved(noisy(objective, absolute=1e-3), Problem(N, x0=0, scale=1), max_evaluations=40 * N)
+    assert least <= optimizer._run.method.engine.spacing.reach <= most
+
+
+def test_under_noise_weights_that_sum_to_one_end_within_the_noise_of_their_best():
+    problem = Problem(N, [Box(0), Linear(np.ones((1, N)), 1, 1)])
+    optimizer = solved(noisy(lambda x: distance(3 * x), absolute=0.02), problem)
+    assert distance(3 * optimizer.recommended.x) < distance(3 * onto_simplex(CENTER / 3)) + 0.04
+
+
 def test_heavy_relative_noise_still_gives_four_digits():
     assert QUADRATIC(solved(noisy(QUADRATIC, relative=0.02)).recommended.x) < 1e-4 * START
 
