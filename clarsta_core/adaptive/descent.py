@@ -255,7 +255,7 @@ class Descent:
             self.radius = min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * self.radius), context.settings.max_radius)
             if not search.unseen:
                 self.curvature.correct_size(search.chosen_length)
-            elif random and self.curvature.steps and not turned_back:
+            elif random and self.curvature.steps and not turned_back and progress.damping == 1:
                 self.curvature.correct_size(ONWARD)
         outcome = "success" if moved else "failure" if search.rounds else "no_step"
         ratio = gain / step.promised if search.rounds else None
