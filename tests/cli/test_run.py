@@ -8,6 +8,7 @@ import pytest
 from clarsta import Client
 from clarsta.cli.program import Program
 from clarsta.cli.target import Target
+from clarsta_core import Optimizer
 from tests.cli.support import is_running, wait_until
 
 BOWL = 'printf "%.17g", ($1 - 0.3) ^ 2 + ($2 - 0.6) ^ 4'
@@ -36,6 +37,14 @@ def held():
 
 def newest(client):
     return client.attach(next(client.sessions())["id"])
+
+
+def test_the_sessions_warnings_are_shown_once_whenever_they_arise(clarsta, monkeypatch):
+    path = Path(spec())
+    path.write_text("x0 = [5, 5]\n" + path.read_text())
+    monkeypatch.setattr(Optimizer, "tell", lambda *_: 1 / 0)
+    said = " ".join(clarsta("run", path, "--", *AWK).stderr.split())
+    assert said.count("x0") == said.count("stopped by an internal error") == 1
 
 
 def test_a_run_needs_no_server_and_ends_with_the_best_point_by_name(clarsta):

@@ -116,8 +116,6 @@ def run(
         session = _create(client, body, spec)
         if target.hides_new_sessions(client):
             warn("This database has keys, and CLARSTA_KEY is not set: `clarsta serve` will not show this session.")
-        for warning in session.info().warnings:
-            warn(warning)
         note(f"Session {session.id}" + (f", shown at {client.url}/#/sessions/{session.id}" if target.url else ""))
         _work_on(session, Job(command, jobs, timeout, keep_going, retry_seconds), target, as_json)
 
@@ -173,7 +171,9 @@ def _create(client: Client, body: dict[str, Any], path: Path) -> Session:
 
 def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
     names = session.spec().get("variable_names") or []
-    program = Program(job.command, names, job.timeout)
+    program, warned = Program(job.command, names, job.timeout), session.info().warnings
+    for warning in warned:
+        warn(warning)
     for word, nearest in program.misspelt_names().items():
         warn(f"{word} names no variable, so it is passed as it is. Did you mean {nearest}?")
     work_command = target.command("work", session.id, *job.arguments())
@@ -193,6 +193,9 @@ def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
         hint = "" if error.__cause__ is None else " (with --keep-going if such failures are to be expected)"
         fail(f"{error}\nMend the command and start again, or carry on{hint}:\n  {work_command}")
 
+    for warning in info.warnings:
+        if warning not in warned:
+            warn(warning)
     (report.print_session_json if as_json else report.print_session)(info, names)
     if resume_command := report.resume_command(info, target):
         note(f"To carry on:\n  {resume_command}\n  {work_command}")
