@@ -18,7 +18,7 @@ from clarsta_core.adaptive.interpolation.trust import (
     TrustRegion,
     resizing,
 )
-from clarsta_core.adaptive.ladder import Ladder
+from clarsta_core.adaptive.ladder import GLANCE, Ladder
 from clarsta_core.adaptive.noise import Noise
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
@@ -124,6 +124,9 @@ class Interpolation:
         return Point(self.incumbent.x, float(self.samples.values[self.samples.center]))
 
     def _absorb_ladder(self, ladder: Ladder, values: Vector) -> None:
+        if len(values) == len(GLANCE) and self.noise < LOUDEST * abs(values[1] - 2 * values[0] + ladder.start.value):
+            self.ladder, self.loudest = None, LOUDEST * self.noise  # so plain that it needs no more rungs
+            return
         ladder.absorb(values)
         if ladder.done:
             found = Noise()
