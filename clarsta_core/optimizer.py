@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from clarsta_core import state
 from clarsta_core.adaptive import Adaptive
-from clarsta_core.classic import Classic
+from clarsta_core.classic import Classic, Line
 from clarsta_core.errors import InvalidInput
 from clarsta_core.failures import Failures
 from clarsta_core.method import Context, Iteration, Verdict
@@ -32,7 +32,7 @@ class Run:
     context: Context
     x0: Vector
     warnings: list[str]
-    method: StartSearch | Classic | Adaptive
+    method: StartSearch | Classic | Line | Adaptive
     best: Point | None = None
     verdict: StopReason | None = None
     planned: Round | None = None
@@ -234,7 +234,9 @@ class Optimizer:
         if run.best and (run.offered or isinstance(run.method, StartSearch)):
             start = Point(run.best.x, min(max(run.best.value, -LARGEST_VALUE), LARGEST_VALUE))
             if isinstance(run.method, StartSearch):
-                run.method = (Classic if run.context.settings.classic else Adaptive).begin(run.context, start)
+                settings = run.context.settings
+                kind = Line if Line.suits(settings) else Classic if settings.classic else Adaptive
+                run.method = kind.begin(run.context, start)
             else:
                 run.method.adopt(run.context, start)
         run.offered, run.start_over = None, False

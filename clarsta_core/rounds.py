@@ -13,6 +13,7 @@ Mask = NDArray[np.bool_]
 
 
 _NO_CHANGES = np.zeros(2, np.int64), np.empty(0, np.int32), np.empty(0)
+_LONE_FLAGS = np.array([False]), np.array([True])
 
 
 @dataclass
@@ -40,9 +41,12 @@ class Round:
     def of_points(
         cls, base: Vector, points: Sequence[Vector] | Vector, feasible: Sequence[bool] | Mask | None = None
     ) -> "Round":
-        """Keeps of each point only the entries that differ from `base`. Points are feasible unless said otherwise."""
+        """Keeps of each point only the entries that differ from `base`. A lone point is its round's base.
+
+        Points are feasible unless said otherwise.
+        """
         if len(points) == 1:
-            return cls(points[0], *_NO_CHANGES, np.array((feasible is None or bool(feasible[0]),)))
+            return cls(points[0], *_NO_CHANGES, _LONE_FLAGS[feasible is None or bool(feasible[0])])
         stacked = np.asarray(points)
         changed = stacked != base
         indptr = np.zeros(len(stacked) + 1, np.int64)
@@ -56,8 +60,6 @@ class Round:
 
     def __getitem__(self, position: int) -> Vector:
         position = range(len(self.feasible))[position]
-        if not len(self.indices):
-            return self.base.copy()
         start, end = self.indptr[position], self.indptr[position + 1]
         x = self.base.copy()
         if end > start:
@@ -65,7 +67,8 @@ class Round:
         return x
 
     def __iter__(self) -> Iterator[Vector]:
-        return map(self.__getitem__, range(len(self.feasible)))
+        count = len(self.feasible)
+        return map(self.__getitem__, range(count)) if len(self.indices) else map(np.ndarray.copy, (self.base,) * count)
 
     def part(self, start: int, end: int) -> "Round":
         """The points from `start` up to, but without, `end`."""

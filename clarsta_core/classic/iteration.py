@@ -94,7 +94,7 @@ class Classic:
         else:
             points = [x + space.stretched(directions[row]) for row in range(kept, len(directions))]
             feasible = list(map(space.region.contains, points))
-        if all(_same(point, x) for point in points):
+        if all(same(point, x) for point in points):
             return "converged"  # Δ is under the spacing of the floats around x, so every later sample would be x too
         self.directions = directions
         self.samples += [Sample(point, math.nan, inside) for point, inside in zip(points, feasible, strict=True)]
@@ -123,7 +123,7 @@ class Classic:
         if sample := self._sample_with(full_decrease):
             return self._judge(context, Trial(sample.x, full_decrease, criticality, 1), sample.value)
         point, promised = form.step(space, x, model, self.radius)
-        if not promised > NO_DECREASE * full_decrease or _same(point, x):
+        if not promised > NO_DECREASE * full_decrease or same(point, x):
             return self._distrust(context, criticality)
         self.trial = Trial(point, promised, criticality, len(model.basis))
         return None
@@ -188,5 +188,5 @@ class Classic:
         return self._space
 
 
-def _same(point: Vector, other: Vector) -> bool:
+def same(point: Vector, other: Vector) -> bool:
     return bool(point[0] == other[0] and (point == other).all())

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 from scipy.linalg.lapack import dtrtrs
 
 from clarsta_core.classic.directions import factor
@@ -26,10 +25,6 @@ class LinearModel(NamedTuple):
 
 def interpolate(directions: Vector, differences: Sequence[float]) -> LinearModel:
     """The model that changes by `differences[i]` along `directions[i]`: Rᵀg = differences, where D = QR."""
-    if len(differences) == 1:
-        length = math.sqrt(np.vdot(directions, directions))
-        basis = directions * (-math.copysign(1, differences[0]) / length)
-        return LinearModel(basis, abs(differences[0]) / length, basis[0])
     basis, triangle = factor(directions)
     gradient = dtrtrs(triangle, differences, trans=1)[0]
     slope = math.hypot(*gradient.tolist())

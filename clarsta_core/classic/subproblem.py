@@ -25,23 +25,41 @@ class Step(NamedTuple):
 
 def slice_criticality(space: Space, x: Vector, model: LinearModel) -> float:
     """π = |(Qg)ᵀ(proj_C(x − Qg / ‖Qg‖) − x)|."""
-    step = space.projected_step(x, model.downhill)
-    return model.slope if step is model.downhill else model.slope * abs(float(model.downhill.dot(step)))
+    return model.slope * share_left(space, x, model.downhill)
+
+
+def share_left(space: Space, x: Vector, unit: Vector) -> float:
+    """How far a step of length 1 still goes its way once it is projected."""
+    step = space.projected_step(x, unit)
+    return 1.0 if step is unit else abs(float(unit.dot(step)))
 
 
 def slice_step(space: Space, x: Vector, model: LinearModel, radius: float) -> Step:
     """Minimizes the model over ‖ŝ‖ ≤ Δ with x + Qŝ in C."""
     change = space.stretched(radius * model.downhill)
-    if space.region.is_box and len(model.basis) == 1:
-        point, share = _along_line_in_box(space.region, x, change)
+    if len(model.basis) == 1:
+        point, share = along_line(space, x, change)
         return Step(point, share * radius * model.slope)
     if space.region.contains(point := x + change):
         return Step(point, radius * model.slope)
-    if len(model.basis) == 1:
-        share = min(OVERSHOOT * float(space.region.room(x, change[None])[0]), 1.0)
-        return Step(space.project(x + share * change) if share else x, share * radius * model.slope)
     lowest = _lowest_in_slice(space.region, x, space.stretched(radius * model.basis), model.gradient / model.slope)
     return _taken(space, x, model, OVERSHOOT * radius * lowest)
+
+
+def along_line(space: Space, x: Vector, change: Vector) -> tuple[Vector, float]:
+    """The ratio test: the farthest feasible point on the way to x + change, and the share of that way."""
+    region, point = space.region, x + change
+    if not region.is_box:
+        if region.contains(point):
+            return point, 1.0
+        share = min(OVERSHOOT * float(region.room(x, change[None])[0]), 1.0)
+        return space.project(x + share * change) if share else x, share
+    clipped = region.clip(point)
+    broken = (clipped != point).nonzero()[0]  # as a rule, few of the bounds
+    if not len(broken):
+        return point, 1.0
+    share = OVERSHOOT * min(((clipped[broken] - x[broken]) / change[broken]).tolist())
+    return region.clip(x + share * change) if share else x, share
 
 
 def shadow_criticality(space: Space, x: Vector, model: LinearModel) -> float:
@@ -66,17 +84,6 @@ FORMS = {"slice": Form(slice_criticality, slice_step), "shadow": Form(shadow_cri
 
 def _taken(space: Space, x: Vector, model: LinearModel, step: Vector) -> Step:
     return Step(space.project(x + space.stretched(step.dot(model.basis))), -float(model.gradient.dot(step)))
-
-
-def _along_line_in_box(box: Region, x: Vector, change: Vector) -> tuple[Vector, float]:
-    """The ratio test, over only the bounds that the full step breaks: the point, and the share of the step taken."""
-    point = x + change
-    clipped = box.clip(point)
-    broken = (clipped != point).nonzero()[0]
-    if not len(broken):
-        return point, 1.0
-    share = OVERSHOOT * min(((clipped[broken] - x[broken]) / change[broken]).tolist())
-    return box.clip(x + share * change) if share else x, share
 
 
 def _lowest_in_shadow(space: Space, x: Vector, model: LinearModel, radius: float) -> Vector:

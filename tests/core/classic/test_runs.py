@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from clarsta_core import Ball, Box, Linear, Optimizer, Parameters, Problem, Projection
+from clarsta_core.classic import Line
 from tests.core.sets.random_sets import onto_simplex, onto_unit_ball, random_set, seeded, seeds, violation
 from tests.core.support import flaky
 
@@ -60,6 +61,18 @@ def test_iterates_never_get_worse_flags_are_true_and_feasible_samples_are_feasib
     for x, feasible in points:
         assert violation(constraints, x) <= 1e-9 if feasible else violation(constraints, x) > 0
         assert feasible or not variant["feasible_samples"]
+
+
+@pytest.mark.parametrize("objective", [distance_to_target, lambda x: np.nan if x[0] > 0.2 else round(x[2], 1)])
+@pytest.mark.parametrize("constraint", [Box(-0.2, 0.4), Ball(0, 0.5), Linear([[1, 1, 1, 1], [1, 0, -1, 0]], 0, [0, 1])])
+def test_the_short_way_for_one_direction_makes_the_general_iterations_run(constraint, objective, monkeypatch):
+    problem = Problem(4, [constraint], x0=0, scale=[1, 2, 1, 3])
+    short_points, short_log = run(classic(problem, subspace_dimension=1, max_evaluations=40), objective)
+    monkeypatch.setattr(Line, "suits", lambda _: False)
+    points, log = run(classic(problem, subspace_dimension=1, max_evaluations=40), objective)
+    assert np.array([x for x, _ in short_points]) == pytest.approx(np.array([x for x, _ in points]), abs=1e-9)
+    assert [line.outcome for line in short_log] == [line.outcome for line in log]
+    assert [line.criticality for line in short_log] == pytest.approx([line.criticality for line in log], abs=1e-6)
 
 
 @every_variant
