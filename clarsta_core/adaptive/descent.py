@@ -237,7 +237,8 @@ class Descent:
         moved, gain = float(np.linalg.norm(move)), self.point.value - search.best.value
         self.point, noise = search.best, self.noise.level(search.best.value)
         exact = self.noise.is_slight(self.point.value)
-        past_kink = search.past_kink(context) if exact and progress.may_look_past_kink(step.promised) else None
+        may_look = exact and progress.may_look_past_kink(step.promised)
+        past_kink = search.past_kink(context, progress.usual_rise(self.point.value)) if may_look else None
         self.curvature.met_kink |= past_kink is not None
         if moved >= context.settings.min_radius and progress.counts(self.point.value, moved, noise):
             progress.note_gain(context, self.point.value, moved)
