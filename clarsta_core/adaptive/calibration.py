@@ -43,7 +43,7 @@ class Calibration:
         return self.stencil.propose(context)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        self.stencil.absorb(values, 0.0)
+        self.stencil.absorb(values, np.inf)
         if not self.stencil.done:
             return
         bends, errors = self.stencil.bends(self.noise)

@@ -5,7 +5,7 @@
 Each of these phases hands out its own rounds. This module only passes from one to the next.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from clarsta_core.adaptive.span import SpanSurvey
 from clarsta_core.adaptive.step import note_importance, plan_step
 from clarsta_core.adaptive.subspace import Subspaces
 from clarsta_core.adaptive.survey import Survey
+from clarsta_core.adaptive.walls import Walls, WallSearch
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
 
@@ -44,10 +45,11 @@ class Descent:
     spacing: Spacing
     curvature: Curvature
     subspaces: Subspaces
-    phase: Ladder | Skew | Survey | SpanSurvey | Search | Overlap | None  # None once it has stalled
+    phase: Ladder | Skew | WallSearch | Survey | SpanSurvey | Search | Overlap | None  # None once it has stalled
     last_move: Vector
     gradient: Gradient | None = None  # the latest
     steepness: float = np.inf
+    walls: Walls = field(default_factory=Walls)
     skew_at: int = 0  # the count of evaluations from which it is measured again
 
     @classmethod
@@ -92,12 +94,12 @@ class Descent:
 
     def _absorb(self, context: Context, values: Vector) -> None:
         match self.phase:
-            case Ladder() | Skew() | SpanSurvey():
+            case Ladder() | Skew() | WallSearch() | SpanSurvey():
                 self.phase.absorb(values)
             case Survey():
                 self.phase.absorb(context, values, self.spacing)
             case Search():
-                self.phase.absorb(context, values, self.noise)
+                self.phase.absorb(self.walls.around(context, self.point.x), values, self.noise)
             case Overlap():
                 return self._after_overlap(context, self.phase, values)
         return self._advance(context)
@@ -124,8 +126,19 @@ class Descent:
                 case SpanSurvey():
                     self._after_span(context, self.phase)
                 case Search():
-                    past_kink = self._after_search(context, self.phase)
-                    self.phase = self._survey(context, past_kink) if past_kink else self._next_phase(context)
+                    self.phase = self._phase_after(context, self.phase)
+                case WallSearch():
+                    self.walls.take(context, self.phase)
+                    self.phase = self._next_phase(context)
+
+    def _phase_after(self, context: Context, search: Search) -> Ladder | Skew | WallSearch | Survey | SpanSurvey | None:
+        past_kink, cliff = self._after_search(context, search), self.progress.cliff(self.point.value)
+        if self.progress.setback:  # a wall may have been chance, or lie elsewhere for this point
+            self.walls.bounds = None
+        going_on = self.progress.setback < Setback.STALLED
+        if self.walls.are_worth_finding(context, search.was_blocked(cliff)) and going_on:
+            return WallSearch.along(context, self.point, search.step.target, cliff)
+        return self._survey(context, past_kink) if past_kink else self._next_phase(context)
 
     def _next_phase(self, context: Context) -> Ladder | Skew | Survey | SpanSurvey | None:
         setback = self.progress.setback
@@ -161,7 +174,7 @@ class Descent:
         # Truncation error passes for slope, so after a step that showed no gain, the steepness itself is in doubt.
         steepness = 0.0 if self.progress.unseen or self.progress.setback >= Setback.DOUBT_SLOPES else self.steepness
         level = noise.level_for_sampling(value, sway)
-        return Accuracy(level, noise.is_slight(value), noise.random, steepness, self.progress.usual_rise(value))
+        return Accuracy(level, noise.is_slight(value), noise.random, steepness, self.progress.cliff(value))
 
     def _after_ladder(self, context: Context, ladder: Ladder) -> None:
         reading, self.point = ladder.reading, ladder.start
@@ -189,7 +202,8 @@ class Descent:
             self.phase = self._survey(context, self.point, use_span=False)
 
     def _step(self, context: Context, gradient: Gradient) -> None:
-        x, faces = self.point.x, Faces(context.region, context.scale, gradient.thin)
+        x, walled = self.point.x, self.walls.around(context, self.point.x)
+        faces = Faces(walled.region, context.scale, gradient.thin)
         self.noise.take_readings(gradient.readings)
         if self.noise.random and len(gradient.readings) and np.array_equal(gradient.center.x, x):
             self.point = gradient.center
@@ -198,7 +212,7 @@ class Descent:
             self.spacing.typical = self.curvature.size
         elif self.gradient is None and self.progress.setback:
             self.curvature.size = self.spacing.typical
-        step = plan_step(context, faces, self.curvature, gradient, x, self.radius, self.progress.damping)
+        step = plan_step(walled, faces, self.curvature, gradient, x, self.radius, self.progress.damping)
         note_importance(context, faces, self.subspaces, gradient, step, x, usual_change)
         self.gradient, self.steepness = gradient, step.steepness
         self.subspaces.surveys += 1
@@ -207,7 +221,7 @@ class Descent:
         spare = max(gradient.dimension / 2, overlap.TRIALS + 2) <= width <= context.remaining
         ahead = spare and bool(self.curvature.steps) and not self.progress.setback
         width = overlap.TRIALS if ahead else width
-        self.phase = search = Search.begin(context, self.point, step, gradient.samples, self.radius, self.noise, width)
+        self.phase = search = Search.begin(walled, self.point, step, gradient.samples, self.radius, self.noise, width)
         search.negligible = self.progress.negligible(self.point.value, step.length)
         if ahead and len(search.pending) == overlap.TRIALS:
             middle = overlap.TRIALS // 2
@@ -217,7 +231,7 @@ class Descent:
 
     def _after_overlap(self, context: Context, both: Overlap, values: Vector) -> None:
         trials = len(both.search.pending)
-        both.search.absorb(context, values[:trials], self.noise)
+        both.search.absorb(self.walls.around(context, self.point.x), values[:trials], self.noise)
         if not both.guessed_well():
             self.phase = both.search
             return self._advance(context)
@@ -238,7 +252,8 @@ class Descent:
         self.point, noise = search.best, self.noise.level(search.best.value)
         exact = self.noise.is_slight(self.point.value)
         may_look = exact and progress.may_look_past_kink(step.promised)
-        past_kink = search.past_kink(context, progress.usual_rise(self.point.value)) if may_look else None
+        walled, cliff = self.walls.around(context, search.origin.x), progress.cliff(self.point.value)
+        past_kink = search.past_kink(walled, cliff) if may_look else None
         self.curvature.met_kink |= past_kink is not None
         if moved >= context.settings.min_radius and progress.counts(self.point.value, moved, noise):
             progress.note_gain(context, self.point.value, moved)

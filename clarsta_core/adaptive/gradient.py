@@ -11,7 +11,7 @@ class Accuracy:
     exact: bool  # that is no more than the rounding of float64
     random: bool  # a point's value differs from one reading to the next
     steepness: float  # the expected length of the projected gradient; 0 asks for the most accurate differences
-    usual_rise: float  # a change of f that would be no surprise
+    cliff: float  # a larger rise of f counts as a failure
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Judges each iteration: whether it gained anything, what to try when it did not, and when to give up."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -12,6 +13,7 @@ ROUNDED_PATIENCE = 3  # iterations in a row whose gains rounding hides
 NOISY_PATIENCE = 25  # the same for random noise, which damped steps go on averaging out,
 NOISY_EFFORT = 50  # and with it, evaluations for each variable: iterations on a small subspace are cheap
 NOISY_REVIEW = 5  # every so many of those iterations measure all variables
+CLIFF = 1e7  # a rise this many times the size of f, or of its fall, is a penalty that stands for a failure
 MOST_KINKS = 4  # in a row without a gain; more helped no further
 KINK_PROMISE = 1e-10  # of all that has been gained; a step that promised less more likely failed from rounding
 RUNAWAY, FAR = 5, 1e10  # a path of this many longest steps, each at least this far, has no end
@@ -39,8 +41,9 @@ class Progress:
     damping: float = 1.0
     travelled: float = 0.0
 
-    def usual_rise(self, value: float) -> float:
-        return abs(value) + abs(self.first_value - value)
+    def cliff(self, value: float) -> float:
+        """The rise from `value` that counts as a failure."""
+        return CLIFF * (abs(value) + abs(self.first_value - value)) or math.inf
 
     def has_run_away(self, context: Context) -> bool:
         return self.travelled > RUNAWAY * max(context.settings.max_radius, FAR)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from clarsta_core.adaptive.noise import Noise
-from clarsta_core.adaptive.stencil import CLIFF
 from clarsta_core.adaptive.step import Step
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
@@ -89,10 +88,14 @@ class Search:
             bracketed = 0 < self._chosen < len(self.lengths) - 1
             self._plan(context, following, NARROW_OCTAVES if bracketed else WIDE_OCTAVES, context.settings.parallelism)
 
-    def past_kink(self, context: Context, usual_rise: float) -> Point | None:
+    def was_blocked(self, cliff: float) -> bool:
+        """Whether a failure, or a penalty that stands for one, cut the step short."""
+        return self.rises[-1] >= cliff and self.chosen_length < 1
+
+    def past_kink(self, context: Context, cliff: float) -> Point | None:
         """The trial after the best one, if a kink lies between them. Beyond a cliff there is no slope to learn."""
         after = self._chosen + 1
-        if not self._brackets_kink or self.rises[after] > CLIFF * usual_rise:
+        if not self._brackets_kink or self.rises[after] > cliff:
             return None
         x = self.step.points(context, self.origin.x, [self.lengths[after]])[0]
         return Point(x, self.origin.value + self.rises[after])

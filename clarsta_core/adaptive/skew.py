@@ -50,7 +50,7 @@ class Skew:
         return self.stencil.propose(context)
 
     def absorb(self, values: Vector) -> None:
-        self.stencil.absorb(values, self.accuracy.usual_rise)
+        self.stencil.absorb(values, self.accuracy.cliff)
 
     def corrected(self, reach: float) -> float:
         """The distance over which the curvature changes by its own size, given an earlier belief in `reach`."""

@@ -93,7 +93,7 @@ class SpanSurvey:
 
     def absorb(self, values: Vector) -> None:
         self.samples += len(values)
-        self.stencil.absorb(values, self.accuracy.usual_rise)
+        self.stencil.absorb(values, self.accuracy.cliff)
 
     def gradient(self, span: Span) -> tuple[Gradient, float]:
         """The part within the span, and how long that part must be for the rest not to matter."""

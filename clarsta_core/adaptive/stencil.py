@@ -12,7 +12,6 @@ CENTER = -1  # stands in the queue for a reading at the centre
 ROUND_POINTS = 2048  # keeps a round small enough to store and send at once
 RETRIES = 2  # a failed sample is tried on the other side, and then nearer
 NEARER = 0.25  # nearer still, the noise would swamp the slope
-CLIFF = 1e7  # a rise this many times the usual one is a penalty that stands for a failure
 LOPSIDED = 0.25  # with less room behind than this share of the room ahead, both samples go ahead
 
 
@@ -83,15 +82,14 @@ class Stencil:
             points.feasible = np.array([context.region.contains(x) for x in points])
         return points
 
-    def absorb(self, values: Vector, usual_rise: float) -> None:
+    def absorb(self, values: Vector, cliff: float) -> None:
         samples, self.queue = self.queue[: len(values)], self.queue[len(values) :]
         if (central := samples == CENTER).any():
             self.readings = np.concatenate((self.readings, values[central & ~np.isnan(values)]))
             samples, values = samples[~central], values[~central]
         self.values[samples // 2, samples % 2] = values
         if self.done:
-            if usual_rise > 0:
-                self.values[self.values > self.estimate().value + CLIFF * usual_rise] = np.nan
+            self.values[self.values > self.estimate().value + cliff] = np.nan
             self._retry()
 
     def slopes(self, noise: float, assumed: Vector | float) -> tuple[Vector, Vector]:

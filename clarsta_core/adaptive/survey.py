@@ -53,7 +53,7 @@ class Survey:
 
     def absorb(self, context: Context, values: Vector, spacing: Spacing) -> None:
         self.samples += len(values)
-        self.stencil.absorb(values, self.accuracy.usual_rise)
+        self.stencil.absorb(values, self.accuracy.cliff)
         while self.stencil.done and not self.done:
             self._record(spacing)
             self.done = not (len(self.stencil.readings) and self._refine(context, spacing))

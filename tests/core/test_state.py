@@ -23,6 +23,7 @@ CASES = {
     "ball and rows": (Problem(N, [Ball(0, 2), Linear(differences(N), -0.5, 0.5)]), lambda: QUADRATIC, {}),
     "noise": (Problem(N, [Ball(0, 2)]), lambda: noisy(QUADRATIC, relative=1e-3), {}),
     "noise in a slab": (Problem(N, [Linear(np.ones((1, N)), 0, 1e-3)]), lambda: noisy(QUADRATIC, relative=1e-3), {}),
+    "walls": (Problem(N, [Box(-2, 2)]), lambda: lambda x: QUADRATIC(x) if abs(x[:3]).max() < 0.1 else None, {}),
     "kinks": (Problem(3, [Box(-1, 1)]), lambda: lambda x: float(abs(HIDDEN @ x - 0.1).max()), {}),
     "workers": (Problem(N, [Box(-2, 2)]), lambda: lambda x: rosenbrock(x[:4]), {"parallelism": 24}),
     "projection": (Problem(N, [Projection(onto_unit_ball)], x0=0), lambda: QUADRATIC, {"max_evaluations": 120}),

@@ -42,8 +42,9 @@ def test_every_point_is_feasible_on_any_set_with_any_kind_of_values(seed):
         return float(np.sum(((x - inside) / unit - goal) ** 2))
 
     kinds = [exact, flaky(exact), noisy(exact, relative=0.01), lambda x: float(f"{exact(x):.4g}")]
+    kinds.append(lambda x: exact(x) if abs((x - inside) / unit).max() < 0.05 else np.nan)
     parameters = Parameters(seed=seed, parallelism=int(rng.choice([1, 32])), max_evaluations=100 + 6 * n)
-    points = flat(solve(Optimizer(Problem(n, constraints, x0=inside), parameters), kinds[rng.integers(4)]))
+    points = flat(solve(Optimizer(Problem(n, constraints, x0=inside), parameters), kinds[rng.integers(5)]))
     assert max(violation(constraints, x) for x in points) <= 1e-9
 
 
@@ -124,6 +125,14 @@ def test_it_gains_most_of_what_a_region_allows_that_only_failures_reveal(outside
     optimizer = solved(lambda x: distance(x) if x @ x <= 1 else outside)
     start, least = distance(np.zeros(N)), distance(onto_unit_ball(CENTER))
     assert optimizer.best.value < (start + least) / 2
+
+
+@pytest.mark.parametrize("outside", [np.nan, 2.7e19])
+@pytest.mark.parametrize("constraints", [[Box(-4, 4)], [Ball(0, 9)]], ids=["box", "ball"])
+def test_bounds_that_only_failures_reveal_are_found_and_followed(constraints, outside):
+    hidden = np.where(np.arange(N) % 4, np.inf, 0.3 * abs(CENTER))
+    optimizer = solved(lambda x: distance(x) if (abs(x) <= hidden).all() else outside, Problem(N, constraints, x0=0))
+    assert optimizer.best.x == pytest.approx(CENTER.clip(-hidden, hidden), abs=0.01)
 
 
 @pytest.mark.parametrize(

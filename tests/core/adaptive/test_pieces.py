@@ -68,7 +68,7 @@ def test_two_samples_give_the_slope_and_curvature_of_a_parabola_exactly(x):
     room = directions.room(context, center, lengths)
     stencil = Stencil.around(Point(center, np.nan), directions, room, lengths, np.ones(1, bool), 0)
     points = np.array(list(stencil.propose(context)))[:, 0]
-    stencil.absorb(3 * points**2 - points, 1.0)
+    stencil.absorb(3 * points**2 - points, np.inf)
     assert ((points >= 0) & (points <= 1)).all()
     assert stencil.slopes(0.0, 0.0)[0] == pytest.approx(6 * x - 1)
     assert stencil.bends(0.0)[0] == pytest.approx(6)
