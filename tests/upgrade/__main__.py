@@ -1,5 +1,6 @@
-"""Writes the stored databases of the present version anew."""
+"""Writes the stored databases and states of the present version, unless it has them."""
 
+import sys
 import tempfile
 from contextlib import closing
 
@@ -8,9 +9,11 @@ from clarsta.server import running_server
 from clarsta.sessions import keys
 from clarsta.storage.database import Database
 from tests.servers import Postgres
-from tests.service.support import Api, Run, ids, ok
-from tests.upgrade.archive import Archive
+from tests.service.support import Api, Run, ids, ok, serving
+from tests.upgrade.archive import DATABASES, PHASES, Archive
 from tests.upgrade.problems import objective_of
+from tests.upgrade.scenarios import SCENARIOS
+from tests.upgrade.states import moments, write_states
 
 WEEK = 7 * 86_400
 WIDE = 3  # points in a round: enough for one with a value, one that is held and one whose lease ran out
@@ -39,7 +42,7 @@ SESSIONS = [
 VIEWS = ["", "/spec", "/evaluations?include_x=true&limit=10000", "/iterations", "/progress", "/next-points"]
 
 
-def write(database_url):
+def write_features(database_url):
     with running_server(database_url) as url, closing(Database(database_url)) as database:
         secrets = {
             "writer": keys.create(database, "lab").secret,
@@ -50,9 +53,19 @@ def write(database_url):
         keys.revoke(database, revoked.id)
         with Api(url, secrets["writer"]) as api:
             sessions = [make_session(api, *row) for row in SESSIONS]
-    return Archive(__version__, database_url).pack(
-        {"keys": secrets | {"revoked": revoked.secret}, "sessions": sessions}
-    )
+    return {"keys": secrets | {"revoked": revoked.secret}, "sessions": sessions}
+
+
+def write_phases(database_url):
+    sessions = []
+    with serving(database_url) as api:
+        for name, rounds, _ in moments():
+            if (scenario := SCENARIOS[name]).projection is None:
+                run = Run(api, ok(api.post("/v1/sessions", json=scenario.spec()), 201)["id"])
+                run.drive(scenario.objective(), rounds)
+                answers = {view: run.get(view) for view in ("", "/evaluations", "/iterations", "/next-points")}
+                sessions.append({"id": run.id, "scenario": name, "answers": answers})
+    return {"sessions": sessions}
 
 
 def make_session(api, name, dimension, constraints, parameters, evaluations):
@@ -110,8 +123,19 @@ def leave_in_mid_round(run, objective):
     return held
 
 
+def main():
+    missing = [folder for folder in (DATABASES, PHASES) if not (folder / __version__).exists()]
+    if not missing:
+        sys.exit(f"Version {__version__} has its stored files, and those of a release must never change.")
+    with closing(Postgres()) as postgres:
+        for folder in missing:
+            write = write_features if folder == DATABASES else write_phases
+            with tempfile.TemporaryDirectory() as scratch:
+                for database_url in (f"sqlite:///{scratch}/clarsta.db", postgres.new_database()):
+                    print("Wrote", Archive(folder / __version__, database_url).pack(write(database_url)))
+    if PHASES in missing:
+        print("Wrote", write_states(__version__))
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, closing(Postgres()) as postgres:
-        for database_url in (f"sqlite:///{folder}/clarsta.db", postgres.new_database()):
-            file = write(database_url)
-            print(f"Wrote {file} ({file.stat().st_size:,} bytes).")
+    main()

@@ -7,17 +7,18 @@ from pathlib import Path
 
 from tests.servers import CLARSTA, postgres_programs
 
-FOLDER = Path(__file__).with_name("databases")
+DATABASES = Path(__file__).with_name("databases")  # sessions with every feature of the service
+PHASES = Path(__file__).with_name("phases")  # sessions, and bare states, in every phase of the optimizer
 
 
 class Archive:
     """One release's database of one kind, with notes on what its server answered."""
 
-    def __init__(self, release, database_url):
+    def __init__(self, folder, database_url):
         self._url = database_url
         self._is_sqlite = database_url.startswith("sqlite:")
-        self._database = FOLDER / release / ("sqlite.db.gz" if self._is_sqlite else "postgresql.dump")
-        self._notes = FOLDER / release / ("sqlite.json.gz" if self._is_sqlite else "postgresql.json.gz")
+        self._database = folder / ("sqlite.db.gz" if self._is_sqlite else "postgresql.dump")
+        self._notes = folder / ("sqlite.json.gz" if self._is_sqlite else "postgresql.json.gz")
 
     def pack(self, notes):
         self._database.parent.mkdir(parents=True, exist_ok=True)
@@ -43,7 +44,16 @@ class Archive:
 
 
 def releases():
-    return sorted(folder.name for folder in FOLDER.iterdir())
+    return sorted(folder.name for folder in DATABASES.iterdir())
+
+
+def as_far_as(old, new):
+    """`new` without the fields that a later release has added."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {name: as_far_as(old[name], value) for name, value in new.items() if name in old}
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return [as_far_as(*pair) for pair in zip(old, new, strict=True)]
+    return new
 
 
 def _run_postgresql(program, *arguments):

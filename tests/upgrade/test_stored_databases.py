@@ -5,7 +5,7 @@ import pytest
 
 from clarsta import __version__
 from tests.service.support import Api, Run, ids, ok, serving
-from tests.upgrade.archive import Archive, releases
+from tests.upgrade.archive import DATABASES, Archive, as_far_as, releases
 from tests.upgrade.problems import objective_of
 
 MORE_ITERATIONS = 3
@@ -15,18 +15,9 @@ MOST_EVALUATIONS = 2000
 @pytest.fixture(params=releases())
 def stored(request, database_url):
     """A server on a stored database, called with the key that owns its sessions; and the notes on it."""
-    notes = Archive(request.param, database_url).unpack()
+    notes = Archive(DATABASES / request.param, database_url).unpack()
     with serving(database_url) as keyless, Api(keyless.url, notes["keys"]["writer"]) as api:
         yield api, notes
-
-
-def as_far_as(old, new):
-    """`new` without the fields that a later release has added."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        return {name: as_far_as(old[name], value) for name, value in new.items() if name in old}
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        return [as_far_as(*pair) for pair in zip(old, new, strict=True)]
-    return new
 
 
 def test_the_present_version_has_stored_databases():

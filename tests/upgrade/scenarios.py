@@ -1,0 +1,82 @@
+"""Runs that take the optimizer through all its phases. Stored values came from these functions, so none may change."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+N = 24
+BOX = {"type": "box", "lower": -2, "upper": 2}
+BALL = {"type": "ball", "center": 0, "radius": 2}
+SIMPLEX = [{"type": "box", "lower": 0}, {"type": "linear", "matrix": [[1] * N], "lower": 1, "upper": 1}]
+SLAB = {"type": "linear", "matrix": [[1] * N], "lower": 0, "upper": 1e-3}
+PLANE = {"type": "linear", "matrix": [[1, -1] + [0] * (N - 2)], "lower": 0, "upper": 0}
+DIRECTIONS = np.cos(np.outer(np.arange(N) + 0.5, [1, 2, 3]) * np.pi / N) / np.sqrt(N / 2)
+
+
+def bowl(x):
+    miss = x - np.sin(np.arange(len(x)) + 1)
+    return float(np.linspace(1, 10, len(x)) @ miss**2 + 3 * np.sum(np.diff(miss) ** 2))
+
+
+def valley(x):
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
+
+
+def flaky_bowl(x):
+    return None if zlib.crc32(x.tobytes()) % 3 == 0 else bowl(x)
+
+
+def onto_ball(x):
+    return x / max(np.linalg.norm(x), 1)
+
+
+@dataclass
+class Scenario:
+    dimension: int
+    constraints: list
+    function: Callable
+    parameters: dict = field(default_factory=dict)
+    direction: str = "minimize"
+    noise: float = 0.0
+    projection: Callable | None = None  # the service takes none
+
+    def objective(self):
+        """The function as the optimizer sees it, with noise that is the same for each run."""
+        luck, sign = np.random.default_rng(0), -1 if self.direction == "maximize" else 1
+
+        def objective(x):
+            value = self.function(np.array(x, float))
+            return None if value is None else sign * value * (1 + self.noise * luck.normal())
+
+        return objective
+
+    def spec(self):
+        return {
+            "dimension": self.dimension,
+            "direction": self.direction,
+            "x0": 0,
+            "constraints": self.constraints,
+            "parameters": {"seed": 3, "max_evaluations": 1500, **self.parameters},
+        }
+
+
+SCENARIOS = {
+    "a failing start": Scenario(3, [BOX], lambda x: bowl(x) if abs(x).max() > 0.5 else None, {"parallelism": 2}),
+    "small": Scenario(3, [BOX], valley, direction="maximize"),
+    "small and noisy": Scenario(3, [BALL], bowl, {"parallelism": 3}, noise=1e-2),
+    "small with kinks": Scenario(3, [BOX], lambda x: float(abs(DIRECTIONS @ x - 0.1).max())),
+    "few variables matter": Scenario(N, [BOX], lambda x: valley(x[:3])),
+    "few directions matter": Scenario(N, [], lambda x: valley(x @ DIRECTIONS)),
+    "few directions, many workers": Scenario(N, [], lambda x: valley(x @ DIRECTIONS), {"parallelism": 16}),
+    "few variables, many workers": Scenario(N, [BOX], lambda x: valley(x[:4]), {"parallelism": 24}),
+    "unknown units": Scenario(N, [], lambda x: bowl(x / np.geomspace(1e-3, 1e3, N))),
+    "failures on a simplex": Scenario(N, SIMPLEX, flaky_bowl),
+    "noise in a ball": Scenario(N, [BALL], bowl, direction="maximize", noise=1e-3),
+    "noise in a slab": Scenario(N, [SLAB, PLANE], bowl, noise=1e-3),
+    "hidden bounds": Scenario(N, [BOX], lambda x: bowl(x) if abs(x[:3]).max() < 0.1 else None),
+    "a projection": Scenario(N, [], bowl, projection=onto_ball),
+    "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
+    "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
+}
