@@ -7,7 +7,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: help demo serve test test-install check constraints clean
+.PHONY: help demo serve test test-install check peers constraints clean
 # The targets share one environment, which two pips must not write at once.
 .NOTPARALLEL:
 
@@ -17,6 +17,7 @@ help:
 	@echo "make test          run the tests (ARGS='tests/core -x')"
 	@echo "make test-install  install from a wheel and from git, and try both"
 	@echo "make check         run ruff, mypy and import-linter"
+	@echo "make peers         install the other solvers that the benchmarks run"
 	@echo "make constraints   pin the newest versions of the dependencies"
 	@echo "make clean         remove $(VENV)"
 
@@ -38,10 +39,12 @@ check: $(VENV)/.has-extra-check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+peers: $(VENV)/.has-extra-benchmark
+
 # Run this with the oldest Python that the project supports, so that the pins suit them all.
 constraints:
 	$(PYTHON) -m venv --clear $(VENV)-pins
-	$(VENV)-pins/bin/python -m pip install --quiet --no-compile --editable '.[test,check]'
+	$(VENV)-pins/bin/python -m pip install --quiet --no-compile --editable '.[test,check,benchmark]'
 	{ echo "# The versions that the Makefile installs. Written by 'make constraints'."; \
 	  $(VENV)-pins/bin/python -m pip freeze --exclude-editable; } > constraints.txt
 	rm -rf $(VENV)-pins

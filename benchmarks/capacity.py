@@ -17,7 +17,8 @@ import orjson
 import psutil
 import psycopg
 
-from tests.servers import Postgres, ServerProcess
+from tests.postgres import Postgres
+from tests.servers import ServerProcess
 
 MEGABYTE = 10**6
 WARM_UP_ROUNDS = 4  # session k first runs 1 + k % 4 rounds, so that not all are in the same phase

@@ -1,10 +1,35 @@
 """Databases and servers for every part of the suite."""
 
 import os
+from collections import Counter
+from contextlib import closing
 
 import pytest
 
-from tests.servers import Postgres, ServerProcess
+from tests.postgres import MISSING, Postgres, postgres_programs
+from tests.servers import ServerProcess
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail if a test is skipped, as for a missing program")
+
+
+def pytest_sessionfinish(session):
+    if session.config.getoption("no_skips") and not session.exitstatus and _skips(session.config):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    """A line for each reason. pytest's own summary would give one for each test."""
+    if skips := _skips(config):
+        forbidden = config.getoption("no_skips")
+        terminalreporter.section("skipped, which --no-skips forbids" if forbidden else "skipped", red=forbidden)
+        for reason, count in Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skips).items():
+            terminalreporter.line(f"{count} × {reason}")
+
+
+def _skips(config):
+    return config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped", [])
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -18,11 +43,18 @@ def own_environment(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def postgres():
-    """One for each test process. A test that stops PostgreSQL should make a `Postgres` of its own."""
-    server = Postgres()
-    yield server
-    server.close()
+def new_postgres():
+    """A function that starts a PostgreSQL. What uses it is skipped where the machine has none."""
+    if postgres_programs() is None:
+        pytest.skip(MISSING)
+    return Postgres
+
+
+@pytest.fixture(scope="session")
+def postgres(new_postgres):
+    """One for each test process. A test that stops PostgreSQL should start one of its own."""
+    with closing(new_postgres()) as server:
+        yield server
 
 
 @pytest.fixture(scope="session", params=["sqlite", "postgresql"])

@@ -16,7 +16,8 @@ import orjson
 import psutil
 
 from benchmarks.problems.standard import ellipsoid
-from tests.servers import Postgres, ServerProcess
+from tests.postgres import Postgres
+from tests.servers import ServerProcess
 
 Json = dict[str, Any]
 Objective = Callable[[np.ndarray], float]

@@ -9,13 +9,14 @@ from benchmarks.compare.scores import Contest, reached, score, time_until
 from benchmarks.compare.solvers import PEERS
 from benchmarks.problems import Problem, held_out_problems, standard_problems
 
+NEEDS_EXTRA = "needs the extra `benchmark`: `make peers`"
 BOWL = Problem("bowl", lambda x: float(np.sum((x - 0.3) ** 2)), np.ones(4), bounds=(-1, 2), optimum=0.0)
 
 
 @pytest.mark.parametrize("peer", PEERS)
 def test_every_peer_solves_an_easy_problem(peer):
     if package := {"bobyqa": "nlopt", "sep-cma": "cma"}.get(peer):
-        pytest.importorskip(package, reason="it is in the extra `benchmark`")
+        pytest.importorskip(package, reason=NEEDS_EXTRA)
     found = run(PEERS[peer], BOWL, budget=2000)
     assert all(found.hits)
     assert found.evaluations == found.hits[-1]
@@ -65,5 +66,5 @@ def test_writing_a_report_replaces_only_its_own_tables_and_targets(tmp_path, mon
 
 
 def test_the_page_has_a_place_for_every_suite():
-    suites = pytest.importorskip("benchmarks.compare.suites", reason="its plots need the extra `benchmark`")
+    suites = pytest.importorskip("benchmarks.compare.suites", reason=NEEDS_EXTRA)
     assert set(re.findall(r"<!-- (\S+) -->", (report.DOCS / "benchmarks.md").read_text())) == {*suites.SUITES, "end"}

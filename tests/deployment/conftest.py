@@ -3,13 +3,13 @@ from contextlib import closing
 
 import pytest
 
-from tests.deployment.support import Cluster, OwnPostgres
+from tests.deployment.support import Cluster
 
 
 @pytest.fixture(scope="session")
-def own_postgres():
+def own_postgres(new_postgres):
     """A PostgreSQL that tests may stop, if they start it again."""
-    with closing(OwnPostgres()) as postgres:
+    with closing(new_postgres()) as postgres:
         yield postgres
 
 

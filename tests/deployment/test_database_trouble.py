@@ -8,7 +8,8 @@ import psutil
 import pytest
 
 from tests.deployment.support import PROMPT, connected, is_sqlite
-from tests.servers import Postgres, ServerProcess
+from tests.postgres import Postgres
+from tests.servers import ServerProcess
 from tests.service.support import Api, ids, ok, refused
 
 # A test cannot fill a disk. This raises PostgreSQL's own error for that, at the worst moment: the commit.

@@ -13,7 +13,6 @@ import yaml
 
 from clarsta.settings import Settings
 from tests.deployment.dockerfile import ROOT, Image, stages
-from tests.deployment.support import OwnPostgres
 from tests.service.support import Api, eventually, ok
 
 COMPOSE_FILE = ROOT / "docker-compose.yml"
@@ -115,9 +114,9 @@ def test_the_images_own_commands_serve_from_its_volume_and_let_nobody_in_before_
 
 @pytest.mark.installation
 @pytest.mark.timeout(900)
-def test_with_composes_settings_the_image_serves_from_postgresql_and_is_healthy_only_while_that_is(image):
+def test_with_composes_settings_the_image_serves_from_postgresql_and_is_healthy_only_while_that_is(image, new_postgres):
     password, given = "p@ss/w#rd:%41", DATABASE["environment"]
-    with closing(OwnPostgres()) as postgres:
+    with closing(new_postgres()) as postgres:
         socket_folder = parse_qs(urlsplit(postgres.new_database()).query)["host"][0]
         postgres.execute(f"CREATE USER {given['POSTGRES_USER']} PASSWORD '{password}'")
         postgres.execute(f"CREATE DATABASE {given['POSTGRES_DB']} OWNER {given['POSTGRES_USER']}")

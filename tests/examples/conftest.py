@@ -14,7 +14,7 @@ def run(request, tmp_path):
 
     def run(*command, needs=(), server=True):
         if missing := [program for program in needs if not shutil.which(program)]:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {', '.join(missing)}")
+            pytest.skip(f"needs {', '.join(missing)} on the PATH")
         env = os.environ | {
             "PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]]),
             "XDG_DATA_HOME": str(tmp_path / "data"),

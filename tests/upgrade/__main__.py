@@ -8,7 +8,7 @@ from clarsta import __version__
 from clarsta.server import running_server
 from clarsta.sessions import keys
 from clarsta.storage.database import Database
-from tests.servers import Postgres
+from tests.postgres import Postgres
 from tests.service.support import Api, Run, ids, ok, serving
 from tests.upgrade.archive import DATABASES, PHASES, Archive
 from tests.upgrade.problems import objective_of

@@ -5,7 +5,8 @@ import json
 import subprocess
 from pathlib import Path
 
-from tests.servers import CLARSTA, postgres_programs
+from tests.postgres import postgres_programs
+from tests.servers import CLARSTA
 
 DATABASES = Path(__file__).with_name("databases")  # sessions with every feature of the service
 PHASES = Path(__file__).with_name("phases")  # sessions, and bare states, in every phase of the optimizer

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from tests.deployment.faults.audit import audit
 from tests.deployment.faults.storm import faults_for, weather
-from tests.deployment.support import Cluster, OwnPostgres
+from tests.deployment.support import Cluster
+from tests.postgres import Postgres
 
 BACKENDS = ["sqlite", "postgresql"]
 
@@ -26,7 +27,7 @@ def main():
         began = time.monotonic()
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="clarsta-faults-")))
-            postgres = stack.enter_context(closing(OwnPostgres())) if backend == "postgresql" else None
+            postgres = stack.enter_context(closing(Postgres())) if backend == "postgresql" else None
             cluster = stack.enter_context(closing(Cluster(folder, postgres))).start()
             ledger = weather(cluster, list(islice(cycle(faults_for(cluster)), options.faults)), options.seed)
             checked = audit(cluster.apis[0], ledger)
