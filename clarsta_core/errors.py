@@ -1,7 +1,7 @@
-"""The one error that the core raises for a caller's mistake."""
+"""The error that the core raises for a caller's mistake."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 Path = tuple[str | int, ...]
 
@@ -27,5 +27,9 @@ class InvalidInput(ValueError):
         return "; ".join(map(str, self.issues))
 
     @classmethod
-    def at(cls, path: Path, detail: str) -> "InvalidInput":
+    def at(cls, path: Path, detail: str) -> Self:
         return cls([Issue(path, detail)])
+
+
+class NewerFormat(InvalidInput):
+    """A later release saved this state. Nothing is wrong with it, but this one cannot read it."""

@@ -3,21 +3,30 @@
 import math
 from dataclasses import dataclass
 
-FIRST_SUSPICION = 12  # failures in a row before the best point is evaluated again, as a check
-CHECKS = 5  # with fewer, a program that fails every other time would now and then be given up on
-BLIND_TRIES = 30  # where no point has ever worked
+from clarsta_core import tuning
+from clarsta_core.rounds import Round, Vector
+from clarsta_core.state import stored
 
 
+@stored("failures", "in_a_row suspicious_from checking checks")
 @dataclass
 class Failures:
     in_a_row: int = 0
-    suspicious_from: int = FIRST_SUSPICION
+    suspicious_from: int = tuning.FIRST_SUSPICION
     checking: bool = False  # the open round is a check, which the method does not see
     checks: int = 0  # that failed in a row
 
     @property
     def are_suspicious(self) -> bool:
         return self.in_a_row >= self.suspicious_from
+
+    def check(self, x: Vector) -> Round:
+        """The round that asks again for a point that has worked."""
+        self.checking = True
+        return Round.of_points(x, [x])
+
+    def forgive(self) -> None:
+        self.in_a_row = self.checks = 0
 
     def note(self, values: list[float]) -> None:
         for value in values:
@@ -26,8 +35,9 @@ class Failures:
             self.checks += 1
         elif self.checking:  # the failures were real, so such runs of them are to be expected here
             self.checks, self.suspicious_from = 0, 2 * self.suspicious_from
+        self.checking = False
 
     def are_hopeless(self, ever_worked: bool, can_move: bool) -> bool:
         if ever_worked:
-            return self.checks >= CHECKS
-        return self.in_a_row >= (BLIND_TRIES if can_move else CHECKS)
+            return self.checks >= tuning.FAILED_CHECKS
+        return self.in_a_row >= (tuning.BLIND_TRIES if can_move else tuning.FAILED_CHECKS)

@@ -5,11 +5,15 @@ from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from clarsta_core.outcomes import Ranking
 from clarsta_core.parameters import Settings
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets import Region
+from clarsta_core.state import UNSAVED, stored
 
 Verdict = Literal["converged", "unbounded"]
+
+LARGEST_COST = 1e150  # methods square differences of values; beyond this they would overflow
 
 
 class Iteration(NamedTuple):
@@ -25,6 +29,7 @@ class Iteration(NamedTuple):
     outcome: str
 
 
+@stored("context", "region scale settings rng ranking scale_is_guessed evaluations iterations")
 @dataclass
 class Context:
     """The part of a run that every method shares."""
@@ -33,16 +38,24 @@ class Context:
     scale: Vector
     settings: Settings
     rng: np.random.Generator
-    sign: float  # −1 to maximize: methods see only sign · value, which they minimize
+    ranking: Ranking
     scale_is_guessed: bool  # so a method may correct it
     evaluations: int = 0
     iterations: int = 0
-    finished: list[Iteration] = field(default_factory=list, metadata={"saved": False})
+    finished: list[Iteration] = field(default_factory=list, metadata=UNSAVED)
 
     @property
     def remaining(self) -> int:
         """Evaluations left in the budget. A longer round is allowed: its end waits for a larger budget."""
         return self.settings.max_evaluations - self.evaluations
+
+    def count(self, evaluations: int) -> None:
+        """Books the values that have just come. The log starts anew with them."""
+        self.evaluations += evaluations
+        self.finished = []
+
+    def rescale(self, scale: Vector) -> None:
+        self.scale = scale
 
     def end_iteration(
         self,
@@ -59,7 +72,7 @@ class Context:
             Iteration(
                 self.iterations,
                 self.evaluations,
-                self.sign * float(value),
+                self.ranking.value(float(value)),
                 float(radius),
                 _finite_or_none(ratio),
                 _finite_or_none(criticality),
@@ -74,10 +87,10 @@ def _finite_or_none(number: float | None) -> float | None:
 
 
 class Method(Protocol):
-    """A dataclass that holds a method's whole state; `propose` and `absorb` are called in turn.
+    """A stored dataclass that holds a method's whole state; `propose` and `absorb` are called in turn.
 
-    Points are in the user's coordinates. Values are to be minimized, lie within ±1e150, and are NaN where the
-    evaluation failed. The region has at least one free dimension.
+    Points are in the user's coordinates. Values are costs: they are to be minimized, lie within ±1e150, and are NaN
+    where the evaluation failed. The region has at least one free dimension.
     """
 
     @classmethod
@@ -85,8 +98,8 @@ class Method(Protocol):
         """Starts from a feasible point whose value is known."""
 
     @property
-    def incumbent(self) -> Point:
-        """The feasible point that the method believes best, with its estimate of the value."""
+    def recommended(self) -> Point | None:
+        """The point that the method believes best, with its estimated value; None to go by the best reading."""
 
     def propose(self, context: Context) -> Round | Verdict:
         """The next points, at least one; or the reason to stop."""

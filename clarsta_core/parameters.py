@@ -8,7 +8,9 @@ from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any, Literal
 
+from clarsta_core import tuning
 from clarsta_core.errors import InvalidInput, Issue
+from clarsta_core.state import stored
 
 DEFAULT_METHOD = "adaptive"
 LARGEST_WHOLE = 2**53 - 1  # every JSON reader holds whole numbers up to this exactly
@@ -48,6 +50,11 @@ class Parameters:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
+@stored(
+    "classic_settings",
+    "subspace_dimension random_directions refresh_period subproblem shrink_factor growth_factor growth_until",
+    "shrink_below grow_above criticality_factor reuse_radius reuse_conditioning",
+)
 @dataclass(kw_only=True)
 class ClassicSettings:
     """The constants of the published iteration, with the paper's symbols and values."""
@@ -66,6 +73,11 @@ class ClassicSettings:
     reuse_conditioning: float = 1e-6  # ε_geo
 
 
+@stored(
+    "settings",
+    "method max_evaluations target_value seed parallelism feasible_samples",
+    "initial_radius min_radius max_radius classic",
+)
 @dataclass(kw_only=True)
 class Settings:
     """Checked parameters, with every default filled in. `classic` is None for the other method."""
@@ -80,6 +92,9 @@ class Settings:
     min_radius: float
     max_radius: float
     classic: ClassicSettings | None
+
+    def set_budget(self, max_evaluations: int) -> None:
+        self.max_evaluations = checked(Parameters(max_evaluations=max_evaluations))["max_evaluations"]
 
     def as_parameters(self) -> Parameters:
         flat = asdict(self)
@@ -145,14 +160,14 @@ def resolve(given: dict[str, Any], dimension: int, free_dimension: int, default_
     initial = given.get("initial_radius", initial)
     return Settings(
         method=given["method"],
-        max_evaluations=given.get("max_evaluations", 100 * (dimension + 1)),
+        max_evaluations=given.get("max_evaluations", tuning.BUDGET_IN_GRADIENTS * (dimension + 1)),
         target_value=given.get("target_value"),
         seed=given.get("seed", secrets.randbelow(2**31)),
         parallelism=given.get("parallelism", 1),
         feasible_samples=given.get("feasible_samples", not classic),
         initial_radius=initial,
-        min_radius=given.get("min_radius", min(1e-20 if classic else 1e-12, initial)),
-        max_radius=given.get("max_radius", max(1e10, initial)),
+        min_radius=given.get("min_radius", min(tuning.CLASSIC_MIN_RADIUS if classic else tuning.MIN_RADIUS, initial)),
+        max_radius=given.get("max_radius", max(tuning.MAX_RADIUS, initial)),
         classic=_resolve_classic(given, dimension, max(free_dimension, 1)) if classic else None,
     )
 
@@ -160,19 +175,19 @@ def resolve(given: dict[str, Any], dimension: int, free_dimension: int, default_
 def _resolve_classic(given: dict[str, Any], dimension: int, free_dimension: int) -> ClassicSettings:
     _require_order(given, "random_directions", "subspace_dimension")
     _require_order(given, "shrink_below", "grow_above")
-    largest = min(free_dimension, LARGEST_SUBSPACE, max(LARGEST_SUBSPACE_ENTRIES // dimension, 3))
+    largest = min(free_dimension, LARGEST_SUBSPACE, max(LARGEST_SUBSPACE_ENTRIES // dimension, tuning.CLASSIC_SUBSPACE))
     for name in ("subspace_dimension", "random_directions"):
         if given.get(name, 1) > largest:
             cause = "the dimension of the feasible set" if largest == free_dimension else "the limit at this dimension"
             raise InvalidInput.at(("parameters", name), f"is {given[name]}, but {cause} is {largest}")
     # A round holds up to p samples, so p is how this method uses the room that `parallelism` gives.
-    wanted = max(3, given.get("parallelism", 1), given.get("random_directions", 1))
+    wanted = max(tuning.CLASSIC_SUBSPACE, given.get("parallelism", 1), given.get("random_directions", 1))
     subspace = given.get("subspace_dimension", min(wanted, largest))
     fresh = given.get("random_directions", subspace)
     defaults = {
         "subspace_dimension": subspace,
         "random_directions": fresh,
-        "refresh_period": 1 if fresh == subspace else 10,
+        "refresh_period": 1 if fresh == subspace else tuning.CLASSIC_REFRESH_PERIOD,
         "shrink_below": min(ClassicSettings.shrink_below, given.get("grow_above", 1.0)),
         "grow_above": max(ClassicSettings.grow_above, given.get("shrink_below", 0.0)),
     }

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from clarsta_core.errors import InvalidInput
 from clarsta_core.rounds import Vector
 from clarsta_core.sets import Ball, Box, Halfspace, Linear, Projection
-
-LARGEST_ENTRY = 1e100  # squares and sums of squares of larger entries would overflow
+from clarsta_core.sets.reading import LARGEST_ENTRY
 
 
 @dataclass(frozen=True)

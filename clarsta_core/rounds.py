@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from clarsta_core.state import stored
+
 Vector = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
@@ -16,6 +18,7 @@ _NO_CHANGES = np.zeros(2, np.int64), np.empty(0, np.int32), np.empty(0)
 _LONE_FLAGS = np.array([False]), np.array([True])
 
 
+@stored("point", "x value")
 @dataclass
 class Point:
     """A point and its value."""
@@ -24,6 +27,7 @@ class Point:
     value: float
 
 
+@stored("round", "base indptr indices values feasible")
 @dataclass
 class Round:
     """Point i is `base` with the entries `indices[indptr[i]:indptr[i + 1]]` replaced by those of `values`.

@@ -7,10 +7,9 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg.lapack import dgeqrf, dorgqr
 
+from clarsta_core.classic import tuning
 from clarsta_core.parameters import ClassicSettings
 from clarsta_core.rounds import Indices, Vector
-
-INDEPENDENT = 1e-8  # the least sine of the angle between a direction and the span of the others
 
 
 def reuse(candidates: Vector, radius: float, constants: ClassicSettings) -> Indices:
@@ -61,4 +60,4 @@ def independent(directions: Vector) -> Indices:
     if len(nonzero) <= 1:
         return nonzero
     triangle, order = linalg.qr(directions[nonzero].T / lengths[nonzero], mode="r", pivoting=True, check_finite=False)
-    return nonzero[order[: np.count_nonzero(np.abs(triangle.diagonal()) > INDEPENDENT)]]
+    return nonzero[order[: np.count_nonzero(np.abs(triangle.diagonal()) > tuning.INDEPENDENT)]]

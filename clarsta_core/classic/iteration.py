@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from clarsta_core.classic import tuning
 from clarsta_core.classic.directions import generate, independent, reuse
 from clarsta_core.classic.model import LinearModel, interpolate
 from clarsta_core.classic.sampling import placed_inside
@@ -14,11 +15,10 @@ from clarsta_core.classic.subproblem import FORMS
 from clarsta_core.method import Context, Verdict
 from clarsta_core.parameters import ClassicSettings
 from clarsta_core.rounds import Point, Round, Vector
-
-NO_DECREASE = 1e-9  # a step that promises less than this share of Δ‖g‖ is the subproblem's rounding error
-SAME_STEP = 1e-12
+from clarsta_core.state import UNSAVED, stored
 
 
+@stored("classic_sample", "x value feasible")
 @dataclass
 class Sample:
     """The value is NaN where the evaluation failed, and while it is awaited."""
@@ -28,6 +28,7 @@ class Sample:
     feasible: bool
 
 
+@stored("classic_trial", "x promised criticality subspace_dimension")
 @dataclass
 class Trial:
     x: Vector
@@ -36,6 +37,7 @@ class Trial:
     subspace_dimension: int
 
 
+@stored("classic", "constants incumbent radius directions kept samples trial iterations")
 @dataclass
 class Classic:
     """The first `kept` directions end at samples from earlier iterations, whose values are known."""
@@ -48,7 +50,7 @@ class Classic:
     samples: list[Sample] = field(default_factory=list)  # one for each direction, and perhaps their centre
     trial: Trial | None = None
     iterations: int = 0  # k
-    _space: Space | None = field(default=None, repr=False, metadata={"saved": False})
+    _space: Space | None = field(default=None, repr=False, metadata=UNSAVED)
 
     @classmethod
     def begin(
@@ -57,6 +59,11 @@ class Classic:
         constants = constants or context.settings.classic
         assert constants is not None
         return cls(constants, start, radius or context.settings.initial_radius, np.empty((0, len(start.x))))
+
+    @property
+    def recommended(self) -> None:
+        """The published method takes every value as exact."""
+        return None
 
     def propose(self, context: Context) -> Round | Verdict:
         if self.trial:
@@ -69,8 +76,8 @@ class Classic:
         if self.trial:
             self._judge(context, self.trial, float(values[0]))
         else:
-            for sample, value in zip(self.samples[self.kept :], values.tolist(), strict=True):
-                sample.value = value
+            asked = zip(self.samples[self.kept :], values.tolist(), strict=True)
+            self.samples[self.kept :] = [Sample(sample.x, value, sample.feasible) for sample, value in asked]
             self._plan_step(context)
 
     def adopt(self, context: Context, better: Point) -> None:
@@ -123,7 +130,7 @@ class Classic:
         if sample := self._sample_with(full_decrease):
             return self._judge(context, Trial(sample.x, full_decrease, criticality, 1), sample.value)
         point, promised = form.step(space, x, model, self.radius)
-        if not promised > NO_DECREASE * full_decrease or same(point, x):
+        if not promised > tuning.NO_DECREASE * full_decrease or same(point, x):
             return self._distrust(context, criticality)
         self.trial = Trial(point, promised, criticality, len(model.basis))
         return None
@@ -131,7 +138,7 @@ class Classic:
     def _sample_with(self, decrease: float) -> Sample | None:
         """On a line, a full step downhill is the sample itself, which need not be paid for twice."""
         sample = self.samples[0]
-        reached = math.isclose(self.incumbent.value - sample.value, decrease, rel_tol=SAME_STEP)
+        reached = math.isclose(self.incumbent.value - sample.value, decrease, rel_tol=tuning.SAME_STEP)
         return sample if reached and sample.feasible and len(self.samples) == 1 else None
 
     def _distrust(self, context: Context, criticality: float | None) -> None:

@@ -6,13 +6,16 @@ It is `Classic` with numbers in place of matrices and lists, whose upkeep would 
 import math
 from dataclasses import dataclass
 
-from clarsta_core.classic.iteration import NO_DECREASE, Classic, Trial, same
+from clarsta_core.classic import tuning
+from clarsta_core.classic.iteration import Classic, Trial, same
 from clarsta_core.classic.subproblem import along_line, share_left
 from clarsta_core.method import Context, Verdict
 from clarsta_core.parameters import Settings
 from clarsta_core.rounds import Round, Vector
+from clarsta_core.state import stored
 
 
+@stored("classic_line")
 @dataclass
 class Line(Classic):
     @staticmethod
@@ -48,7 +51,7 @@ class Line(Classic):
         if lower and sample.feasible[0]:
             return self._judge(context, Trial(sample.base, decrease, criticality, 1), value)
         point, share = along_line(space, x, space.stretched(step))
-        if not share > NO_DECREASE or same(point, x):
+        if not share > tuning.NO_DECREASE or same(point, x):
             return self._distrust(context, criticality)
         self.trial = Trial(point, share * decrease, criticality, 1)
         return None

@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from clarsta_core.classic import tuning
 from clarsta_core.classic.space import Space
 from clarsta_core.rounds import Vector
-
-FARTHEST_MOVE = 0.5  # of the way to the interior point; in a set narrower than that allows, directions get shorter
 
 
 def placed_inside(space: Space, x: Vector, directions: Vector) -> tuple[Vector, Vector]:
@@ -21,5 +20,5 @@ def placed_inside(space: Space, x: Vector, directions: Vector) -> tuple[Vector, 
         return x, np.where(forward[:, None], directions, -directions)
     # If interior + t d is inside, then by convexity so is z + d, for z a share 1 / t of the way to the interior.
     room = region.room(region.interior, changes)
-    share = min(1 / room.min(), FARTHEST_MOVE)
+    share = min(1 / room.min(), tuning.FARTHEST_MOVE)
     return space.project(x + share * (region.interior - x)), directions * np.minimum(share * room, 1)[:, None]

@@ -7,15 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+from clarsta_core.classic import tuning
 from clarsta_core.classic.model import LinearModel
 from clarsta_core.classic.space import Space
 from clarsta_core.rounds import Vector
 from clarsta_core.sets import Region
-
-OVERSHOOT = 1 + 1e-12  # a step that a bound stops goes a little past it, so that projecting lands on it exactly
-MOST_CUTS = 20
-CUT_ACCURACY = 1e-3  # of the step's length
-SHADOW_SEARCHES = 8
 
 
 class Step(NamedTuple):
@@ -43,7 +39,7 @@ def slice_step(space: Space, x: Vector, model: LinearModel, radius: float) -> St
     if space.region.contains(point := x + change):
         return Step(point, radius * model.slope)
     lowest = _lowest_in_slice(space.region, x, space.stretched(radius * model.basis), model.gradient / model.slope)
-    return _taken(space, x, model, OVERSHOOT * radius * lowest)
+    return _taken(space, x, model, tuning.OVERSHOOT * radius * lowest)
 
 
 def along_line(space: Space, x: Vector, change: Vector) -> tuple[Vector, float]:
@@ -52,13 +48,13 @@ def along_line(space: Space, x: Vector, change: Vector) -> tuple[Vector, float]:
     if not region.is_box:
         if region.contains(point):
             return point, 1.0
-        share = min(OVERSHOOT * float(region.room(x, change[None])[0]), 1.0)
+        share = min(tuning.OVERSHOOT * float(region.room(x, change[None])[0]), 1.0)
         return space.project(x + share * change) if share else x, share
     clipped = region.clip(point)
     broken = (clipped != point).nonzero()[0]  # as a rule, few of the bounds
     if not len(broken):
         return point, 1.0
-    share = OVERSHOOT * min(((clipped[broken] - x[broken]) / change[broken]).tolist())
+    share = tuning.OVERSHOOT * min(((clipped[broken] - x[broken]) / change[broken]).tolist())
     return region.clip(x + share * change) if share else x, share
 
 
@@ -90,18 +86,18 @@ def _lowest_in_shadow(space: Space, x: Vector, model: LinearModel, radius: float
     """ŝ = Qᵀ(proj_C(x − tQg) − x), with t about as large as ‖ŝ‖ ≤ Δ allows."""
     low, high, reach = 0.0, math.inf, radius  # t‖g‖; the first fits, as a projection lengthens no step
     gradient, best = model.gradient, np.zeros(len(model.basis))
-    for _ in range(SHADOW_SEARCHES):
+    for _ in range(tuning.SHADOW_SEARCHES):
         step = model.basis @ space.projected_step(x, reach * model.downhill)
         length = math.sqrt(step.dot(step))
-        if length > OVERSHOOT * radius and low > 0:
+        if length > tuning.OVERSHOOT * radius and low > 0:
             high = reach
-        elif length == 0 or gradient.dot(step) >= 1.001 * gradient.dot(best):
-            break  # the path has come to rest
+        elif length == 0 or gradient.dot(step) >= tuning.SHADOW_AT_REST * gradient.dot(best):
+            break
         else:
             low, best = reach, step * min(radius / length, 1.0)
-            if length >= 0.95 * radius:
+            if length >= tuning.SHADOW_ENOUGH * radius:
                 break
-        reach *= min(0.99 * radius / length, 100.0)
+        reach *= min(tuning.SHADOW_AIM * radius / length, tuning.SHADOW_GROWTH)
         if not low < reach < high:
             reach = (low + high) / 2
     return best
@@ -113,7 +109,7 @@ def _lowest_in_slice(region: Region, x: Vector, axes: Vector, gradient: Vector) 
     A set that is known only by its projection enters through tangent planes, one for each answer that lies outside.
     """
     (normals, slacks), curved = _sides_in_reach(region, x, axes), _balls_in_reach(region, x, axes)
-    for _ in range(MOST_CUTS):
+    for _ in range(tuning.MOST_CUTS):
         lowest = _lowest_within(gradient, normals, slacks, curved)
         if region.projection is None:
             break
@@ -121,7 +117,7 @@ def _lowest_in_slice(region: Region, x: Vector, axes: Vector, gradient: Vector) 
         nearest = region.project(x + change)
         outward = x + change - nearest
         length = float(np.linalg.norm(axes @ outward))
-        if np.linalg.norm(outward) <= CUT_ACCURACY * np.linalg.norm(change) or length == 0:
+        if np.linalg.norm(outward) <= tuning.CUT_ACCURACY * np.linalg.norm(change) or length == 0:
             break
         normals = np.vstack((normals, axes @ outward / length))
         slacks = np.append(slacks, max(float(outward @ (nearest - x)), 0.0) / length)
@@ -177,6 +173,6 @@ def _lowest_within(gradient: Vector, normals: Vector, slacks: Vector, curved: El
         jac=lambda _: gradient,
         method="SLSQP",
         constraints={"type": "ineq", "fun": slack, "jac": slack_rates},
-        options={"ftol": 1e-9, "maxiter": 50},
+        options=tuning.SLSQP_OPTIONS,
     ).x
     return lowest / max(float(np.linalg.norm(lowest)), 1.0)

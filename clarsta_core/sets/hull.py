@@ -11,6 +11,7 @@ from clarsta_core.errors import InvalidInput
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.sets.limits import Limits, scaled_rows
 from clarsta_core.sets.outcomes import Deadline
+from clarsta_core.state import stored
 
 DEPENDENT = 1e-11  # a unit row this near to the span of the others adds nothing
 NEGLIGIBLE = 1e-14  # an entry of a basis under this is what rounding left of a zero
@@ -21,6 +22,7 @@ MOST_FILL = 3 * 10**6
 PIVOT_SHARE = 0.5  # of the row's largest entry; among those above it, sparsity chooses
 
 
+@stored("hull", "independent basis")
 @dataclass(eq=False)
 class Hull:
     """Row j of `basis` has 1 at `independent[j]`, and its other entries at variables that the equalities determine."""

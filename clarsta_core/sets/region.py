@@ -16,10 +16,16 @@ from clarsta_core.sets.linear_systems import tangent_projector
 from clarsta_core.sets.nearest import checked_nearest, last_inside
 from clarsta_core.sets.outcomes import Deadline
 from clarsta_core.sets.room import room_by_projection, room_in_limits
+from clarsta_core.state import UNSAVED, stored
 
 FARTHEST = 1e140  # distances are squared
 
 
+@stored(
+    "region",
+    "lower upper rows row_lower row_upper row_tolerance centers radii",
+    "interior free_dimension elimination projection_tolerance",
+)
 @dataclass(eq=False)
 class Region(Limits):
     """A closed convex set that has a point. Rows have length 1, and every equality, hidden or not, has equal sides.
@@ -31,7 +37,7 @@ class Region(Limits):
     free_dimension: int  # of the affine hull
     elimination: Hull | None = None  # None where no row is an equality
     projection_tolerance: float | None = None  # None where the set has no `Projection`
-    projection: UserProjection | None = field(default=None, metadata={"saved": False})
+    projection: UserProjection | None = field(default=None, metadata=UNSAVED)
 
     @property
     def dimension(self) -> int:

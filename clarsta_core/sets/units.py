@@ -7,8 +7,8 @@ import numpy as np
 from clarsta_core.rounds import Mask, Vector
 from clarsta_core.sets.limits import TOLERANCE, Limits, row_of_entry
 
-HUGE_RANGE = 1e6  # a range this many times the start's size says "no limit"
-HUGE_WITHOUT_START = 1e9
+HUGE_RANGE = 1e6  # a range this many times the start's size says "no limit", not "this is my unit"
+HUGE_WITHOUT_START = 1e9  # the same, where the start is all zeros and so has no size
 PINCHED = 1e-11
 PROPAGATIONS = 3  # ranges only guide the scaling, so they need not be the tightest
 

@@ -63,7 +63,9 @@ def test_the_target_stops_the_run_and_resuming_goes_past_it(make):
     assert optimizer.stop_reason == "target"
     assert 0 < optimizer.best.value <= 0.1
     optimizer.resume()
-    assert solve(optimizer, bowl, rounds=3)
+    solve(optimizer, bowl)
+    assert optimizer.stop_reason != "target"
+    assert optimizer.best.value < 1e-6
 
 
 def test_the_resolved_parameters_make_the_same_run(make):
@@ -114,7 +116,7 @@ def test_a_run_of_failures_is_no_outage_if_the_best_point_still_works(make):
 def test_extreme_values_now_and_then_leave_every_point_finite_and_feasible(make, extreme):
     optimizer, rng = make(max_evaluations=300), np.random.default_rng(0)
     points = flat(solve(optimizer, lambda x: extreme if rng.random() < 0.1 else bowl(x)))
-    assert (abs(points[:, 0]) < 1e11).all()
+    assert (abs(points) < 1e11).all()
     assert optimizer.parameters.method == "classic" or (abs(points) <= 1).all()
 
 

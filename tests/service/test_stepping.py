@@ -1,7 +1,9 @@
 """The run is the same however its values come, wherever its steps are taken, and whatever interrupts them."""
 
+import json
 import random
 import threading
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -9,8 +11,10 @@ import pytest
 from clarsta.sessions import jobs, lifecycle, problems, solvers, stepping
 from clarsta.sessions.errors import Unavailable
 from clarsta.sessions.solvers import Solvers
-from clarsta.storage import states
+from clarsta.storage import sessions, states
+from clarsta.storage.database import Database
 from clarsta_core import Ball, Box, Optimizer, Parameters, Problem
+from clarsta_core.state import FORMAT
 from tests.service.support import bowl, ids, ok, refused, serving
 
 DIMENSION, BUDGET = 8, 70
@@ -210,6 +214,39 @@ def test_an_error_in_checking_a_point_of_ones_own_costs_no_value(api, monkeypatc
     assert run.tell([{"id": 2, "value": 5}, {"x": [0] * 6, "value": 1}])["accepted"] == 2
     assert [(item["value"], item["feasible"]) for item in run.history()] == [(10, True), (5, True), (1, False)]
     assert "count as infeasible" in run.get()["warnings"][0]
+
+
+@pytest.mark.parametrize("apart", [False, True], ids=["in the server", "in a solver process"])
+def test_a_state_from_a_newer_release_is_refused_and_left_as_it_is(database_url, monkeypatch, apart):
+    def stored_state(session_id, **changes):
+        with closing(Database(database_url)) as database, database.write() as transaction:
+            session = sessions.find(transaction, session_id)
+            if changes:
+                manifest = json.loads(states.load_array(transaction, session, "manifest").tobytes()) | changes
+                packed = states.PackedArray.of(np.frombuffer(json.dumps(manifest).encode(), np.uint8))
+                states.save(transaction, session, {"manifest": packed}, [])
+            return states.load(transaction, session)
+
+    with serving(database_url) as api:
+        run, unbroken = (api.with_open_round({"max_evaluations": 25}) for _ in range(2))
+        values = {point["id"]: bowl(point["x"]) for point in run.ask()["points"]}
+    newer = stored_state(run.id, format=FORMAT + 1)
+
+    with monkeypatch.context() as patch, serving(database_url) as api:
+        patch.setattr(stepping, "HEAVY_SECONDS", -1)
+        patch.setattr(Solvers, "has_process", lambda _: apart)
+        run = run.through(api)
+        assert run.tell(values)["accepted"] == len(values)
+        assert "newer release" in refused(api.get(f"{run.path}/next-points"), 503)
+        assert "newer release" in refused(run.post([{"x": [0] * 6, "value": 1}]), 503)
+        session = run.get()
+    assert (session["status"], session["warnings"], session["evaluations"]) == ("running", [], 1 + len(values))
+    assert stored_state(run.id) == newer
+
+    stored_state(run.id, format=FORMAT)
+    with serving(database_url) as api:
+        unbroken.through(api).tell(values)
+        assert run.through(api).drive() == unbroken.through(api).drive() != {}
 
 
 def test_an_error_in_a_set_up_refuses_the_spec(api, monkeypatch):

@@ -1,13 +1,11 @@
-"""Feasible points that are evaluated for what they teach the model, not for their own value."""
+"""Feasible points that are evaluated for what they teach the model, not for their own value: geometry steps."""
 
 import numpy as np
 
+from clarsta_core.adaptive.interpolation import tuning
 from clarsta_core.adaptive.interpolation.model import Model
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood, Step
 from clarsta_core.rounds import Vector
-
-NEW = 0.05  # a step that ends nearer than this share of its length to a known point would teach little
-TIE = 1e-3  # two sides that differ by less than this share are equally good
 
 
 def opening_step(place: Neighbourhood, unexplored: Vector) -> tuple[Step, Vector]:
@@ -16,11 +14,11 @@ def opening_step(place: Neighbourhood, unexplored: Vector) -> tuple[Step, Vector
     `unexplored` projects on the directions that they left out; it is returned without this step's.
     """
     lengths = np.linalg.norm(unexplored, axis=1)
-    direction = unexplored[np.argmax(lengths >= (1 - TIE) * lengths.max())]
+    direction = unexplored[np.argmax(lengths >= (1 - tuning.TIE) * lengths.max())]
     forward, backward = place.farthest(direction), place.farthest(-direction)
-    step = forward if forward.offset @ direction >= (TIE - 1) * backward.offset @ direction else backward
+    step = forward if forward.offset @ direction >= (tuning.TIE - 1) * backward.offset @ direction else backward
     new = unexplored @ step.offset
-    if not new @ new > 1e-16 * step.offset @ step.offset:
+    if not new @ new > tuning.NO_NEW_DIRECTION * step.offset @ step.offset:
         new = direction
     return step, unexplored - np.outer(new, new) / (new @ new)
 
@@ -49,9 +47,9 @@ def doubtful_steps(place: Neighbourhood, model: Model, known: Vector, count: int
             break
         downhill = -direction if model.gradient @ direction > 0 else direction
         step = place.farthest(downhill)
-        if doubt_along(step) < (1 - TIE) * most:
+        if doubt_along(step) < (1 - tuning.TIE) * most:
             other = place.farthest(-downhill)
-            step = other if doubt_along(other) > (1 + TIE) * doubt_along(step) else step
+            step = other if doubt_along(other) > (1 + tuning.TIE) * doubt_along(step) else step
         if (doubt := doubt_along(step)) > least_doubt:
             found = sorted([*found, (doubt, step)], key=lambda pair: -pair[0])[:count]
             known = np.vstack((known, step.offset))
@@ -59,4 +57,4 @@ def doubtful_steps(place: Neighbourhood, model: Model, known: Vector, count: int
 
 
 def _is_new(step: Step, known: Vector) -> bool:
-    return bool(np.linalg.norm(known - step.offset, axis=1).min() > NEW * np.linalg.norm(step.offset))
+    return bool(np.linalg.norm(known - step.offset, axis=1).min() > tuning.NEW_POINT * np.linalg.norm(step.offset))

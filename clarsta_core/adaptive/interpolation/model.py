@@ -3,6 +3,7 @@
 f is taken to be a polynomial with random coefficients. Nothing is assumed of its gradient, its Hessian has size 1, and
 each higher order is smaller by about a factor `roughness`. With few points, the likeliest Hessian is then the least one
 that interpolates. With many, the higher orders absorb the far points' misfit, so that no point has to be thrown away.
+This is universal kriging with a polynomial kernel; its limit for few points is Powell's least Frobenius norm (2004).
 
 Lengths are in radii of the trust region, and everything is measured from its centre.
 """
@@ -13,28 +14,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from clarsta_core.adaptive.interpolation import tuning
 from clarsta_core.rounds import Vector
-
-QUARTIC, REMAINDER = 0.05, 0.001  # variances of orders 4 and 5 at a roughness of 1; order 3 has 1
-FIRST_ROUGHNESS = 0.3  # until there are points to tell
-ROUGHNESS_LIMITS = (1e-6, 3.0)  # from a quadratic within rounding, to a function that no quadratic describes
-JITTER = 1e-13  # for each point, on a unit diagonal: it keeps the Cholesky factorization from failing
-GRADIENT_PRIOR = 1e-4  # weight of the guess "no slope", which decides only along directions that were never sampled
-SPARE_POINTS = 4  # beyond those that the gradient needs, before likelihoods are worth comparing
-NOISE_EVIDENCE = 5.0  # log-likelihood by which noise must explain the values better, to be believed
-NOISE_FACTOR = 8.0  # between the variances of noise that are compared
+from clarsta_core.state import stored
 
 
+@stored("texture", "roughness noise_variance")
 @dataclass
 class Texture:
     """How far f is from a quadratic on the trust region, relative to its curvature."""
 
-    roughness: float = FIRST_ROUGHNESS
-    noise: float = 0.0  # a variance
+    roughness: float = tuning.FIRST_ROUGHNESS
+    noise_variance: float = 0.0
 
     def rescaled(self, factor: float) -> "Texture":
         """The same function, seen with a radius that is `factor` times as large."""
-        return Texture(float(np.clip(self.roughness * factor, *ROUGHNESS_LIMITS)), min(self.noise / factor**4, 1e8))
+        roughness = float(np.clip(self.roughness * factor, *tuning.ROUGHNESS_LIMITS))
+        return Texture(roughness, min(self.noise_variance / factor**4, tuning.LARGEST_NOISE_VARIANCE))
 
 
 class Model(NamedTuple):
@@ -42,7 +38,7 @@ class Model(NamedTuple):
     hessian: Vector
     doubt: Vector  # ‖z @ doubt‖ is the standard error of gradient @ z, in units of `error`
     error: float  # the size of f's quadratic part; with well-spread points, also of the model's error
-    noise: float  # the standard deviation of a value
+    noise_deviation: float
     misreadings: Vector  # the estimated noise in each point's value, the centre's first
     texture: Texture
 
@@ -59,14 +55,14 @@ def fit_model(offsets: Vector, rises: Vector, texture: Texture, stuck: bool) -> 
     unit = float(np.abs(rises).max()) or 1.0
     data = _Data(offsets, rises / unit)
     fit = _Fit(data, texture)
-    if count >= dimension + SPARE_POINTS:
-        low, high = ROUGHNESS_LIMITS
+    if count >= dimension + tuning.SPARE_POINTS:
+        low, high = tuning.ROUGHNESS_LIMITS
         rougher = (min(2 * texture.roughness, high), max(texture.roughness / 2, low))
-        fit = _likeliest(fit, [Texture(roughness, texture.noise) for roughness in rougher])
-        noises = [texture.noise * NOISE_FACTOR, texture.noise / NOISE_FACTOR, 0.0]
-        if stuck and not texture.noise:
-            noises = [0.1 * float(np.sort(data.squares)[dimension // 2]) ** 2]  # a part of what the near points vary by
-        fit = _likeliest(fit, [Texture(fit.texture.roughness, noise) for noise in noises])
+        fit = _likeliest(fit, [Texture(roughness, texture.noise_variance) for roughness in rougher])
+        variances = [texture.noise_variance * tuning.NOISE_FACTOR, texture.noise_variance / tuning.NOISE_FACTOR, 0.0]
+        if stuck and not texture.noise_variance:
+            variances = [tuning.FIRST_NOISE_VARIANCE * float(np.sort(data.squares)[dimension // 2]) ** 2]
+        fit = _likeliest(fit, [Texture(fit.texture.roughness, variance) for variance in variances])
     return fit.model(unit)
 
 
@@ -78,7 +74,7 @@ class _Data:
         products = offsets @ offsets.T
         self.squares = products.diagonal().copy()
         second = products * products
-        self.cubic, self.quartic = second * products, QUARTIC * second * second
+        self.cubic, self.quartic = second * products, tuning.QUARTIC * second * second
         # The outer product lets the Hessian have a free multiple of the identity: the region's shape aims at just that.
         self.quadratic = second + np.outer(self.squares, self.squares)
 
@@ -91,30 +87,31 @@ class _Fit:
         count, dimension = data.offsets.shape
         diagonal, order = np.diag_indices(count), texture.roughness**2
         # Every rise holds the noise of the centre's value as well as its own.
-        covariance = data.quadratic + order * data.cubic + order**2 * data.quartic + texture.noise
-        covariance[diagonal] += REMAINDER * order**3 * data.squares**5 + texture.noise
+        covariance = data.quadratic + order * data.cubic + order**2 * data.quartic + texture.noise_variance
+        covariance[diagonal] += tuning.REMAINDER * order**3 * data.squares**5 + texture.noise_variance
         self.weights = 1 / np.sqrt(covariance[diagonal])
         covariance *= np.outer(self.weights, self.weights)
-        covariance[diagonal] += JITTER * count
+        covariance[diagonal] += tuning.JITTER * count
         self.factor = lapack.dpotrf(covariance, lower=True)[0]
         self.whitened = lapack.dtrtrs(self.factor, data.columns * self.weights[:, None], lower=True)[0]
-        prior = np.diag(np.append(np.full(dimension, GRADIENT_PRIOR), 0.0))
+        prior = np.diag(np.append(np.full(dimension, tuning.GRADIENT_PRIOR), 0.0))
         self.triangle = np.asarray(np.linalg.qr(np.vstack((self.whitened, prior)), mode="r"))
 
         pivots, freedom = np.abs(self.triangle.diagonal()), max(count - dimension, 1)
         self.error = float(pivots[-1] / np.sqrt(freedom))
         volume = np.log(self.factor.diagonal() / self.weights).sum() + np.log(pivots[:-1]).sum()
-        self.surprise = freedom * np.log(self.error + 1e-300) + volume + (NOISE_EVIDENCE if texture.noise else 0.0)
+        burden = tuning.NOISE_EVIDENCE if texture.noise_variance else 0.0
+        self.surprise = freedom * np.log(self.error + tuning.NO_ERROR) + volume + burden
 
     def model(self, unit: float) -> Model:
-        offsets, noise = self.data.offsets, self.texture.noise
+        offsets, variance = self.data.offsets, self.texture.noise_variance
         doubt = lapack.dtrtri(self.triangle[:-1, :-1])[0]
         gradient = doubt @ self.triangle[:-1, -1]
         misfit = self.whitened[:, -1] - self.whitened[:, :-1] @ gradient
         pulls = unit * self.weights * lapack.dtrtrs(self.factor, misfit, lower=True, trans=1)[0]
         hessian = 2 * (offsets.T * pulls) @ offsets + 2 * (pulls @ self.data.squares) * np.eye(len(gradient))
-        misreadings, error = noise * np.append(-pulls.sum(), pulls), unit * self.error
-        return Model(unit * gradient, hessian, doubt, error, error * noise**0.5, misreadings, self.texture)
+        misreadings, error = variance * np.append(-pulls.sum(), pulls), unit * self.error
+        return Model(unit * gradient, hessian, doubt, error, error * variance**0.5, misreadings, self.texture)
 
 
 def _likeliest(fit: _Fit, rivals: list[Texture]) -> _Fit:

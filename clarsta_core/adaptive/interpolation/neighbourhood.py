@@ -5,16 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clarsta_core.adaptive.interpolation import tuning
 from clarsta_core.adaptive.interpolation.subproblem import minimize_quadratic
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Vector
-
-PARALLEL = 1e-12  # a row that changes less than this along the hull, relative to its terms, cannot be crossed
-MOST_CUTS = 12  # each costs a projection; on a ball three or four are enough
-CLOSE_ENOUGH = 0.02  # share of the decrease that the projection of a step may lose
-ON_BOUND = 1e-9  # a step that ends this near a bound, relative to its way there, was meant to end on it
+from clarsta_core.state import stored
 
 
+@stored("chart", "independent basis normals offsets")
 @dataclass
 class Chart:
     """The hull in its independent variables u: x changes by du @ basis. Flat limits are normals @ u ≤ offsets."""
@@ -31,7 +29,7 @@ class Chart:
         rates, levels = np.vstack((basis.T, region.rows @ basis.T)), np.append(x, region.rows @ x)
         terms = np.abs(np.vstack((basis.T, abs(region.rows) @ np.abs(basis.T))))
         lower, upper = np.append(region.lower, region.row_lower), np.append(region.upper, region.row_upper)
-        crossable = (np.abs(rates) > PARALLEL * terms).any(axis=1) & (lower < upper)
+        crossable = (np.abs(rates) > tuning.PARALLEL_ROW * terms).any(axis=1) & (lower < upper)
         above, below = crossable & np.isfinite(upper), crossable & np.isfinite(lower)
         constants = levels - rates @ x[hull.independent]
         offsets = np.append((upper - constants)[above], (constants - lower)[below])
@@ -48,6 +46,10 @@ class Step(NamedTuple):
     offset: Vector  # in the unit ball
     x: Vector  # feasible
 
+    @property
+    def length(self) -> float:
+        return float(np.linalg.norm(self.offset))
+
 
 class Neighbourhood:
     """Offset z stands for the point whose independent variables are those of `center` plus z @ axes."""
@@ -57,13 +59,13 @@ class Neighbourhood:
         self._curved = bool(len(self._region.radii)) or self._region.projection is not None
         self.center, self._moves, self._inverse = center, axes @ chart.basis, np.linalg.inv(axes)
         self._normals, self._room = np.empty((0, len(axes))), np.empty(0)
-        self.add_walls(chart.normals @ axes.T, chart.offsets - chart.normals @ center[chart.independent])
+        self.add_halfspaces(chart.normals @ axes.T, chart.offsets - chart.normals @ center[chart.independent])
 
     def offsets(self, coordinates: Vector) -> Vector:
         """Of points given by their independent variables."""
         return (coordinates - self.center[self._independent]) @ self._inverse
 
-    def add_walls(self, normals: Vector, room: Vector) -> None:
+    def add_halfspaces(self, normals: Vector, room: Vector) -> None:
         """Keeps later steps to normals @ z ≤ room."""
         lengths, room = np.linalg.norm(normals, axis=1), np.maximum(room, 0.0)
         near = room < lengths
@@ -82,29 +84,29 @@ class Neighbourhood:
         """The feasible point nearest to an offset."""
         x = self.center + offset @ self._moves
         for bound in (self._region.lower, self._region.upper):
-            x = np.where(np.abs(x - bound) < ON_BOUND * np.abs(self._moves).max(axis=0), bound, x)
+            x = np.where(np.abs(x - bound) < tuning.ON_BOUND * np.abs(self._moves).max(axis=0), bound, x)
         x = self._region.project(x, self._scale)
         return Step(self.offsets(x[self._independent]), x)
 
     def _minimize_by_cuts(self, gradient: Vector, hessian: Vector, wanted: Vector) -> Step:
-        """Learns a curved boundary from projections: each gives a tangent wall, and two give its curvature."""
+        """Kelley's cutting planes (1960): each projection gives a tangent halfspace, and two give the curvature."""
 
         def value(z: Vector) -> float:
             return float(z @ (gradient + 0.5 * hessian @ z))
 
         scaled_moves = self._moves / self._scale
         best, last, bending = Step(np.zeros(len(wanted)), self.center), None, np.zeros_like(hessian)
-        for _ in range(MOST_CUTS):
+        for _ in range(tuning.MOST_TANGENTS):
             touch = self.step_to(wanted)
             length = np.linalg.norm(touch.offset)
-            step = touch if length < 1.1 else self.step_to(touch.offset / length)
+            step = touch if length < tuning.LONGEST_PROJECTED else self.step_to(touch.offset / length)
             best = min(best, step, key=lambda candidate: value(candidate.offset))
             outward, apart = (wanted - touch.offset) @ scaled_moves, np.linalg.norm(wanted - touch.offset)
-            if apart <= ON_BOUND * length or value(best.offset) <= (1 - CLOSE_ENOUGH) * value(wanted):
+            if apart <= tuning.ON_BOUND * length or value(best.offset) <= (1 - tuning.CLOSE_ENOUGH) * value(wanted):
                 break
             outward /= np.linalg.norm(outward)
             normal = scaled_moves @ outward
-            self.add_walls(normal[None], np.array([normal @ touch.offset]))
+            self.add_halfspaces(normal[None], np.array([normal @ touch.offset]))
             if last is not None and (between := (touch.offset - last[0]) @ scaled_moves).any():
                 curvature = (outward - last[1]) @ between / (between @ between)
                 pressure = -(gradient + hessian @ touch.offset) @ normal / (normal @ normal)

@@ -6,16 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
+from clarsta_core.adaptive.interpolation import tuning
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood
 from clarsta_core.rounds import Indices, Vector
-
-SURPLUS = 1.5  # a model takes this many times the points that fix a quadratic, to tell the higher orders from it
-MOST_POINTS = 120  # a fit costs the cube of this; more gain little, even at 20 variables
-OUTLIER = 1e4  # a rise this many times steeper than the usual ones is a penalty or an overflow, not f's shape
-SAME_POINT = 1e-7  # in radii; a nearer point says nothing but rounding
-OUT_OF_SIGHT = 1e15  # in radii; a farther point says nothing at all, and its powers would overflow
-CAUTION = 0.8  # a fence stands this share of the margin towards the good points, as a failure teaches less
-FENCE_REACH = 4.0  # in radii; over a longer way the edge of a failing region is not flat
+from clarsta_core.state import stored
 
 
 class Nearby(NamedTuple):
@@ -26,6 +20,7 @@ class Nearby(NamedTuple):
     failed: Indices
 
 
+@stored("samples", "coordinates values center", shared=True)
 @dataclass
 class Samples:
     """Points by their independent variables, oldest first. Failed ones have NaN."""
@@ -37,53 +32,56 @@ class Samples:
     def add(self, coordinates: Vector, values: Vector) -> None:
         self.coordinates, self.values = np.vstack((self.coordinates, coordinates)), np.append(self.values, values)
 
+    def move_center(self, position: int) -> None:
+        self.center = position
+
     def around(self, place: Neighbourhood, noisy: bool) -> Nearby:
         """Under noise a model takes as many points as it can, to average over."""
         dimension = self.coordinates.shape[1]
-        wanted = int(SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3
-        capacity = MOST_POINTS if noisy else min(wanted, MOST_POINTS)
+        wanted = int(tuning.SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3
+        capacity = tuning.MOST_POINTS if noisy else min(wanted, tuning.MOST_POINTS)
         offsets = place.offsets(self.coordinates)
         distances, level = np.linalg.norm(offsets, axis=1), self.values[self.center]
         order = np.argsort(distances, kind="stable")
-        order = order[(distances[order] > SAME_POINT) & (distances[order] < OUT_OF_SIGHT)]
+        order = order[(distances[order] > tuning.SAME_POINT) & (distances[order] < tuning.OUT_OF_SIGHT)]
         steepness = np.abs(self.values[order] - level) / (distances[order] * (1 + distances[order]))
         sloping = np.sort(steepness[steepness > 0][:capacity])
         usual = max(sloping[len(sloping) // 4] if len(sloping) else 0.0, abs(level))
-        sensible = steepness <= OUTLIER * usual
+        sensible = steepness <= tuning.OUTLIER * usual
         return Nearby(offsets, order[sensible][:capacity], order[~sensible])
 
     def strike_penalties(self, nearby: Nearby) -> None:
         """Turns near outliers into failures for good, or enough of them would come to look usual."""
-        near = nearby.failed[np.linalg.norm(nearby.offsets[nearby.failed], axis=1) <= FENCE_REACH]
+        near = nearby.failed[np.linalg.norm(nearby.offsets[nearby.failed], axis=1) <= tuning.FENCE_REACH]
         self.values[near[self.values[near] > self.values[self.center]]] = np.nan
 
     def forget_farthest(self, place: Neighbourhood) -> None:
         """Keeps twice what a model takes, as the centre moves and may need others."""
-        if len(self.values) > 2 * MOST_POINTS:
+        if len(self.values) > 2 * tuning.MOST_POINTS:
             distances = np.linalg.norm(place.offsets(self.coordinates), axis=1)
             distances[self.center] = -1
-            kept = np.sort(np.argsort(distances, kind="stable")[: 2 * MOST_POINTS])
+            kept = np.sort(np.argsort(distances, kind="stable")[: 2 * tuning.MOST_POINTS])
             self.coordinates, self.values = self.coordinates[kept], self.values[kept]
             self.center = int(np.searchsorted(kept, self.center))
 
 
 def fence(nearby: Nearby) -> tuple[Vector, Vector]:
-    """The wall normal @ z ≤ room that parts the failed points from the others by the widest margin, as one row or none.
+    """The halfspace normal @ z ≤ room that parts the good points from the failed ones, as one row or none.
 
-    One failure gets no wall, as programs also fail by chance.
+    It has the widest margin, as in a support vector machine. One failure gets no fence, as programs fail by chance too.
     """
-    near = np.linalg.norm(nearby.offsets, axis=1) <= FENCE_REACH
+    near = np.linalg.norm(nearby.offsets, axis=1) <= tuning.FENCE_REACH
     failed, good = (nearby.offsets[which[near[which]]] for which in (nearby.failed, nearby.usable))
-    no_wall = failed[:0], np.empty(0)
+    no_fence = failed[:0], np.empty(0)
     if len(failed) < 2:
-        return no_wall
+        return no_fence
     # A least-distance problem, solved through its dual: normal @ z − room is ≥ 1 where f failed and ≤ −1 elsewhere.
     points = np.vstack((failed, good, np.zeros(failed.shape[1])))
     sides = np.where(np.arange(len(points)) < len(failed), 1.0, -1.0)
     system = np.vstack((points.T * sides, -sides, np.ones(len(points))))
     target = np.eye(len(system))[-1]
-    weights, distance = nnls(system, target, maxiter=30 * len(points))
-    if distance < SAME_POINT:
-        return no_wall
+    weights, distance = nnls(system, target, maxiter=tuning.NNLS_STEPS * len(points))
+    if distance < tuning.SAME_POINT:
+        return no_fence
     *normal, room, _ = system @ weights  # scaled so that the margin on each side is distance²
-    return np.array([normal]), np.array([room - CAUTION * distance**2])
+    return np.array([normal]), np.array([room - tuning.FENCE_CAUTION * distance**2])

@@ -18,6 +18,7 @@ from clarsta.sessions.errors import (
     Issue,
     NotFound,
     Overloaded,
+    SavedByNewerRelease,
     Unauthorized,
     Unavailable,
 )
@@ -48,6 +49,7 @@ _STATUSES: dict[type[Exception], tuple[int, dict[str, str]]] = {
     TooLarge: (413, {}),
     Overloaded: (429, RETRY),
     CannotCompute: (503, RETRY),
+    SavedByNewerRelease: (503, RETRY),
 }
 _ROUTING = {
     404: "There is no such route. /docs lists them all.",

@@ -11,6 +11,7 @@ __all__ = [
     "Issue",
     "NotFound",
     "Overloaded",
+    "SavedByNewerRelease",
     "Unauthorized",
     "Unavailable",
 ]
@@ -34,6 +35,10 @@ class Conflict(Exception):
 
 class CannotCompute(Unavailable):
     """There is no memory or process for the numerical work just now."""
+
+
+class SavedByNewerRelease(Unavailable):
+    """Only a newer server can move this session on. Another replica may be one."""
 
 
 class Overloaded(Exception):

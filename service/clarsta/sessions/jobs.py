@@ -14,10 +14,11 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from clarsta.sessions.cache import Cache
-from clarsta.sessions.errors import CannotCompute, InvalidInput
+from clarsta.sessions.errors import CannotCompute, InvalidInput, SavedByNewerRelease
 from clarsta.storage.records import Iteration, Vector
 from clarsta.storage.states import PackedArray, PackedState
 from clarsta_core import Optimizer, Parameters, Point, Problem, Round
+from clarsta_core.errors import NewerFormat
 
 Result = TypeVar("Result", covariant=True)
 
@@ -52,6 +53,11 @@ def attempt(job: Job[Result], optimizers: Optimizers, state: PackedState | None)
         return job.run(optimizers, state)
     except MemoryError:
         raise CannotCompute("The server ran out of memory while working out points.") from None
+    except NewerFormat:
+        raise SavedByNewerRelease(
+            "A newer release of CLARSTA saved this session, so this server cannot work out its points."
+            " The session is left as it is. Upgrade the server to carry on."
+        ) from None
     except Exception as error:
         # Only a set-up reads the user's input. Any other job that is refused was made wrongly.
         if isinstance(error, StateNeeded) or (isinstance(error, InvalidInput) and isinstance(job, Setup)):

@@ -51,7 +51,9 @@ def find_best(transaction: Transaction, session: Session) -> tuple[int | None, f
         return None, None
     best = places[-1][1]
     block = _block_of(session, next(number for number, value, _ in places if value == best))
-    return min((id_, value) for _, id_, value in history.standing_values(transaction, session, block) if value == best)
+    place = status.ranking(session).place
+    _, id_, value = min(history.standing_values(transaction, session, block), key=lambda row: place(row[2], row[1]))
+    return id_, value
 
 
 def _block_of(session: Session, number: int) -> range:
@@ -60,6 +62,4 @@ def _block_of(session: Session, number: int) -> range:
 
 
 def _better(session: Session, first: float | None, second: float | None) -> float | None:
-    if first is None or second is None:
-        return second if first is None else first
-    return second if status.sign(session) * second < status.sign(session) * first else first
+    return second if status.ranking(session).is_better(second, first) else first

@@ -160,11 +160,10 @@ def _replace_failure(session: Session, evaluation: Evaluation, report: Report, w
 
 
 def _note_value(session: Session, point_id: int, value: float | None) -> None:
-    """Of equal values the earliest point is best, so that the order of arrival does not matter."""
     if value is None:
         return
-    sign = status.sign(session)
-    if session.best_value is None or (sign * value, point_id) < (sign * session.best_value, session.best_id):
+    place, best, best_id = status.ranking(session).place, session.best_value, session.best_id
+    if best is None or best_id is None or place(value, point_id) < place(best, best_id):
         session.best_id, session.best_value = point_id, value
         if not status.in_round(session, point_id):
             session.must_offer_best = True

@@ -3,6 +3,7 @@
 import numpy as np
 
 from clarsta.storage.records import Session
+from clarsta_core.outcomes import Ranking
 
 
 def budget_left(session: Session) -> int:
@@ -27,15 +28,12 @@ def step_is_due(session: Session) -> bool:
     return session.verdict is None and not session.open_flags.any()
 
 
-def sign(session: Session) -> float:
-    """Multiplied by this, a lower value is a better one."""
-    return -1.0 if session.direction == "maximize" else 1.0
+def ranking(session: Session) -> Ranking:
+    return Ranking.of(session.direction)
 
 
 def at_target(session: Session) -> bool:
-    if session.target_value is None or session.best_value is None:
-        return False
-    return sign(session) * session.best_value <= sign(session) * session.target_value
+    return ranking(session).reaches(session.best_value, session.target_value)
 
 
 def note_outside_act(session: Session) -> None:

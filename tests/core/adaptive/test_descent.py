@@ -176,13 +176,21 @@ def test_under_noise_it_moves_along_slabs_that_are_thinner_than_its_samples(matr
     assert distance(optimizer.recommended.x) < least + 0.2
 
 
-@pytest.mark.parametrize(("bend", "least", "most"), [(0, 1, 20), (30, 0.02, 0.2)], ids=["quadratic", "skewed"])
+def sample_distances(points):
+    """From their centre, of the points that differ from it in one variable."""
+    center = np.median(points, axis=0)
+    changes = abs(points - center)
+    return changes[np.count_nonzero(changes, axis=1) == 1].max(axis=1)
+
+
+@pytest.mark.parametrize(("bend", "least", "most"), [(0, 0.2, 0.5), (30, 0.02, 0.14)], ids=["quadratic", "skewed"])
 def test_under_noise_samples_lie_as_far_out_as_f_stays_a_parabola(bend, least, most):
     def objective(x):
         return float(np.sum((x - CENTER) ** 2 * (1 + np.tanh(bend * (x - CENTER)) / 2)))
 
-    optimizer = solved(noisy(objective, absolute=1e-3), Problem(N, x0=0, scale=1), max_evaluations=40 * N)
-    assert least <= optimizer._run.method.engine.spacing.reach <= most
+    optimizer = Optimizer(Problem(N, x0=0, scale=1), Parameters(seed=1, max_evaluations=40 * N))
+    gradients = [points for points in solve(optimizer, noisy(objective, absolute=1e-3)) if len(points) >= 2 * N]
+    assert least <= np.median(sample_distances(np.array(gradients[-1]))) <= most
 
 
 def test_under_noise_weights_that_sum_to_one_end_within_the_noise_of_their_best():
@@ -221,10 +229,20 @@ def test_workers_cut_the_rounds_of_a_small_subspace_to_under_two_an_iteration():
     assert sum(-(-len(points) // 32) for points in rounds) < 2 * optimizer.iterations
 
 
-def test_no_step_is_longer_than_max_radius():
-    optimizer = Optimizer(Problem(N, x0=0, scale=2), Parameters(seed=1, max_radius=0.05, max_evaluations=200))
-    solve(optimizer, distance)
-    assert 0 < np.linalg.norm(optimizer.best.x) <= 2 * 0.05 * optimizer.iterations * (1 + 1e-4)
+@pytest.mark.parametrize("parallelism", [1, 32])
+@pytest.mark.parametrize("constraints", [[], [Box(-0.2, 0.2)], [Ball(0, 1)]], ids=["free", "box", "ball"])
+@pytest.mark.parametrize("objective", [QUADRATIC, lambda x: -x @ np.geomspace(1, 1e3, N)], ids=["quadratic", "linear"])
+def test_no_step_is_longer_than_max_radius(objective, constraints, parallelism):
+    parameters = Parameters(seed=1, max_radius=0.05, max_evaluations=40 * N, parallelism=parallelism)
+    optimizer = Optimizer(Problem(N, constraints, x0=0, scale=2), parameters)
+    point_with, iterates = {}, [optimizer.x0]
+    while points := optimizer.ask():
+        values = [objective(x) for x in points]
+        point_with |= zip(values, points, strict=True)
+        optimizer.tell(values)
+        iterates += [point_with[line.value] for line in optimizer.finished_iterations]
+    steps = np.linalg.norm(np.diff(iterates, axis=0) / optimizer.scale, axis=1)
+    assert steps.max() == pytest.approx(0.05, rel=1e-6)
 
 
 def test_a_large_min_radius_ends_the_run_sooner():

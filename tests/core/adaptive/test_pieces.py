@@ -6,14 +6,14 @@ from hypothesis import given, settings
 from scipy import optimize
 
 from clarsta_core import Ball, Box, Linear, Parameters, Problem
-from clarsta_core.adaptive.curvature import Curvature, Hessian
-from clarsta_core.adaptive.diagonal import Diagonal
-from clarsta_core.adaptive.frame import Directions
-from clarsta_core.adaptive.groups import Groups
-from clarsta_core.adaptive.ladder import Ladder
-from clarsta_core.adaptive.noise import Rounding, Scatter
-from clarsta_core.adaptive.stencil import Stencil
-from clarsta_core.adaptive.subproblem import Subproblem
+from clarsta_core.adaptive.descent.gradient.groups import Groups
+from clarsta_core.adaptive.descent.model.curvature import Curvature, Hessian
+from clarsta_core.adaptive.descent.model.diagonal import Diagonal
+from clarsta_core.adaptive.descent.step.subproblem import Subproblem
+from clarsta_core.adaptive.noise.level import Rounding, Scatter
+from clarsta_core.adaptive.noise.probe import NoiseProbe
+from clarsta_core.adaptive.sampling.basis import Directions
+from clarsta_core.adaptive.sampling.stencil import Stencil
 from clarsta_core.preparation import prepare
 from clarsta_core.rounds import Point
 from tests.core.sets.random_sets import seeded, seeds
@@ -71,7 +71,7 @@ def test_two_samples_give_the_slope_and_curvature_of_a_parabola_exactly(x):
     stencil.absorb(3 * points**2 - points, np.inf)
     assert ((points >= 0) & (points <= 1)).all()
     assert stencil.slopes(0.0, 0.0)[0] == pytest.approx(6 * x - 1)
-    assert stencil.bends(0.0)[0] == pytest.approx(6)
+    assert stencil.second_derivatives(0.0)[0] == pytest.approx(6)
 
 
 def test_the_compact_hessian_equals_the_bfgs_recursion():
@@ -124,7 +124,7 @@ def test_the_step_gets_nearly_all_of_the_decrease_that_a_general_solver_finds(se
 def test_rounding_is_read_from_the_digits(printed, unit):
     rounding = Rounding()
     rounding.observe(np.array([printed(value) for value in np.pi * np.geomspace(1, 100, 7)]))
-    assert rounding.level(123.0) == pytest.approx(unit / np.sqrt(12))
+    assert rounding.deviation(123.0) == pytest.approx(unit / np.sqrt(12))
 
 
 @pytest.mark.parametrize(("deviation", "at_zero_point_one"), [(lambda v: 0.5, 0.5), (lambda v: v / 200, 5e-4)])
@@ -132,18 +132,18 @@ def test_random_noise_is_forecast_as_absolute_or_relative_by_the_evidence(deviat
     scatter = Scatter()
     for value in (100.0, 30.0, 5.0):
         scatter.record(deviation(value), value, 5)
-    assert scatter.level(0.1) == pytest.approx(at_zero_point_one)
+    assert scatter.deviation(0.1) == pytest.approx(at_zero_point_one)
 
 
 @pytest.mark.parametrize("deviation", [0.0, 1e-8, 1e-3])
-def test_the_ladder_costs_two_values_without_noise_and_else_measures_noise_and_curvature(deviation):
+def test_the_noise_probe_costs_two_values_without_noise_and_else_measures_noise_and_curvature(deviation):
     context, x = context_of(50), np.linspace(-1, 1, 50)
     objective = noisy(lambda x: float(1.5 * x @ x), absolute=deviation)
-    ladder, spent = Ladder.at(context, Point(x, objective(x)), glance_first=True), 0
-    while not ladder.done:
-        points = ladder.propose(context)
+    probe, spent = NoiseProbe.at(context, Point(x, objective(x)), glance_first=True), 0
+    while not probe.done:
+        points = probe.propose(context)
         spent += len(points)
-        ladder.absorb(np.array([objective(point) for point in points]))
-    assert (spent, ladder.reading.random) == ((15, True) if deviation else (2, False))
-    assert deviation / 3 <= ladder.reading.noise <= 3 * deviation
-    assert ladder.reading.bend == pytest.approx(3 if deviation else 0, rel=0.2)
+        probe.absorb(context, points, np.array([objective(point) for point in points]))
+    assert (spent, probe.result.random) == ((15, True) if deviation else (2, False))
+    assert deviation / 3 <= probe.result.deviation <= 3 * deviation
+    assert probe.result.second_derivative == pytest.approx(3 if deviation else 0, rel=0.2)

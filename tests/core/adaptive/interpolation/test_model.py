@@ -49,5 +49,5 @@ def test_noise_is_measured_where_there_is_some(deviation):
     rng = np.random.default_rng(0)
     offsets, errors = rng.normal(size=(60, 3)), deviation * rng.normal(size=61)
     model = settled_model(offsets, quadratic(offsets) + errors[1:] - errors[0], stuck=True)
-    assert model.noise == pytest.approx(deviation, rel=0.3)
+    assert model.noise_deviation == pytest.approx(deviation, rel=0.3)
     assert np.std(model.misreadings - errors) <= 0.6 * deviation

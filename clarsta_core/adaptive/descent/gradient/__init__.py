@@ -1,0 +1,1 @@
+"""Step 1 of an iteration: measure the gradient. `sampler` decides how."""

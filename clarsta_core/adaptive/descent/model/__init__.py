@@ -1,0 +1,1 @@
+"""Step 2 of an iteration: learn the curvature from the change of gradient."""

@@ -1,0 +1,63 @@
+"""The iteration of Chen, Hare and Wiebe, on fresh Gaussian subspaces, as a check on the main engine.
+
+It needs no smoothness and no curvature, and its samples lie far enough out to see past a kink, a plateau or a saddle.
+"""
+
+from dataclasses import dataclass
+
+from clarsta_core.adaptive.descent.recovery import tuning
+from clarsta_core.adaptive.phase import Phase
+from clarsta_core.classic import Classic
+from clarsta_core.method import Context
+from clarsta_core.parameters import ClassicSettings
+from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.state import stored
+
+
+@stored("safeguard", "classic smallest_radius iterations")
+@dataclass
+class Safeguard(Phase[Point]):
+    classic: Classic
+    smallest_radius: float
+    iterations: int
+
+    @classmethod
+    def rescue(cls, context: Context, start: Point, thorough: bool) -> "Safeguard":
+        """Looks for descent after the main engine has found none: where f seems smooth, only at long distances."""
+        radius = context.settings.initial_radius
+        depth = tuning.THOROUGH_DEPTH if thorough else tuning.BRIEF_DEPTH
+        return cls(_classic(context, start, radius), depth * radius, tuning.RESCUE_ITERATIONS)
+
+    @classmethod
+    def refresh(cls, context: Context, start: Point, radius: float) -> "Safeguard":
+        """One iteration, so that no direction goes unsampled for long."""
+        return cls(_classic(context, start, radius), 0.0, 1)
+
+    @property
+    def done(self) -> bool:
+        return self.classic.iterations >= self.iterations or self.classic.radius < self.smallest_radius
+
+    @property
+    def result(self) -> Point:
+        return self.classic.incumbent
+
+    def propose(self, context: Context) -> Round | None:
+        proposal = self.classic.propose(context)
+        return proposal if isinstance(proposal, Round) else None
+
+    def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        self.classic.absorb(context, points, values)
+
+
+def _classic(context: Context, start: Point, radius: float) -> Classic:
+    wanted = max(tuning.SAFEGUARD_SUBSPACE, context.settings.parallelism - 1)
+    size = min(wanted, tuning.WIDEST_SAFEGUARD_SUBSPACE, context.region.free_dimension)
+    # The slice of the set by a subspace is one point at a vertex; its shadow is not.
+    constants = ClassicSettings(
+        subspace_dimension=size,
+        random_directions=size,
+        refresh_period=1,
+        subproblem="shadow",
+        shrink_factor=tuning.SAFEGUARD_SHRINK,
+    )
+    return Classic.begin(context, start, constants=constants, radius=radius)

@@ -1,0 +1,94 @@
+"""The two things that this engine asks values for: trial points, and a check of the noise that its model sees."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from clarsta_core.adaptive.interpolation import tuning
+from clarsta_core.adaptive.interpolation.model import Model
+from clarsta_core.adaptive.interpolation.neighbourhood import Step
+from clarsta_core.adaptive.interpolation.samples import Samples
+from clarsta_core.adaptive.noise.level import Noise
+from clarsta_core.adaptive.noise.probe import NoiseProbe
+from clarsta_core.adaptive.noise.tuning import GLANCE
+from clarsta_core.adaptive.phase import Phase
+from clarsta_core.method import Context
+from clarsta_core.rounds import Round, Vector
+from clarsta_core.state import UNSAVED, stored
+
+
+@stored("trials", "promises lengths")
+@dataclass
+class Trials(Phase[tuple[Round, Vector]]):
+    """One round. It starts with a step for each promised decrease; its other points serve the model."""
+
+    promises: Vector
+    lengths: Vector
+    # The optimizer stores the open round itself, and gives it back with the values.
+    _points: Round | None = field(default=None, metadata=UNSAVED)
+    _values: Vector | None = field(default=None, metadata=UNSAVED)
+
+    @classmethod
+    def of(cls, center: Vector, steps: list[Step], others: list[Step], model: Model | None = None) -> Self:
+        """`steps` are those that `model` promises a decrease for."""
+        promises = [model.decrease(step.offset) for step in steps] if model else []
+        lengths = [np.linalg.norm(step.offset) for step in steps]
+        # Steps that end in the same corner of the set would be the same point. Those with a promise all differ.
+        points = list({step.x.tobytes(): step.x for step in steps + others}.values())
+        return cls(np.array(promises), np.array(lengths), Round.of_points(center, points))
+
+    @property
+    def done(self) -> bool:
+        return self._values is not None
+
+    @property
+    def result(self) -> tuple[Round, Vector]:
+        assert self._points is not None and self._values is not None
+        return self._points, self._values
+
+    def propose(self, context: Context) -> Round | None:
+        return self._points
+
+    def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        self._points, self._values = points, values
+
+    def to_judge_by(self, gains: Vector) -> tuple[float, float, float]:
+        """The gain, promise and length of the step that gained most; of the shortest, if none gained."""
+        gains = np.where(np.isnan(gains), -np.inf, gains)[: len(self.promises)]
+        best = int(np.argmax(gains)) if gains.max() > 0 else int(np.argmin(self.lengths))
+        return gains[best], self.promises[best], self.lengths[best]
+
+
+@stored("noise_check", "samples probe suspected is_plain")
+@dataclass
+class NoiseCheck(Phase[float]):
+    """A kink or a sharp bend looks like noise to the model, but not to a probe."""
+
+    samples: Samples
+    probe: NoiseProbe
+    suspected: float  # the deviation that the model sees
+    is_plain: bool = False  # the probe's first glance bore that out
+
+    @property
+    def done(self) -> bool:
+        return self.is_plain or self.probe.done
+
+    @property
+    def result(self) -> float:
+        """The standard deviation of a value."""
+        if self.is_plain:
+            return self.suspected
+        noise, value = Noise(), self.probe.start.value
+        noise.observe(self.samples.values)
+        noise.take_probe(self.probe.result, value)
+        return noise.deviation(value)
+
+    def propose(self, context: Context) -> Round:
+        return self.probe.propose(context)
+
+    def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        if len(values) == len(GLANCE):
+            second_difference = abs(values[1] - 2 * values[0] + self.probe.start.value)
+            self.is_plain = bool(self.suspected < tuning.LOUDEST * second_difference)
+        self.probe.absorb(context, points, values)

@@ -1,0 +1,1 @@
+"""How far the values of f can be trusted. Both engines ask."""

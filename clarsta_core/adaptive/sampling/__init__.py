@@ -1,0 +1,1 @@
+"""Places the samples of finite differences, all within the feasible set."""

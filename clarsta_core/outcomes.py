@@ -1,0 +1,38 @@
+"""Which of two results is the better. The optimizer and the service both ask here, so they cannot disagree."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from clarsta_core.state import stored
+
+
+@stored("ranking", "maximize")
+@dataclass(frozen=True)
+class Ranking:
+    """Orders the values of feasible points, as the user reported them."""
+
+    maximize: bool
+
+    @classmethod
+    def of(cls, direction: str) -> Self:
+        return cls(direction == "maximize")
+
+    def cost(self, value: float) -> float:
+        """The number that a method minimizes."""
+        return -value if self.maximize else value
+
+    def value(self, cost: float) -> float:
+        """The user's value for a method's number."""
+        return -cost if self.maximize else cost
+
+    def is_better(self, value: float | None, than: float | None) -> bool:
+        """A failure, which is None or NaN, is better than nothing else. Any value is better than None."""
+        return value is not None and self.cost(value) < (math.inf if than is None else self.cost(than))
+
+    def place(self, value: float, number: int) -> tuple[float, int]:
+        """Sorts the best first. Of equal values the earliest point leads, whichever arrived first."""
+        return self.cost(value), number
+
+    def reaches(self, value: float | None, target: float | None) -> bool:
+        return value is not None and target is not None and not self.is_better(target, value)

@@ -1,0 +1,147 @@
+"""The state machine behind `Optimizer`: whose round is next, which point is best, and when to stop."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from clarsta_core.adaptive import Adaptive
+from clarsta_core.classic import Classic, Line
+from clarsta_core.failures import Failures
+from clarsta_core.method import LARGEST_COST, Context, Method, Verdict
+from clarsta_core.parameters import Settings
+from clarsta_core.pending import Pending
+from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.start import StartSearch
+from clarsta_core.state import stored
+
+StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing"]
+
+
+def method_for(settings: Settings) -> type[Method]:
+    if settings.classic is None:
+        return Adaptive
+    return Line if Line.suits(settings) else Classic
+
+
+@stored("run", "context warnings start method best verdict pending failures past_target offered start_over")
+@dataclass
+class Run:
+    """The whole state of an optimizer. Its values are the user's; the method sees only their costs."""
+
+    context: Context
+    warnings: list[str]
+    start: StartSearch
+    method: Method | None = None  # None until a point has a value
+    best: Point | None = None
+    verdict: StopReason | None = None
+    pending: Pending = field(default_factory=Pending)
+    failures: Failures = field(default_factory=Failures)
+    past_target: bool = False
+    # Outside acts wait here for the end of the open round.
+    offered: bool = False  # the method has yet to hear of `best`
+    start_over: bool = False
+
+    def ask(self) -> Round | None:
+        return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)
+
+    def tell(self, values: list[float]) -> None:
+        """Takes a finite value, or NaN, for each point that was handed out."""
+        points, is_check = self.pending.points, self.failures.checking
+        assert points is not None
+        self.context.count(len(values))
+        self._note_best(points, self.pending.told.size, values)
+        self.failures.note(values)
+        if self.failures.in_a_row and self.failures.are_hopeless(
+            ever_worked=self.best is not None, can_move=self.context.region.free_dimension > 0
+        ):
+            self.verdict = "evaluations_failing"
+        costs = self.pending.take(np.array(self._costs(values)))
+        if costs is not None and self.method and not is_check:
+            self._absorb(self.method, points, costs)
+
+    def stop_reason(self) -> StopReason | None:
+        """Makes sure that a round is open, or says why there is none."""
+        if self.pending.handed_out:
+            return None
+        if not self.past_target and self._at_target():
+            return "target"
+        if self.verdict:
+            return self.verdict
+        if self.best and self.context.region.free_dimension == 0:
+            return "converged"
+        if self.context.remaining <= 0:
+            return "budget"
+        if self.pending.points is None or self.start_over:
+            if isinstance(proposal := self._propose(), Round):
+                self.pending.open(proposal)
+            else:
+                self.verdict = proposal
+        return self.verdict
+
+    def recommended(self) -> Point | None:
+        believed = self.method.recommended if self.method and not (self.start_over or self.offered) else None
+        return self.best if believed is None else Point(believed.x, self.context.ranking.value(believed.value))
+
+    def offer(self, point: Point) -> None:
+        if self.context.ranking.is_better(point.value, self._best_value) and self.context.region.contains(point.x):
+            self.best, self.offered = point, True
+            if self.verdict:
+                self.resume()
+
+    def restart(self, best: Point | None) -> None:
+        self.best, self.verdict, self.offered, self.start_over = best, None, False, True
+        self.failures.forgive()
+
+    def resume(self) -> None:
+        self.past_target = self.past_target or self._at_target()
+        if self.verdict:
+            self.restart(self.best)
+
+    @np.errstate(all="ignore")  # as a decorator, it costs half of what a `with` does
+    def _propose(self) -> Round | Verdict:
+        if self.start_over:
+            self.start, self.method, self.failures = StartSearch(self.start.x0), None, Failures()
+            self.start_over = False
+            self.pending.open(None)
+        if self.best is None:
+            return self.start.propose(self.context)
+        if self.failures.are_suspicious:
+            return self.failures.check(self.best.x)
+        if self.method is None:
+            self.method = method_for(self.context.settings).begin(self.context, self._for_method(self.best))
+        elif self.offered:
+            self.method.adopt(self.context, self._for_method(self.best))
+        self.offered = False
+        return self.method.propose(self.context)
+
+    @np.errstate(all="ignore")
+    def _absorb(self, method: Method, points: Round, costs: Vector) -> None:
+        method.absorb(self.context, points, costs)
+
+    def _note_best(self, points: Round, first: int, values: list[float]) -> None:
+        """`values` are those of `points` from `first` on."""
+        ranking, leading, where = self.context.ranking, self._best_value, None
+        for position, value in enumerate(values, first):
+            if ranking.is_better(value, leading) and points.feasible[position]:
+                leading, where = value, position
+        if where is not None:
+            self.best = Point(points[where], values[where - first])
+            if ranking.cost(self.best.value) <= -LARGEST_COST:
+                self.verdict = "unbounded"
+
+    def _costs(self, values: list[float]) -> list[float]:
+        cost = self.context.ranking.cost
+        return [cost(math.copysign(LARGEST_COST, value) if abs(value) > LARGEST_COST else value) for value in values]
+
+    def _for_method(self, point: Point) -> Point:
+        return Point(point.x, *self._costs([point.value]))
+
+    @property
+    def _best_value(self) -> float | None:
+        return self.best.value if self.best else None
+
+    def _at_target(self) -> bool:
+        target = self.context.settings.target_value
+        return target is not None and self.context.ranking.reaches(self._best_value, target)

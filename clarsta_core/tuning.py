@@ -1,0 +1,20 @@
+"""The constants that both methods share. Each folder has a file like this for its own."""
+
+# The start.
+START_ROUNDING = 1e-9  # a start that misses the set by less than this share of its size was meant to be in it
+# Distances from a failed start, in initial radii: near and far in turn, as the failing region's size is unknown.
+START_DISTANCES = (1.0, 0.1, 3.0, 0.01, 10.0, 1.0, 30.0, 3.0)
+START_INWARD = (0.1, 0.5)  # the range of shares of the way to the interior point by which such a try steps back
+
+# Failures.
+FIRST_SUSPICION = 12  # failures in a row before the best point is evaluated again, as a check
+FAILED_CHECKS = 5  # before giving up; a program that fails every other time seldom fails so many
+BLIND_TRIES = 30  # where no point has ever worked
+
+# Defaults of the parameters.
+BUDGET_IN_GRADIENTS = 100  # times n + 1
+MIN_RADIUS, MAX_RADIUS = 1e-12, 1e10
+CLASSIC_MIN_RADIUS = 1e-20
+CLASSIC_FIRST_RADIUS = 0.1  # of the start's largest entry
+CLASSIC_SUBSPACE = 3
+CLASSIC_REFRESH_PERIOD = 10  # where directions are reused
