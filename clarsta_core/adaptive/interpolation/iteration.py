@@ -168,7 +168,8 @@ class Interpolation:
         steps, others = [step] if mending else self._at_several_lengths(context, nearby, model, step), mending
         if (idle := context.settings.parallelism - len(steps) - len(mending)) > 0:
             ahead = self._place(context, tuning.AHEAD * max(step.length, tuning.SHORT_STEP), step.x)
-            others = mending + spare_steps(ahead, model, ahead.offsets(self.samples.coordinates), idle)
+            spare = spare_steps(ahead, model, ahead.offsets(self.samples.coordinates), idle)
+            others = mending + [each for each in spare if self._is_within_max_radius(context, each.x)]
         self.trust.reshape(model, model.decrease(step.offset))
         return Trials.of(self.incumbent.x, steps, others, model)
 
@@ -187,6 +188,10 @@ class Interpolation:
             if apart > tuning.SHORT_STEP and model.decrease(size * offset) > 0:
                 steps.append(Step(size * offset, x))
         return steps
+
+    def _is_within_max_radius(self, context: Context, x: Vector) -> bool:
+        """Any point of a round may become the next centre."""
+        return bool(np.linalg.norm((x - self.incumbent.x) / context.scale) <= context.settings.max_radius)
 
     def _shrink_to(self, context: Context, step: Step) -> None:
         context.end_iteration(self.incumbent.value, self.trust.radius, None, None, self._dimension, "no_step")

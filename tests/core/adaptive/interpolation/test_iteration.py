@@ -124,7 +124,7 @@ def test_four_workers_need_under_half_the_rounds():
     assert len(parallel.sizes) < len(serial.sizes) / 2
 
 
-@pytest.mark.parametrize("parallelism", [1])
+@pytest.mark.parametrize("parallelism", [1, 4])
 def test_no_step_is_longer_than_max_radius(parallelism):
     problem = Problem(2, x0=0, scale=1)
     trip = Trip(rosenbrock, problem, max_radius=0.05, parallelism=parallelism)
