@@ -45,7 +45,7 @@ NAMES: dict[str, tuple[str, dict[str, str]]] = {
     "Settings": ("settings", {}),
     "Skew": ("third_derivative_probe", {}),
     "Slabs": ("thin_rows", {}),
-    "Spacing": ("spacing", {"bends": "seconds", "bend_errors": "second_errors"}),
+    "Spacing": ("spacing", {"bends": "second_derivatives", "bend_errors": "errors"}),
     "Span": ("gradient_subspace", {"basis": "vectors"}),
     "SpanSurvey": ("subspace_estimate", {"frame": "basis"}),
     "StartSearch": ("start_search", {}),

@@ -179,10 +179,8 @@ class Descent:
 
     def _search(self, context: Context, gradient: Gradient, step: Step) -> LineSearch | SpeculativeGradient:
         workers = context.settings.parallelism
-        cost, negligible = (
-            math.ceil(gradient.samples / workers),
-            self.progress.negligible(self.point.value, step.length),
-        )
+        cost = math.ceil(gradient.samples / workers)
+        negligible = self.progress.negligible(self.point.value, step.length)
         search = LineSearch.along(self.point, step, cost, negligible, self.noise, self.hidden_bounds)
         predictable = self.curvature.steps and not self.progress.setback
         speculate = predictable and has_workers_to_spare(context, gradient.dimension)

@@ -63,9 +63,8 @@ class Scatter:
             return
         square = max(value * value, variance)
         if self.weight:
-            forecasts = (
-                max(each, tuning.NO_NOISE**2) for each in (self.relative_variance * square, self.absolute_variance)
-            )
+            least = tuning.NO_NOISE**2
+            forecasts = max(self.relative_variance * square, least), max(self.absolute_variance, least)
             relative, absolute = (math.log(forecast) + variance / forecast for forecast in forecasts)
             evidence = np.clip(freedom * (relative - absolute), -tuning.STRONGEST_EVIDENCE, tuning.STRONGEST_EVIDENCE)
             self.evidence_for_absolute += float(np.nan_to_num(evidence))
@@ -101,9 +100,9 @@ class Noise:
         self.random, self.roughness, self.probed_at = self.random or reading.random, 0.0, abs(value)
         if self.random:
             self.scatter.record(reading.deviation, value, reading.freedom)
-        elif reading.deviation > max(
-            tuning.EXPLAINED_BY_ROUNDING * self.rounding.deviation(value), tuning.SLIGHT_NOISE * abs(value)
-        ):
+            return
+        explained = tuning.EXPLAINED_BY_ROUNDING * self.rounding.deviation(value)
+        if reading.deviation > max(explained, tuning.SLIGHT_NOISE * abs(value)):
             self.roughness = reading.deviation
 
     def take_readings(self, readings: Vector) -> None:

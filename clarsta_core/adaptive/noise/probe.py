@@ -39,11 +39,10 @@ class NoiseProbe(Phase[Reading]):
         region, scale = context.region, context.scale
         signs = context.rng.choice((-1.0, 1.0), len(scale))
         signs = np.where(start.x <= region.lower, 1.0, np.where(start.x >= region.upper, -1.0, signs))
-        end = region.project(
-            start.x + tuning.PROBE_REACH * signs * np.maximum(scale, tuning.PROBE_REACH * abs(start.x)), scale
-        )
-        if np.linalg.norm((end - start.x) / scale) < tuning.PROBE_REACH**2:  # rays project back on a sharp corner
-            end = region.project(end + tuning.PROBE_REACH * (region.interior - end), scale)
+        reach = tuning.PROBE_REACH
+        end = region.project(start.x + reach * signs * np.maximum(scale, reach * abs(start.x)), scale)
+        if np.linalg.norm((end - start.x) / scale) < reach**2:  # at a sharp corner most rays project back on it
+            end = region.project(end + reach * (region.interior - end), scale)
         length = float(np.linalg.norm((end - start.x) / scale))
         glance = glance_first and context.settings.parallelism < len(tuning.PROBE_SHARES)
         return cls(start, end, max(length, tuning.SHORTEST_RAY), tuning.GLANCE if glance else tuning.PROBE_SHARES)
@@ -80,22 +79,21 @@ def _read(lengths: Vector, rises: Vector, random: bool) -> Reading:
     if len(lengths) < 4:
         return Reading(random=random)
     # What a parabola through three neighbours misses of the fourth is noise, until the cubic term takes over.
-    thirds, gains = _divided_differences(lengths, rises, 3)
+    third_differences, gains = _divided_differences(lengths, rises, 3)
     changed = np.convolve(np.diff(rises) != 0, np.ones(3), "valid") > 0
-    misses = abs(thirds / gains)[changed]
+    misses = abs(third_differences / gains)[changed]
     count = min(2 + random, len(misses))
     while count < len(misses) and misses[count] <= tuning.TRUNCATION_SHOWS * np.sqrt(np.mean(misses[:count] ** 2)):
         count += 1
     deviation = float(np.sqrt(np.mean(misses[:count] ** 2))) if count else 0.0
 
-    seconds, gains = _divided_differences(lengths, rises, 2)
-    significant = np.flatnonzero(abs(seconds) > tuning.PROBED_CURVATURE_SHOWS * deviation * gains)
+    second_differences, gains = _divided_differences(lengths, rises, 2)
+    significant = np.flatnonzero(abs(second_differences) > tuning.PROBED_CURVATURE_SHOWS * deviation * gains)
     # The first significant length may be so by chance; the next is sixteen times clearer.
-    clear = min(significant[0] + 1, len(seconds) - 1) if len(significant) else -1
-    second_derivative = 2 * float(max(abs(seconds[clear]), deviation * gains[clear]))
-    return Reading(
-        deviation if deviation > tuning.ARITHMETIC_BEND * abs(rises[-1]) else 0.0, count, random, second_derivative
-    )
+    clear = min(significant[0] + 1, len(second_differences) - 1) if len(significant) else -1
+    second_derivative = 2 * float(max(abs(second_differences[clear]), deviation * gains[clear]))
+    is_real = deviation > tuning.ARITHMETIC_BEND * abs(rises[-1])
+    return Reading(deviation if is_real else 0.0, count, random, second_derivative)
 
 
 def _divided_differences(lengths: Vector, rises: Vector, order: int) -> tuple[Vector, Vector]:

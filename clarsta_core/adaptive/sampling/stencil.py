@@ -111,13 +111,13 @@ class Stencil:
         slopes = np.where(both, (first * far - second * near) / (far - near), slopes)
         return slopes, deviation * np.where(both, spread, np.sqrt(1 + shared) / abs(only))
 
-    def slopes_knowing(self, deviation: float, seconds: Vector, second_errors: Vector) -> tuple[Vector, Vector]:
+    def slopes_knowing(self, deviation: float, curvatures: Vector, curvature_errors: Vector) -> tuple[Vector, Vector]:
         """The slopes from two values each, given the second derivatives. With both on one side, that spares error."""
         squares, rises = (self.offsets**2).sum(axis=1), self.values - self.estimate().value
         levers = (self.offsets**3).sum(axis=1) / (2 * squares)
         variances = (1 + self.offsets.sum(axis=1) ** 2 / squares / max(len(self.readings), 1)) / squares
-        slopes = (self.offsets * rises).sum(axis=1) / squares - levers * seconds
-        return slopes, np.hypot(deviation * np.sqrt(variances), levers * second_errors)
+        slopes = (self.offsets * rises).sum(axis=1) / squares - levers * curvatures
+        return slopes, np.hypot(deviation * np.sqrt(variances), levers * curvature_errors)
 
     def second_derivatives(self, deviation: float) -> tuple[Vector, Vector]:
         """The second derivatives, NaN where a direction has not two values, and their errors."""

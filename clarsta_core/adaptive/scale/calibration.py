@@ -48,16 +48,15 @@ class Calibration(Sampling[Vector | None]):
             self.variables = self.basis.independent[np.isnan(self.curvatures[self.basis.independent])]
             self.attempt, self.all_variables = 0, True
         if len(self.variables):
-            self.stencil = _stencil(
-                context, self.start, self.basis, self.variables, tuning.CALIBRATION_LENGTHS[self.attempt]
-            )
+            length = tuning.CALIBRATION_LENGTHS[self.attempt]
+            self.stencil = _stencil(context, self.start, self.basis, self.variables, length)
 
     @property
     def result(self) -> Vector | None:
         """The factors on the scale that make every measured curvature the same, if they were far from that."""
-        return (
-            np.nan_to_num(np.sqrt(np.nanmedian(self.curvatures) / self.curvatures), nan=1.0) if self._differ else None
-        )
+        if not self._differ:
+            return None
+        return np.nan_to_num(np.sqrt(np.nanmedian(self.curvatures) / self.curvatures), nan=1.0)
 
     @property
     def _differ(self) -> bool:

@@ -91,13 +91,12 @@ class GradientEstimate(Sampling[Gradient]):
         assumed = 0.0 if self.accuracy.exact else spacing.forecast(variables) * lone
         slopes = self.stencil.slopes(deviation, assumed)
         if self.stencil.offsets[lone, 1].any():
-            seconds, errors = self.stencil.second_derivatives(deviation)
-            found = lone & np.isfinite(seconds)
-            spacing.learn(variables[found], seconds[found], errors[found])
+            curvatures, errors = self.stencil.second_derivatives(deviation)
+            found = lone & np.isfinite(curvatures)
+            spacing.learn(variables[found], curvatures[found], errors[found])
             if self.accuracy.random:
-                finer = self.stencil.slopes_knowing(
-                    deviation, spacing.seconds[variables], spacing.second_errors[variables]
-                )
+                averaged = spacing.second_derivatives[variables], spacing.errors[variables]
+                finer = self.stencil.slopes_knowing(deviation, *averaged)
                 slopes = np.where(found, finer[0], slopes[0]), np.where(found, finer[1], slopes[1])
         groups.record(*slopes)
 

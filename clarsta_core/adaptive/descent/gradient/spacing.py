@@ -13,7 +13,7 @@ from clarsta_core.rounds import Indices, Vector
 from clarsta_core.state import stored
 
 
-@stored("spacing", "seconds second_errors typical reach doubt", shared=True)
+@stored("spacing", "second_derivatives errors typical reach doubt", shared=True)
 @dataclass
 class Spacing:
     """The second derivative along each variable, as far as it is known.
@@ -21,8 +21,8 @@ class Spacing:
     Knowing it lets a lone sample go far out, above the noise, as its truncation error can be subtracted.
     """
 
-    seconds: Vector  # second derivatives; NaN where never measured
-    second_errors: Vector
+    second_derivatives: Vector  # NaN where never measured
+    errors: Vector
     typical: float = 0.0  # stands in for those
     reach: float = tuning.FIRST_REACH  # the distance over which a curvature changes by its own size
     doubt: float = 1.0  # the share by which forecasts of the curvature missed lately
@@ -33,12 +33,12 @@ class Spacing:
 
     def sizes(self, variables: Indices) -> Vector:
         """How large the curvature may be."""
-        sizes = abs(self.seconds[variables]) + self.second_errors[variables]
+        sizes = abs(self.second_derivatives[variables]) + self.errors[variables]
         return np.where(sizes > 0, sizes, self.typical)
 
     def forecast(self, variables: Indices) -> Vector:
-        seconds = self.seconds[variables]
-        return np.where(np.isnan(seconds), self.typical, seconds)
+        curvatures = self.second_derivatives[variables]
+        return np.where(np.isnan(curvatures), self.typical, curvatures)
 
     def needs_two_sides(self, sizes: Vector, accuracy: Accuracy) -> bool:
         error = np.sqrt(2 * accuracy.deviation * self._doubt(accuracy) * sizes.sum())
@@ -69,33 +69,33 @@ class Spacing:
     def take_reach(self, reach: float) -> None:
         self.reach = reach
 
-    def learn(self, variables: Indices, seconds: Vector, errors: Vector) -> None:
+    def learn(self, variables: Indices, curvatures: Vector, errors: Vector) -> None:
         """Takes the curvatures of variables that were sampled twice."""
         if not len(variables):
             return
-        seconds, errors = self._averaged(variables, seconds, errors)
-        found, expected = abs(seconds) + errors, self.sizes(variables)
+        curvatures, errors = self._averaged(variables, curvatures, errors)
+        found, expected = abs(curvatures) + errors, self.sizes(variables)
         larger = np.maximum(found, expected)
-        missed = np.sqrt(np.mean(((seconds - self.forecast(variables)) / larger) ** 2))
+        missed = np.sqrt(np.mean(((curvatures - self.forecast(variables)) / larger) ** 2))
         if np.isfinite(missed):
             doubt = tuning.DOUBT_FADES * self.doubt + (1 - tuning.DOUBT_FADES) * missed
             self.doubt = float(np.clip(doubt, tuning.LEAST_DOUBT, 1.0))
         # The few that were measured tell how the curvature of the others has moved.
         drift = float((np.sum(found / larger) / np.sum(expected / larger)) ** (len(variables) / (len(variables) + 1)))
         if 0 < drift < np.inf:
-            self.seconds, self.second_errors = drift * self.seconds, drift * self.second_errors
+            self.second_derivatives, self.errors = drift * self.second_derivatives, drift * self.errors
             self.typical *= drift
         else:
             self.typical = float(found.mean())
-        self.seconds[variables], self.second_errors[variables] = seconds, errors
+        self.second_derivatives[variables], self.errors[variables] = curvatures, errors
 
-    def _averaged(self, variables: Indices, seconds: Vector, errors: Vector) -> tuple[Vector, Vector]:
+    def _averaged(self, variables: Indices, curvatures: Vector, errors: Vector) -> tuple[Vector, Vector]:
         """Weighs each new curvature against the earlier ones, as a Kalman filter does."""
-        earlier = self.seconds[variables]
-        doubts = self.second_errors[variables] ** 2 + (tuning.CURVATURE_DRIFT * earlier) ** 2
-        fits = (seconds - earlier) ** 2 < tuning.CURVATURE_SURPRISE**2 * (doubts + errors**2)
+        earlier = self.second_derivatives[variables]
+        doubts = self.errors[variables] ** 2 + (tuning.CURVATURE_DRIFT * earlier) ** 2
+        fits = (curvatures - earlier) ** 2 < tuning.CURVATURE_SURPRISE**2 * (doubts + errors**2)
         gains = np.where(fits, doubts / (doubts + errors**2), 1.0)
-        return np.where(fits, earlier + gains * (seconds - earlier), seconds), errors * np.sqrt(gains)
+        return np.where(fits, earlier + gains * (curvatures - earlier), curvatures), errors * np.sqrt(gains)
 
     def _doubt(self, accuracy: Accuracy) -> float:
         """With exact values the samples are so near that no curvature is subtracted."""

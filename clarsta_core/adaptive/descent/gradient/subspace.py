@@ -38,11 +38,8 @@ class GradientSubspace:
         whole, rest = np.linalg.norm(slopes), np.linalg.norm(outside)
         self.promising = bool(rest < tuning.PROMISING_SUBSPACE * whole)
         self.wait -= 1
-        if (
-            max(tuning.NEW_DIRECTION * whole, tuning.NEW_DIRECTION_SHOWS * np.linalg.norm(gradient.errors))
-            < rest
-            < np.inf
-        ):
+        noise = tuning.NEW_DIRECTION_SHOWS * np.linalg.norm(gradient.errors)
+        if max(tuning.NEW_DIRECTION * whole, noise) < rest < np.inf:
             if len(self.vectors) >= min(tuning.LARGEST_BASIS, tuning.BASIS_ENTRIES // len(slopes)):
                 self.vectors, self.promising, outside, rest = [], False, slopes, whole
             self.vectors.append(outside / rest)

@@ -119,6 +119,11 @@ class LineSearch(Phase[Point]):
         straight = -self.rises[best] >= tuning.STRAIGHT_FALL * self.falls[best]
         return straight and best + 1 < len(self.lengths) and self.rises[best + 1] < math.inf
 
+    def _is_far_and_high(self, trial: int) -> bool:
+        """Beside the trial before it."""
+        far = self.lengths[trial] > tuning.FARTHEST_TRIAL * self.lengths[trial - 1]
+        return far and self.rises[trial] > -tuning.FAR_HIGH * self.rises[trial - 1]
+
     def _points(self, context: Context, lengths: list[float]) -> list[Vector]:
         return self.step.points(self.hidden_bounds.around(context, self.origin.x), self.origin.x, lengths)
 
@@ -157,11 +162,7 @@ class LineSearch(Phase[Point]):
         share, lowest = _parabola_from_slope(self.falls[best], rises[best])
         if last == 1:
             length = share * lengths[best]
-        elif (
-            best < last
-            and lengths[best + 1] > tuning.FARTHEST_TRIAL * lengths[best]
-            and rises[best + 1] > -tuning.FAR_HIGH * rises[best]
-        ):
+        elif best < last and self._is_far_and_high(best + 1):
             # A parabola through a far, high value says less than the slope at the origin.
             length = min(share * lengths[best], math.sqrt(lengths[best] * lengths[best + 1]))
         else:

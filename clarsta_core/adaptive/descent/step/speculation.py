@@ -1,6 +1,6 @@
 """With workers to spare, one round both searches along a step and measures the gradient where it is expected to end.
 
-This is Schnabel's speculative gradient evaluation (1987).
+This is the speculative gradient evaluation of Byrd, Schnabel and Shultz (1988).
 """
 
 from dataclasses import dataclass, field
