@@ -13,7 +13,7 @@ from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
 
 
-@stored("adaptive", "engine first_value calibrate_at interlude refreshed_at")
+@stored("adaptive", "engine first_value calibrate_at interlude")
 @dataclass
 class Adaptive:
     """Interpolation first on a small problem, then descent, which stops only once the safeguard finds nothing too."""
@@ -22,7 +22,6 @@ class Adaptive:
     first_value: float
     calibrate_at: int | None  # a count of evaluations
     interlude: Safeguard | Calibration | None = None  # descent waits for it
-    refreshed_at: int = 0
 
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
@@ -59,8 +58,8 @@ class Adaptive:
                     self.engine = Descent.begin(context, self.engine.point, self.first_value)
             elif self.engine.would_gain(context, ended.result):
                 self.engine.adopt(context, ended.result)
-            elif self.engine.phase is None:
-                return "converged"
+            else:
+                return self.engine.propose(context) or "converged"
         return "unbounded"
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
@@ -81,11 +80,6 @@ class Adaptive:
         if self.calibrate_at is not None and (stalled or context.evaluations >= self.calibrate_at):
             self.calibrate_at = None
             return Calibration.begin(context, point, descent.accuracy(context).deviation, sampler.importance.shares)
-        if descent.noise.random:  # the safeguard keeps the lowest reading, which would be luck
-            return None
-        if stalled:
-            return Safeguard.rescue(context, point, descent.progress.misled)
-        if sampler.gradients < self.refreshed_at + tuning.REFRESH_PERIOD:
-            return None
-        self.refreshed_at = sampler.gradients
-        return Safeguard.refresh(context, point, descent.radius)
+        if stalled and not descent.noise.random:  # the safeguard keeps the lowest reading, which noise makes mere luck
+            return Safeguard.begin(context, point, thorough=descent.progress.misled)
+        return None

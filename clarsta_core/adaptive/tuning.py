@@ -1,5 +1,4 @@
 """The constants that choose between the engines."""
 
 FEW_VARIABLES = 20  # up to this many free ones, a model that reuses every point needs the fewest evaluations
-REFRESH_PERIOD = 50  # iterations of descent between two of the safeguard
 CALIBRATE_AFTER = 8  # evaluations for each variable; by then a calibration, at two or three, adds little

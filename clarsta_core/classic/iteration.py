@@ -53,12 +53,10 @@ class Classic:
     _space: Space | None = field(default=None, repr=False, metadata=UNSAVED)
 
     @classmethod
-    def begin(
-        cls, context: Context, start: Point, constants: ClassicSettings | None = None, radius: float | None = None
-    ) -> Self:
+    def begin(cls, context: Context, start: Point, constants: ClassicSettings | None = None) -> Self:
         constants = constants or context.settings.classic
         assert constants is not None
-        return cls(constants, start, radius or context.settings.initial_radius, np.empty((0, len(start.x))))
+        return cls(constants, start, context.settings.initial_radius, np.empty((0, len(start.x))))
 
     @property
     def recommended(self) -> None:

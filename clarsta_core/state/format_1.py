@@ -1,5 +1,6 @@
 """Converts format 1, which named each record after its class in release 1.0.0, to format 2."""
 
+import math
 from typing import Any
 
 from clarsta_core.state.records import KIND
@@ -65,11 +66,7 @@ def to_format_2(tree: Node) -> Node:
     run = _renamed(tree)
     _convert_run(run)
     if run["method"] and run["method"][KIND] == "adaptive":
-        engine = run["method"]["engine"]
-        if engine[KIND] == "descent":
-            _convert_descent(engine)
-        else:
-            _convert_interpolation(engine, is_asking=bool(run["pending"]["points"]) and not run["failures"]["checking"])
+        _convert_adaptive(run["method"], is_asking=bool(run["pending"]["points"]) and not run["failures"]["checking"])
     return run
 
 
@@ -99,14 +96,21 @@ def _convert_run(run: Node) -> None:
         run["start"] = {KIND: "start_search", "x0": x0, "tried": 0}
 
 
+def _convert_adaptive(method: Node, is_asking: bool) -> None:
+    del method["refreshed_at"]
+    interlude, engine = method["interlude"], method["engine"]
+    if interlude and interlude[KIND] == "safeguard" and interlude.pop("iterations") == 1:
+        interlude["smallest_radius"] = math.inf  # format 2 has no periodic safeguard, so this ends with its round
+    if engine[KIND] == "descent":
+        _convert_descent(engine)
+    else:
+        _convert_interpolation(engine, is_asking)
+
+
 def _convert_interpolation(engine: Node, is_asking: bool) -> None:
     engine["reliability"] = {KIND: "reliability", **_taken(engine, "suspect", "setbacks", "mended", "inaudible")}
     trials, probe = _taken(engine, "promises", "lengths"), engine.pop("ladder")
-    if probe:
-        check = {"samples": engine["samples"], "probe": probe, "suspected": engine["noise_deviation"]}
-        engine["phase"] = {KIND: "noise_check", **check, "is_plain": False}
-    else:
-        engine["phase"] = {KIND: "trials", **trials} if is_asking else None
+    engine["phase"] = probe or ({KIND: "trials", **trials} if is_asking else None)
 
 
 def _convert_descent(descent: Node) -> None:

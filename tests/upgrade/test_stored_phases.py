@@ -11,7 +11,7 @@ from clarsta_core import Optimizer
 from tests.core.support import flat, solve
 from tests.service.support import Run, ok, serving
 from tests.upgrade.archive import PHASES, Archive, as_far_as, releases
-from tests.upgrade.scenarios import SCENARIOS
+from tests.upgrade.scenarios import SCENARIOS, valley
 from tests.upgrade.states import layout_of, manifest_of, optimizer_for, parts_of, shown_by, stored_states
 
 STATES = {release: stored_states(release) for release in releases()}
@@ -74,6 +74,19 @@ def test_a_state_that_is_saved_anew_goes_on_the_same(arrays, notes):
     twice = loaded(once.to_arrays(), notes)
     first, second = (flat(solve(each, scenario.objective(), MORE_ROUNDS)) for each in (once, twice))
     assert np.array_equal(first, second)
+
+
+def test_a_state_of_1_0_0_in_its_periodic_safeguard_returns_to_the_main_engine_after_that_round():
+    with np.load(PHASES / "1.0.0" / "periodic-safeguard.npz") as arrays:
+        optimizer = Optimizer.from_arrays(arrays)
+    in_safeguard = []
+    for _ in range(2):
+        optimizer.ask()
+        in_safeguard.append(any(kind == "safeguard" for *_, kind in parts_of(optimizer.to_arrays())))
+        solve(optimizer, valley, rounds=1)
+    assert in_safeguard == [True, False]
+    solve(optimizer, valley)
+    assert (optimizer.stop_reason, optimizer.best.value) == ("converged", pytest.approx(0, abs=1e-8))
 
 
 @pytest.mark.parametrize("release", releases())

@@ -203,8 +203,6 @@ class Descent:
             self.radius = min(radius, context.settings.max_radius)
             if not search.unseen:
                 self.curvature.correct_size(search.chosen_length)
-            elif self.noise.random and self.curvature.steps and not move.turned_back and self.progress.damping == 1:
-                self.curvature.correct_size(tuning.ONWARD)
         outcome = "success" if move.length else "failure" if search.rounds else "no_step"
         ratio = (search.origin.value - self.point.value) / search.step.promised if search.rounds else None
         context.end_iteration(

@@ -27,7 +27,6 @@ class Setback(IntEnum):
 
 class Move(NamedTuple):
     length: float  # in units of the scale
-    turned_back: bool  # against the move before it
     past_kink: Point | None  # where the next gradient belongs: on this side of a kink it would teach nothing new
 
 
@@ -84,7 +83,7 @@ class Progress:
             self.setback = min(self.setback, Setback.DOUBT_MODEL)
         if length:
             self.last_move = offset
-        return Move(length, turned_back, past_kink)
+        return Move(length, past_kink)
 
     def doubt_slopes(self) -> None:
         """Skips the remedies before that one."""
@@ -108,7 +107,7 @@ class Progress:
         elif self.unseen >= tuning.NOISY_PATIENCE and effort >= tuning.NOISY_EFFORT:
             self.setback = Setback.STALLED
         else:
-            self.setback = Setback.NONE if self.unseen % tuning.NOISY_REVIEW else Setback.MEASURE_ALL
+            self.setback = Setback.NONE
 
     def _note_failure(self, context: Context, whole: bool, promised_nothing: bool, random: bool) -> None:
         self.misled = not promised_nothing

@@ -14,8 +14,6 @@ CLIFF = 1e7  # a rise this many times the size of f, or of its fall, is a penalt
 ROUNDED_PATIENCE = 3  # iterations in a row whose gains rounding hides
 NOISY_PATIENCE = 25  # the same for random noise, which damped steps go on averaging out,
 NOISY_EFFORT = 50  # and with it, evaluations for each variable: iterations on a small subspace are cheap
-NOISY_REVIEW = 5  # every so many of those iterations measure all variables
-ONWARD = 1.3  # such steps grow by this factor for as long as they go the same way
 DAMPING_RELIEF = 0.5  # a step that turns back adds 1 to the damping, and one that goes on takes off this much
 
 # Kinks.

@@ -9,12 +9,12 @@ from clarsta_core.adaptive.interpolation import tuning
 from clarsta_core.adaptive.interpolation.geometry import doubtful_steps, opening_step, spare_steps
 from clarsta_core.adaptive.interpolation.model import Model, Texture, fit_model
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
-from clarsta_core.adaptive.interpolation.phases import NoiseCheck, Trials
 from clarsta_core.adaptive.interpolation.reliability import Reliability
 from clarsta_core.adaptive.interpolation.samples import Nearby, Samples, fence
+from clarsta_core.adaptive.interpolation.trials import Trials
 from clarsta_core.adaptive.interpolation.trust import TrustRegion, resizing, shrinking_to
+from clarsta_core.adaptive.noise.level import Noise
 from clarsta_core.adaptive.noise.probe import NoiseProbe
-from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
@@ -36,7 +36,7 @@ class Interpolation:
     reliability: Reliability = field(default_factory=Reliability)
     noise_deviation: float = 0.0  # as the model sees it; 0 where it sees none
     loudest: float = np.inf  # the most of that which is believed, once it has been checked
-    phase: Phase | None = None  # under way
+    phase: Trials | NoiseProbe | None = None  # under way
 
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
@@ -59,7 +59,7 @@ class Interpolation:
             if isinstance(ended, Trials):
                 self._judge(context, ended)
             else:
-                self._limit_noise(ended.result)
+                self._limit_noise(ended)
 
     def adopt(self, context: Context, better: Point) -> None:
         self.samples.add(better.x[None, self.chart.independent], np.array([better.value]))
@@ -70,11 +70,10 @@ class Interpolation:
         distance = np.linalg.norm(self._place(context).offsets(self.samples.coordinates[:-1]), axis=1).min()
         self._resize(context, max(1.0, tuning.STRONGEST_SHRINK * float(distance)))
 
-    def _next_phase(self, context: Context) -> Trials | NoiseCheck | None:
+    def _next_phase(self, context: Context) -> Trials | NoiseProbe | None:
         """Open along each direction; from then on model, step and mend. `_judge` takes the values."""
         if self.noise_deviation and self.loudest == np.inf:
-            probe = NoiseProbe.at(context, self._as_read(), glance_first=True)
-            return NoiseCheck(self.samples, probe, self.noise_deviation)
+            return NoiseProbe.at(context, self._as_read(), glance_first=True)
         if self._directions_left:
             return Trials.of(self.incumbent.x, [], self._opening(context))
 
@@ -121,8 +120,12 @@ class Interpolation:
         else:
             self._resize(context, resizing(gain, promised, length, self.noise_deviation))
 
-    def _limit_noise(self, measured: float) -> None:
-        self.loudest = tuning.LOUDEST * measured
+    def _limit_noise(self, probe: NoiseProbe) -> None:
+        """A kink or a sharp bend looks like noise to the model, but not to a probe."""
+        noise = Noise()
+        noise.observe(self.samples.values)
+        noise.take_probe(probe.result, probe.start.value)
+        self.loudest = tuning.LOUDEST * noise.deviation(probe.start.value)
         if self.noise_deviation > self.loudest:
             self.incumbent, self.noise_deviation = self._as_read(), 0.0
             self.reliability.note_no_noise()

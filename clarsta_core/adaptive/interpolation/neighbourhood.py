@@ -89,13 +89,13 @@ class Neighbourhood:
         return Step(self.offsets(x[self._independent]), x)
 
     def _minimize_by_cuts(self, gradient: Vector, hessian: Vector, wanted: Vector) -> Step:
-        """Kelley's cutting planes (1960): each projection gives a tangent halfspace, and two give the curvature."""
+        """Kelley's cutting planes (1960): each projection of a step gives a halfspace that touches the set."""
 
         def value(z: Vector) -> float:
             return float(z @ (gradient + 0.5 * hessian @ z))
 
         scaled_moves = self._moves / self._scale
-        best, last, bending = Step(np.zeros(len(wanted)), self.center), None, np.zeros_like(hessian)
+        best = Step(np.zeros(len(wanted)), self.center)
         for _ in range(tuning.MOST_TANGENTS):
             touch = self.step_to(wanted)
             length = np.linalg.norm(touch.offset)
@@ -107,10 +107,5 @@ class Neighbourhood:
             outward /= np.linalg.norm(outward)
             normal = scaled_moves @ outward
             self.add_halfspaces(normal[None], np.array([normal @ touch.offset]))
-            if last is not None and (between := (touch.offset - last[0]) @ scaled_moves).any():
-                curvature = (outward - last[1]) @ between / (between @ between)
-                pressure = -(gradient + hessian @ touch.offset) @ normal / (normal @ normal)
-                bending = max(float(curvature), 0.0) * max(float(pressure), 0.0) * scaled_moves @ scaled_moves.T
-            last = touch.offset, outward
-            wanted = minimize_quadratic(gradient - bending @ touch.offset, hessian + bending, self._normals, self._room)
+            wanted = minimize_quadratic(gradient, hessian, self._normals, self._room)
         return best

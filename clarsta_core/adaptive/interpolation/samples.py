@@ -20,7 +20,7 @@ class Nearby(NamedTuple):
     failed: Indices
 
 
-@stored("samples", "coordinates values center", shared=True)
+@stored("samples", "coordinates values center")
 @dataclass
 class Samples:
     """Points by their independent variables, oldest first. Failed ones have NaN."""

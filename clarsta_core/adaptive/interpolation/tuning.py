@@ -65,7 +65,7 @@ INAUDIBLE_PATIENCE = 5  # steps lost in the noise, in a row and for each variabl
 # The constraints.
 PARALLEL_ROW = 1e-12  # a row that changes less than this along the hull, relative to its terms, cannot be crossed
 ON_BOUND = 1e-9  # a step that ends this near a bound, relative to its way there, was meant to end on it
-MOST_TANGENTS = 12  # each costs a projection; on a ball three or four are enough
+MOST_TANGENTS = 12  # each costs a projection, and a rough minimizer is enough
 CLOSE_ENOUGH = 0.02  # share of the decrease that the projection of a step may lose
 LONGEST_PROJECTED = 1.1  # a projection may lengthen a step in these coordinates; beyond this it is cut back
 

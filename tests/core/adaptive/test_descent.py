@@ -150,6 +150,12 @@ def test_it_gets_near_what_inexact_values_allow(spoil, reached):
     assert QUADRATIC(solved(spoil).best.x) < reached
 
 
+@pytest.mark.parametrize("spoil", [noisy(QUADRATIC, absolute=1e-4), flaky(QUADRATIC, noise=1e-4, failures=0)])
+def test_noise_that_sets_in_only_near_the_minimum_is_found(spoil):
+    optimizer = solved(lambda x: QUADRATIC(x) if QUADRATIC(x) > 0.01 * START else spoil(x))
+    assert QUADRATIC(optimizer.recommended.x) < 1e-6 * START
+
+
 def test_under_noise_the_recommended_point_is_truly_good_and_its_estimate_honest():
     optimizer = solved(noisy(distance, absolute=0.05), Problem(N, [Box(-4, 4)]))
     best, recommended = optimizer.best, optimizer.recommended

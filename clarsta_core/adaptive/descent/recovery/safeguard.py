@@ -14,28 +14,30 @@ from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
 
 
-@stored("safeguard", "classic smallest_radius iterations")
+@stored("safeguard", "classic smallest_radius")
 @dataclass
 class Safeguard(Phase[Point]):
     classic: Classic
     smallest_radius: float
-    iterations: int
 
     @classmethod
-    def rescue(cls, context: Context, start: Point, thorough: bool) -> "Safeguard":
+    def begin(cls, context: Context, start: Point, thorough: bool) -> "Safeguard":
         """Looks for descent after the main engine has found none: where f seems smooth, only at long distances."""
-        radius = context.settings.initial_radius
+        wanted = max(tuning.SAFEGUARD_SUBSPACE, context.settings.parallelism - 1)
+        size = min(wanted, tuning.WIDEST_SAFEGUARD_SUBSPACE, context.region.free_dimension)
+        constants = ClassicSettings(
+            subspace_dimension=size,
+            random_directions=size,
+            refresh_period=1,
+            subproblem="shadow",  # the slice of the set by a subspace is one point at a vertex; its shadow is not
+            shrink_factor=tuning.SAFEGUARD_SHRINK,
+        )
         depth = tuning.THOROUGH_DEPTH if thorough else tuning.BRIEF_DEPTH
-        return cls(_classic(context, start, radius), depth * radius, tuning.RESCUE_ITERATIONS)
-
-    @classmethod
-    def refresh(cls, context: Context, start: Point, radius: float) -> "Safeguard":
-        """One iteration, so that no direction goes unsampled for long."""
-        return cls(_classic(context, start, radius), 0.0, 1)
+        return cls(Classic.begin(context, start, constants), depth * context.settings.initial_radius)
 
     @property
     def done(self) -> bool:
-        return self.classic.iterations >= self.iterations or self.classic.radius < self.smallest_radius
+        return self.classic.iterations >= tuning.SAFEGUARD_ITERATIONS or self.classic.radius < self.smallest_radius
 
     @property
     def result(self) -> Point:
@@ -47,17 +49,3 @@ class Safeguard(Phase[Point]):
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
         self.classic.absorb(context, points, values)
-
-
-def _classic(context: Context, start: Point, radius: float) -> Classic:
-    wanted = max(tuning.SAFEGUARD_SUBSPACE, context.settings.parallelism - 1)
-    size = min(wanted, tuning.WIDEST_SAFEGUARD_SUBSPACE, context.region.free_dimension)
-    # The slice of the set by a subspace is one point at a vertex; its shadow is not.
-    constants = ClassicSettings(
-        subspace_dimension=size,
-        random_directions=size,
-        refresh_period=1,
-        subproblem="shadow",
-        shrink_factor=tuning.SAFEGUARD_SHRINK,
-    )
-    return Classic.begin(context, start, constants=constants, radius=radius)

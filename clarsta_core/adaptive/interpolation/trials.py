@@ -1,17 +1,12 @@
-"""The two things that this engine asks values for: trial points, and a check of the noise that its model sees."""
+"""A round of trial points: the model's steps, and the points that serve the model itself."""
 
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from clarsta_core.adaptive.interpolation import tuning
 from clarsta_core.adaptive.interpolation.model import Model
 from clarsta_core.adaptive.interpolation.neighbourhood import Step
-from clarsta_core.adaptive.interpolation.samples import Samples
-from clarsta_core.adaptive.noise.level import Noise
-from clarsta_core.adaptive.noise.probe import NoiseProbe
-from clarsta_core.adaptive.noise.tuning import GLANCE
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
 from clarsta_core.rounds import Round, Vector
@@ -58,37 +53,3 @@ class Trials(Phase[tuple[Round, Vector]]):
         gains = np.where(np.isnan(gains), -np.inf, gains)[: len(self.promises)]
         best = int(np.argmax(gains)) if gains.max() > 0 else int(np.argmin(self.lengths))
         return gains[best], self.promises[best], self.lengths[best]
-
-
-@stored("noise_check", "samples probe suspected is_plain")
-@dataclass
-class NoiseCheck(Phase[float]):
-    """A kink or a sharp bend looks like noise to the model, but not to a probe."""
-
-    samples: Samples
-    probe: NoiseProbe
-    suspected: float  # the deviation that the model sees
-    is_plain: bool = False  # the probe's first glance bore that out
-
-    @property
-    def done(self) -> bool:
-        return self.is_plain or self.probe.done
-
-    @property
-    def result(self) -> float:
-        """The standard deviation of a value."""
-        if self.is_plain:
-            return self.suspected
-        noise, value = Noise(), self.probe.start.value
-        noise.observe(self.samples.values)
-        noise.take_probe(self.probe.result, value)
-        return noise.deviation(value)
-
-    def propose(self, context: Context) -> Round:
-        return self.probe.propose(context)
-
-    def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        if len(values) == len(GLANCE):
-            second_difference = abs(values[1] - 2 * values[0] + self.probe.start.value)
-            self.is_plain = bool(self.suspected < tuning.LOUDEST * second_difference)
-        self.probe.absorb(context, points, values)
