@@ -49,6 +49,10 @@ class Context:
         """Evaluations left in the budget. A longer round is allowed: its end waits for a larger budget."""
         return self.settings.max_evaluations - self.evaluations
 
+    def distance(self, x: Vector, other: Vector) -> float:
+        """In units of the scale."""
+        return float(np.linalg.norm((x - other) / self.scale))
+
     def count(self, evaluations: int) -> None:
         """Books the values that have just come. The log starts anew with them."""
         self.evaluations += evaluations

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 from clarsta_core.state import stored
@@ -15,6 +16,7 @@ class Ranking:
     maximize: bool
 
     @classmethod
+    @cache  # the service asks for each value that it compares
     def of(cls, direction: str) -> Self:
         return cls(direction == "maximize")
 

@@ -36,5 +36,5 @@ class Pending:
         if costs.size < self.points.feasible.size:
             self.told = costs
             return None
-        self.points, self.told = None, _NOTHING_TOLD
+        self.open(None)
         return costs

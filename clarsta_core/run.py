@@ -143,5 +143,4 @@ class Run:
         return self.best.value if self.best else None
 
     def _at_target(self) -> bool:
-        target = self.context.settings.target_value
-        return target is not None and self.context.ranking.reaches(self._best_value, target)
+        return self.context.ranking.reaches(self._best_value, self.context.settings.target_value)

@@ -67,7 +67,7 @@ class Descent:
 
     def adopt(self, context: Context, better: Point) -> None:
         """Gives up the phase under way, but keeps what was learned."""
-        moved = float(np.linalg.norm((better.x - self.point.x) / context.scale))
+        moved = context.distance(better.x, self.point.x)
         self.point, self.radius = better, min(max(self.radius, moved), context.settings.max_radius)
         self.progress.note_gain(context, better.value, 0.0)
         self._go_on(context, self._next_phase(context, None))
@@ -81,7 +81,7 @@ class Descent:
             self._go_on(context, self._measure(context, self.point))
 
     def would_gain(self, context: Context, other: Point) -> bool:
-        moved = float(np.linalg.norm((other.x - self.point.x) / context.scale))
+        moved = context.distance(other.x, self.point.x)
         return moved > 0 and self.progress.counts(other.value, moved, self.noise.deviation(other.value))
 
     def accuracy(self, context: Context) -> Accuracy:
@@ -112,9 +112,10 @@ class Descent:
                 gradient = self.sampler.accept(context, ended, self.point.x)  # 1. measure
                 if gradient is None:
                     return self._measure(context, self.point)
-                faces = Faces(self._bounded(context).region, context.scale, gradient.thin)
+                bounded = self.hidden_bounds.around(context, self.point.x)
+                faces = Faces(bounded.region, context.scale, gradient.thin)
                 usual_change = self._update_model(context, faces, gradient)  # 2. model
-                step = self._step(context, faces, gradient, usual_change)  # 3. step
+                step = self._step(bounded, faces, gradient, usual_change)  # 3. step
                 return self._search(context, gradient, step)  # 4. search
 
             case LineSearch():
@@ -173,7 +174,7 @@ class Descent:
 
     def _step(self, context: Context, faces: Faces, gradient: Gradient, usual_change: float) -> Step:
         x, damping = self.point.x, self.progress.damping
-        step = plan_step(self._bounded(context), faces, self.curvature, gradient, x, self.radius, damping)
+        step = plan_step(context, faces, self.curvature, gradient, x, self.radius, damping)
         self.sampler.note_step(context, faces, gradient, step, x, usual_change)
         return step
 
@@ -217,6 +218,3 @@ class Descent:
         if self.hidden_bounds.are_worth_finding(context, search.was_blocked(cliff)) and not self.progress.has_stalled:
             return BoundSearch.along(context, self.point, search.step.target, cliff)
         return None
-
-    def _bounded(self, context: Context) -> Context:
-        return self.hidden_bounds.around(context, self.point.x)

@@ -57,4 +57,4 @@ def doubtful_steps(place: Neighbourhood, model: Model, known: Vector, count: int
 
 
 def _is_new(step: Step, known: Vector) -> bool:
-    return bool(np.linalg.norm(known - step.offset, axis=1).min() > tuning.NEW_POINT * np.linalg.norm(step.offset))
+    return bool(np.linalg.norm(known - step.offset, axis=1).min() > tuning.NEW_POINT * step.length)

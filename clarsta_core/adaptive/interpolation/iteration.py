@@ -194,7 +194,7 @@ class Interpolation:
 
     def _is_within_max_radius(self, context: Context, x: Vector) -> bool:
         """Any point of a round may become the next centre."""
-        return bool(np.linalg.norm((x - self.incumbent.x) / context.scale) <= context.settings.max_radius)
+        return context.distance(x, self.incumbent.x) <= context.settings.max_radius
 
     def _shrink_to(self, context: Context, step: Step) -> None:
         context.end_iteration(self.incumbent.value, self.trust.radius, None, None, self._dimension, "no_step")

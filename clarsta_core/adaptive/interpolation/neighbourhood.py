@@ -98,7 +98,7 @@ class Neighbourhood:
         best = Step(np.zeros(len(wanted)), self.center)
         for _ in range(tuning.MOST_TANGENTS):
             touch = self.step_to(wanted)
-            length = np.linalg.norm(touch.offset)
+            length = touch.length
             step = touch if length < tuning.LONGEST_PROJECTED else self.step_to(touch.offset / length)
             best = min(best, step, key=lambda candidate: value(candidate.offset))
             outward, apart = (wanted - touch.offset) @ scaled_moves, np.linalg.norm(wanted - touch.offset)

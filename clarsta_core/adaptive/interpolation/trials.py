@@ -28,7 +28,7 @@ class Trials(Phase[tuple[Round, Vector]]):
     def of(cls, center: Vector, steps: list[Step], others: list[Step], model: Model | None = None) -> Self:
         """`steps` are those that `model` promises a decrease for."""
         promises = [model.decrease(step.offset) for step in steps] if model else []
-        lengths = [np.linalg.norm(step.offset) for step in steps]
+        lengths = [step.length for step in steps]
         # Steps that end in the same corner of the set would be the same point. Those with a promise all differ.
         points = list({step.x.tobytes(): step.x for step in steps + others}.values())
         return cls(np.array(promises), np.array(lengths), Round.of_points(center, points))

@@ -53,7 +53,7 @@ NO_NEW_DIRECTION = 1e-16  # of a step's square; with less outside the span of th
 
 # With several workers.
 LONGER, SHORTER = 2.5, 0.4  # the other steps' lengths: about those that the next round would have tried
-WORKERS_FOR_SHORTER = 4  # with fewer, the last one does more good with a point for the model
+WORKERS_FOR_SHORTER = 4  # so that a worker is left for a point that serves the model
 AHEAD = 0.5  # spare points lie this share of the step's length around its end
 
 # The end.
@@ -72,9 +72,9 @@ LONGEST_PROJECTED = 1.1  # a projection may lengthen a step in these coordinates
 # The subproblem.
 TOUCHING = 1e-10  # a halfspace this near is met,
 CROSSING = 1e-3 * TOUCHING  # and one that a move passes by this much is crossed
-ON_SPHERE = 1e-6  # the same for the edge of the region
+ON_SPHERE = 1e-6  # a step this near the region's edge lies on it
 LAST_PASS = 1e-4  # a pass that adds less than this share to the decrease is the last
 BALL_PASSES = 12  # each may change many halfspaces; a rough minimizer is enough
-NNLS_STEPS = 30  # for each column; SciPy's default of 3 is too few at a degenerate vertex
+NNLS_STEPS = 30  # for each column; generous, as running out of them raises an error
 SECULAR_STEPS, SECULAR_TOLERANCE = 50, 1e-9
 LEAST_SHIFT = 1e-100  # keeps the shifted curvatures positive

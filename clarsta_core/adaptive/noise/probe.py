@@ -41,9 +41,9 @@ class NoiseProbe(Phase[Reading]):
         signs = np.where(start.x <= region.lower, 1.0, np.where(start.x >= region.upper, -1.0, signs))
         reach = tuning.PROBE_REACH
         end = region.project(start.x + reach * signs * np.maximum(scale, reach * abs(start.x)), scale)
-        if np.linalg.norm((end - start.x) / scale) < reach**2:  # at a sharp corner most rays project back on it
+        if context.distance(end, start.x) < reach**2:  # at a sharp corner most rays project back on it
             end = region.project(end + reach * (region.interior - end), scale)
-        length = float(np.linalg.norm((end - start.x) / scale))
+        length = context.distance(end, start.x)
         glance = glance_first and context.settings.parallelism < len(tuning.PROBE_SHARES)
         return cls(start, end, max(length, tuning.SHORTEST_RAY), tuning.GLANCE if glance else tuning.PROBE_SHARES)
 

@@ -1,10 +1,12 @@
 """The constants of the scale. Those that say which range stands for "no limit" are in `sets.units`."""
 
+from clarsta_core.sets.reading import LARGEST_ENTRY
+
 # The guess.
 MIXED_UNITS = 0.9  # decades of spread in the start's entries; a random start in one unit has about 0.5
 ODD_ONE_OUT = 1e5  # an entry this far from the others has a unit of its own
 LEFT_BY_ROUNDING = 1e-14  # an entry this far under the largest is a zero
-SCALE_LIMITS = (1e-100, 1e100)  # those of a scale that the user gives
+SCALE_LIMITS = (1 / LARGEST_ENTRY, LARGEST_ENTRY)  # those of a scale that the user gives
 
 # The first step, as a share of the scale in each variable.
 FIRST_STEP = 0.1

@@ -1,6 +1,6 @@
 """The iteration of Chen, Hare and Wiebe, on fresh Gaussian subspaces, as a check on the main engine.
 
-It needs no smoothness and no curvature, and its samples lie far enough out to see past a kink, a plateau or a saddle.
+It needs no smoothness and no curvature, and its samples lie far enough out to see past a kink, a plateau or a maximum.
 """
 
 from dataclasses import dataclass
