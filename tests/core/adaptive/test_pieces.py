@@ -7,6 +7,10 @@ from scipy import optimize
 
 from clarsta_core import Ball, Box, Linear, Parameters, Problem
 from clarsta_core.adaptive.descent.gradient.groups import Groups
+from clarsta_core.adaptive.descent.gradient.importance import VariableImportance
+from clarsta_core.adaptive.descent.gradient.records import Accuracy
+from clarsta_core.adaptive.descent.gradient.spacing import Spacing
+from clarsta_core.adaptive.descent.gradient.third_derivative import ThirdDerivativeProbe
 from clarsta_core.adaptive.descent.model.curvature import Curvature, Hessian
 from clarsta_core.adaptive.descent.model.diagonal import Diagonal
 from clarsta_core.adaptive.descent.step.subproblem import Subproblem
@@ -147,3 +151,15 @@ def test_the_noise_probe_costs_two_values_without_noise_and_else_measures_noise_
     assert (spent, probe.result.random) == ((15, True) if deviation else (2, False))
     assert deviation / 3 <= probe.result.deviation <= 3 * deviation
     assert probe.result.second_derivative == pytest.approx(3 if deviation else 0, rel=0.2)
+
+
+@pytest.mark.parametrize(("third", "least", "most"), [(0, 0.5, 20), (40, 0.025, 0.1)], ids=["quadratic", "cubic"])
+def test_the_third_derivative_probe_finds_how_far_f_stays_a_parabola(third, least, most):
+    """The second derivative is 2, so it changes by its own size over 2 / `third`. The belief before is 0.25."""
+    context, spacing = context_of(50), Spacing(np.full(50, 2.0), np.zeros(50), typical=2.0)
+    objective = noisy(lambda x: float(np.sum(x**2 + third * x**3 / 6)), absolute=1e-3)
+    accuracy = Accuracy(1e-3, exact=False, random=True, steepness=0.0, cliff=np.inf)
+    probe = ThirdDerivativeProbe.at(context, Point(np.zeros(50), 0.0), spacing, accuracy, VariableImportance.blank(50))
+    points = probe.propose(context)
+    probe.absorb(context, points, np.array([objective(point) for point in points]))
+    assert least <= probe.result <= most

@@ -113,6 +113,7 @@ def test_under_noise_the_incumbent_is_better_than_one_reading_could_tell():
 def test_the_tip_of_a_cone_is_not_taken_for_noise():
     center, weights = np.linspace(-1, 1, 6), np.arange(1.0, 7)
     trip = Trip(lambda x: float(np.sqrt(weights @ (x - center) ** 2)), Problem(6, [Box(-2, 2)]))
+    assert trip.engine.loudest < 1e-9
     assert trip.value == min(trip.values)  # under noise it would be the model's estimate
     assert min(trip.values[:140]) < 1e-3
 
