@@ -2,6 +2,7 @@
 
 from clarsta_core.errors import InvalidInput
 from clarsta_core.findings import Finding
+from clarsta_core.fits import Fit
 from clarsta_core.method import Iteration
 from clarsta_core.optimizer import Optimizer
 from clarsta_core.parameters import Parameters
@@ -14,6 +15,7 @@ __all__ = [
     "Ball",
     "Box",
     "Finding",
+    "Fit",
     "Halfspace",
     "InvalidInput",
     "Iteration",

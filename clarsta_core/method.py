@@ -6,15 +6,18 @@ from typing import Literal, NamedTuple, Protocol, Self
 import numpy as np
 
 from clarsta_core.findings import Finding
+from clarsta_core.fits import Misfit
 from clarsta_core.outcomes import Ranking
 from clarsta_core.parameters import Settings
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets import Region
+from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import UNSAVED, stored
 
 Verdict = Literal["converged", "unbounded"]
 
 LARGEST_COST = 1e150  # methods square differences of values; beyond this they would overflow
+LARGEST_RESIDUAL = LARGEST_COST**0.5
 
 
 class Iteration(NamedTuple):
@@ -30,7 +33,7 @@ class Iteration(NamedTuple):
     outcome: str
 
 
-@stored("context", "region scale settings rng ranking scale_is_guessed evaluations iterations findings")
+@stored("context", "region scale settings rng ranking scale_is_guessed misfit best evaluations iterations findings")
 @dataclass
 class Context:
     """The part of a run that every method shares."""
@@ -41,6 +44,8 @@ class Context:
     rng: np.random.Generator
     ranking: Ranking
     scale_is_guessed: bool  # so a method may correct it
+    misfit: Misfit | None = None
+    best: Point | None = None  # as the user reported it
     evaluations: int = 0
     iterations: int = 0
     findings: list[Finding] = field(default_factory=list)
@@ -59,6 +64,15 @@ class Context:
     def distance(self, x: Vector, other: Vector) -> float:
         """In units of the scale."""
         return float(np.linalg.norm((x - other) / self.scale))
+
+    def residuals_at(self, x: Vector) -> Vector | None:
+        """Of a fit, if x is the best point."""
+        if self.misfit and self.best and self.best.predictions is not None and np.array_equal(x, self.best.x):
+            return np.clip(self.misfit.residuals(self.best.predictions), -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        return None
+
+    def take_best(self, best: Point | None) -> None:
+        self.best = best
 
     def count(self, evaluations: int) -> None:
         """Books the values that have just come. The log starts anew with them."""
@@ -115,6 +129,9 @@ class Method(Protocol):
     @property
     def recommended(self) -> Point | None:
         """The point that the method believes best, with its estimated value; None to go by the best reading."""
+
+    def jacobian(self, context: Context) -> Matrix | None:
+        """Of a fit's residuals near the best point, as far as it is known."""
 
     def propose(self, context: Context) -> Round | Verdict:
         """The next points, at least one; or the reason to stop."""

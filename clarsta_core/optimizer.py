@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from clarsta_core import state
 from clarsta_core.errors import InvalidInput
 from clarsta_core.findings import Finding
+from clarsta_core.fits import Misfit
 from clarsta_core.method import Iteration
 from clarsta_core.parameters import Parameters
 from clarsta_core.preparation import prepare
 from clarsta_core.problem import Problem, finite_vector
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.run import Run, StopReason
+from clarsta_core.sets.limits import Matrix
 from clarsta_core.start import StartSearch
 
 
@@ -39,24 +41,39 @@ class Optimizer:
         """The points that need values, the same until `tell`; None once the run has stopped."""
         return self._run.ask()
 
-    def tell(self, values: Sequence[float | None] | Vector) -> None:
-        """Takes a value for each point of the open round. None, NaN or an infinity marks a failed evaluation."""
+    def tell(self, values: Sequence[ArrayLike | None] | Vector) -> None:
+        """Takes a value for each point of the open round; in a fit, its predictions.
+
+        None, NaN or an infinity marks a failed evaluation.
+        """
         if not (waiting := self._run.pending.handed_out):
             raise InvalidInput.at(("values",), "no points are waiting for values; call ask first")
+        if misfit := self._run.context.misfit:
+            self._run.tell_predictions(_rows_of_predictions(misfit, values, waiting))
+            return
         numbers = np.asarray(values, dtype=float)
         if numbers.shape != (waiting,):
             raise InvalidInput.at(("values",), f"has {numbers.size} numbers, but {waiting} points are waiting")
         # Most rounds are short, and on those a list is several times quicker than an array.
         self._run.tell([value if math.isfinite(value) else math.nan for value in numbers.tolist()])
 
-    def add_point(self, x: ArrayLike, value: float | None) -> None:
-        """Offers a point evaluated elsewhere. If it is feasible and the best so far, the method carries on from it."""
-        vector = finite_vector(x, len(self._run.start.x0), "x")
-        if value is not None and math.isfinite(value):
-            self._run.offer(Point(vector, float(value)))
+    def add_point(self, x: ArrayLike, value: ArrayLike | None) -> None:
+        """Offers a point evaluated elsewhere. If it is feasible and the best so far, the method carries on from it.
+
+        In a fit, `value` is its predictions.
+        """
+        vector, misfit = finite_vector(x, len(self._run.start.x0), "x"), self._run.context.misfit
+        if value is None:
+            return
+        predictions = misfit.read(value, ("value",)) if misfit else None
+        number = misfit.value(predictions) if misfit and predictions is not None else cast(float, value)
+        if math.isfinite(number):
+            self._run.offer(Point(vector, float(number), predictions))
 
     def restart(self, best: Point | None) -> None:
         """Forgets what was learned, as after a wrong value, and carries on from `best` (None: from x0)."""
+        if best and (misfit := self._run.context.misfit):
+            misfit.read(np.nan if best.predictions is None else best.predictions, ("best", "predictions"))
         self._run.restart(_copy_of(best))
 
     def resume(self) -> None:
@@ -85,6 +102,11 @@ class Optimizer:
     def recommended(self) -> Point | None:
         """The point that the method believes best, with its estimated value. Under noise, `best` is mere luck."""
         return _copy_of(self._run.recommended())
+
+    @property
+    def jacobian(self) -> Matrix | None:
+        """Of a fit's residuals, as estimated near the best point: dense, sparse, or None if the run knows none."""
+        return self._run.jacobian()
 
     @property
     def evaluations(self) -> int:
@@ -138,4 +160,19 @@ class Optimizer:
 
 
 def _copy_of(point: Point | None) -> Point | None:
-    return None if point is None else Point(np.array(point.x, dtype=float), float(point.value))
+    if point is None:
+        return None
+    predictions = None if point.predictions is None else np.array(point.predictions, dtype=float)
+    return Point(np.array(point.x, dtype=float), float(point.value), predictions)
+
+
+def _rows_of_predictions(misfit: Misfit, given: Sequence[ArrayLike | None] | Vector, waiting: int) -> Vector:
+    if len(given) != waiting:
+        raise InvalidInput.at(
+            ("values",), f"has {len(given)} entries, but {waiting} points are waiting for predictions"
+        )
+    rows = np.full((waiting, misfit.size), np.nan)
+    for position, each in enumerate(given):
+        if not (each is None or (isinstance(each, float) and not math.isfinite(each))):
+            rows[position] = misfit.read(each, ("values", position))
+    return rows

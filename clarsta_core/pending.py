@@ -1,6 +1,6 @@
 """The open round. A budget may end in the middle of one, so it is handed out and told in parts."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,15 +10,16 @@ from clarsta_core.state import stored
 _NOTHING_TOLD = np.empty(0)
 
 
-@stored("pending", "points told handed_out")
+@stored("pending", "points told handed_out residuals")
 @dataclass
 class Pending:
     points: Round | None = None  # None between rounds
     told: Vector = field(default_factory=_NOTHING_TOLD.copy)  # the costs of its first points
     handed_out: int = 0  # how many more await their values
+    residuals: Vector | None = None  # of a fit: a row for each of `told`
 
     def open(self, points: Round | None) -> None:
-        self.points, self.told = points, _NOTHING_TOLD
+        self.points, self.told, self.residuals = points, _NOTHING_TOLD, None
 
     def hand_out(self, most: int) -> Round:
         """The points that await values: those that did before, or else the next ones, up to `most`."""
@@ -27,14 +28,17 @@ class Pending:
         self.handed_out = self.handed_out or min(self.points.feasible.size - first, most)
         return self.points.part(first, first + self.handed_out)
 
-    def take(self, costs: Vector) -> Vector | None:
-        """Takes the costs of the points that were handed out. Gives the whole round's, once they complete it."""
-        assert self.points is not None
+    def take(self, costs: Vector, residuals: Vector | None) -> tuple[Round, Vector] | None:
+        """Takes the results of the points that were handed out. Gives the whole round's, once they complete it."""
+        points = self.points
+        assert points is not None
         self.handed_out = 0
         if self.told.size:
             costs = np.concatenate((self.told, costs))
-        if costs.size < self.points.feasible.size:
-            self.told = costs
+        if residuals is not None and self.residuals is not None:
+            residuals = np.vstack((self.residuals, residuals))
+        if costs.size < points.feasible.size:
+            self.told, self.residuals = costs, residuals
             return None
         self.open(None)
-        return costs
+        return points if residuals is None else replace(points, residuals=residuals), costs

@@ -15,6 +15,7 @@ from clarsta_core.sets import build_region
 def prepare(problem: Problem, parameters: Parameters, seconds: float | None) -> tuple[Context, Vector, list[str]]:
     """Gives the context, a feasible start, and warnings for the user."""
     given, wanted, scale = checked(parameters), problem.checked_x0(), problem.checked_scale()
+    misfit = problem.checked_fit()
     region = build_region(problem.dimension, problem.constraints, near=wanted, seconds=seconds)
     x0 = region.interior.copy() if wanted is None else region.project(wanted)
     warnings = []
@@ -31,4 +32,4 @@ def prepare(problem: Problem, parameters: Parameters, seconds: float | None) -> 
     if settings.classic and settings.parallelism > (most := settings.classic.subspace_dimension):
         warnings.append(f"parallelism is {settings.parallelism}, but classic's rounds hold at most {most} points here")
     rng, ranking = np.random.default_rng(settings.seed), Ranking.of(problem.direction)
-    return Context(region, scale, settings, rng, ranking, scale_is_guessed=problem.scale is None), x0, warnings
+    return Context(region, scale, settings, rng, ranking, problem.scale is None, misfit), x0, warnings

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarsta_core.errors import InvalidInput
+from clarsta_core.fits import Fit, Misfit
 from clarsta_core.rounds import Vector
 from clarsta_core.sets import Ball, Box, Halfspace, Linear, Projection
 from clarsta_core.sets.reading import LARGEST_ENTRY
@@ -19,7 +20,8 @@ class Problem:
     """What is to be optimized, but for the objective itself.
 
     The feasible set is the intersection of `constraints`. `scale` gives, for each variable, the size of a change
-    that matters. In `x0` and `scale`, one number stands for a vector of that number.
+    that matters. In `x0` and `scale`, one number stands for a vector of that number. With a `fit`, an evaluation
+    gives predictions in place of a value.
     """
 
     dimension: int
@@ -27,6 +29,7 @@ class Problem:
     x0: ArrayLike | None = None
     scale: ArrayLike | None = None
     direction: Literal["minimize", "maximize"] = "minimize"
+    fit: Fit | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.dimension, bool) or not isinstance(self.dimension, Integral) or self.dimension < 1:
@@ -34,6 +37,15 @@ class Problem:
         if not isinstance(self.direction, str) or self.direction.lower() not in ("minimize", "maximize"):
             raise InvalidInput.at(("direction",), 'must be "minimize" or "maximize"')
         object.__setattr__(self, "direction", self.direction.lower())
+
+    def checked_fit(self) -> Misfit | None:
+        if self.fit is None:
+            return None
+        if not isinstance(self.fit, Fit):
+            raise InvalidInput.at(("fit",), "must be a Fit")
+        if self.direction == "maximize":
+            raise InvalidInput.at(("direction",), 'is "maximize", but a fit makes its errors small; leave it out')
+        return self.fit.checked()
 
     def checked_x0(self) -> Vector | None:
         return None if self.x0 is None else finite_vector(self.x0, self.dimension, "x0")

@@ -1,13 +1,13 @@
 """A round: the points that can be evaluated at once, as one vector and sparse changes to it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from clarsta_core.state import stored
+from clarsta_core.state import UNSAVED, stored
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
@@ -18,13 +18,14 @@ _NO_CHANGES = np.zeros(2, np.int64), np.empty(0, np.int32), np.empty(0)
 _LONE_FLAGS = np.array([False]), np.array([True])
 
 
-@stored("point", "x value")
+@stored("point", "x value predictions")
 @dataclass
 class Point:
-    """A point and its value."""
+    """A point and its value. The best point of a fit has its predictions too."""
 
     x: Vector
     value: float
+    predictions: Vector | None = None
 
 
 @stored("round", "base indptr indices values feasible")
@@ -40,6 +41,8 @@ class Round:
     indices: Indices
     values: Vector
     feasible: Mask
+    # In a fit, a method gets its round back with a row for each point; one of NaN where the evaluation failed.
+    residuals: Vector | None = field(default=None, metadata=UNSAVED)
 
     @classmethod
     def of_points(
@@ -80,4 +83,5 @@ class Round:
             return self
         entries = slice(self.indptr[start], self.indptr[end])
         indptr = self.indptr[start : end + 1] - self.indptr[start]
-        return Round(self.base, indptr, self.indices[entries], self.values[entries], self.feasible[start:end])
+        feasible, residuals = self.feasible[start:end], None if self.residuals is None else self.residuals[start:end]
+        return Round(self.base, indptr, self.indices[entries], self.values[entries], feasible, residuals)

@@ -9,10 +9,12 @@ import numpy as np
 from clarsta_core.adaptive import Adaptive
 from clarsta_core.classic import Classic, Line
 from clarsta_core.failures import Failures
-from clarsta_core.method import LARGEST_COST, Context, Method, Verdict
+from clarsta_core.fits import sum_of_squares
+from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context, Method, Verdict
 from clarsta_core.parameters import Settings
 from clarsta_core.pending import Pending
 from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.sets.limits import Matrix
 from clarsta_core.start import StartSearch
 from clarsta_core.state import stored
 
@@ -25,7 +27,7 @@ def method_for(settings: Settings) -> type[Method]:
     return Line if Line.suits(settings) else Classic
 
 
-@stored("run", "context warnings start method best verdict pending failures past_target offered start_over")
+@stored("run", "context warnings start method verdict pending failures past_target offered start_over")
 @dataclass
 class Run:
     """The whole state of an optimizer. Its values are the user's; the method sees only their costs."""
@@ -34,7 +36,6 @@ class Run:
     warnings: list[str]
     start: StartSearch
     method: Method | None = None  # None until a point has a value
-    best: Point | None = None
     verdict: StopReason | None = None
     pending: Pending = field(default_factory=Pending)
     failures: Failures = field(default_factory=Failures)
@@ -43,23 +44,35 @@ class Run:
     offered: bool = False  # the method has yet to hear of `best`
     start_over: bool = False
 
+    @property
+    def best(self) -> Point | None:
+        return self.context.best
+
     def ask(self) -> Round | None:
         return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)
 
-    def tell(self, values: list[float]) -> None:
+    def tell_predictions(self, predictions: Vector) -> None:
+        """Takes a row of a fit's predictions for each point that was handed out."""
+        assert self.context.misfit is not None
+        residuals = np.array([self.context.misfit.residuals(row) for row in predictions])
+        values = [sum_of_squares(row) for row in residuals]
+        residuals[np.isnan(values)] = np.nan
+        self.tell(values, predictions, residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL, out=residuals))
+
+    def tell(self, values: list[float], predictions: Vector | None = None, residuals: Vector | None = None) -> None:
         """Takes a finite value, or NaN, for each point that was handed out."""
         points, is_check = self.pending.points, self.failures.checking
         assert points is not None
         self.context.count(len(values))
-        self._note_best(points, self.pending.told.size, values)
+        self._note_best(points, self.pending.told.size, values, predictions)
         self.failures.note(values)
         if self.failures.in_a_row and self.failures.are_hopeless(
             ever_worked=self.best is not None, can_move=self.context.region.free_dimension > 0
         ):
             self.verdict = "evaluations_failing"
-        costs = self.pending.take(np.array(self._costs(values)))
-        if costs is not None and self.method and not is_check:
-            self._absorb(self.method, points, costs)
+        whole = self.pending.take(np.array(self._costs(values)), residuals)
+        if whole and self.method and not is_check:
+            self._absorb(self.method, *whole)
 
     def stop_reason(self) -> StopReason | None:
         """Makes sure that a round is open, or says why there is none."""
@@ -84,14 +97,21 @@ class Run:
         believed = self.method.recommended if self.method and not (self.start_over or self.offered) else None
         return self.best if believed is None else Point(believed.x, self.context.ranking.value(believed.value))
 
+    @np.errstate(all="ignore")
+    def jacobian(self) -> Matrix | None:
+        is_current = self.context.misfit and not (self.start_over or self.offered)
+        return self.method.jacobian(self.context) if self.method and is_current else None
+
     def offer(self, point: Point) -> None:
         if self.context.ranking.is_better(point.value, self._best_value) and self.context.region.contains(point.x):
-            self.best, self.offered = point, True
+            self.context.take_best(point)
+            self.offered = True
             if self.verdict:
                 self.resume()
 
     def restart(self, best: Point | None) -> None:
-        self.best, self.verdict, self.offered, self.start_over = best, None, False, True
+        self.context.take_best(best)
+        self.verdict, self.offered, self.start_over = None, False, True
         self.failures.forgive()
 
     def resume(self) -> None:
@@ -120,15 +140,16 @@ class Run:
     def _absorb(self, method: Method, points: Round, costs: Vector) -> None:
         method.absorb(self.context, points, costs)
 
-    def _note_best(self, points: Round, first: int, values: list[float]) -> None:
+    def _note_best(self, points: Round, first: int, values: list[float], predictions: Vector | None) -> None:
         """`values` are those of `points` from `first` on."""
         ranking, leading, where = self.context.ranking, self._best_value, None
         for position, value in enumerate(values, first):
             if ranking.is_better(value, leading) and points.feasible[position]:
                 leading, where = value, position
         if where is not None:
-            self.best = Point(points[where], values[where - first])
-            if ranking.cost(self.best.value) <= -LARGEST_COST:
+            predicted = None if predictions is None else predictions[where - first].copy()
+            self.context.take_best(Point(points[where], values[where - first], predicted))
+            if ranking.cost(values[where - first]) <= -LARGEST_COST:
                 self.verdict = "unbounded"
 
     def _costs(self, values: list[float]) -> list[float]:
@@ -136,11 +157,11 @@ class Run:
         return [cost(math.copysign(LARGEST_COST, value) if abs(value) > LARGEST_COST else value) for value in values]
 
     def _for_method(self, point: Point) -> Point:
-        return Point(point.x, *self._costs([point.value]))
+        return Point(point.x, self._costs([point.value])[0])
 
     @property
     def _best_value(self) -> float | None:
-        return self.best.value if self.best else None
+        return self.context.best.value if self.context.best else None
 
     def _at_target(self) -> bool:
         return self.context.ranking.reaches(self._best_value, self.context.settings.target_value)

@@ -64,6 +64,9 @@ class Adaptive:
             return self.engine.point if self.engine.noise.random else None
         return self.engine.incumbent if self.engine.noise_deviation > 0 else None
 
+    def jacobian(self, context: Context) -> None:
+        """A fit is taken by its sum."""
+
     def propose(self, context: Context) -> Round | Verdict:
         while True:
             self.interlude = self.interlude or self._interlude_if_due(context)

@@ -63,6 +63,9 @@ class Classic:
         """The published method takes every value as exact."""
         return None
 
+    def jacobian(self, context: Context) -> None:
+        """This method takes a fit by its sum alone."""
+
     def propose(self, context: Context) -> Round | Verdict:
         if self.trial:
             return Round.of_points(self.trial.x, [self.trial.x])

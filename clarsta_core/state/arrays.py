@@ -22,7 +22,10 @@ def flatten(root: object) -> tuple[Any, Arrays]:
 
 
 def read_tree(root: Any, arrays: Mapping[str, np.ndarray]) -> Any:
-    """The tree with its arrays in place. A record is a dict of stored names; a shared one is one dict throughout."""
+    """The tree with its arrays in place. A record is a dict of stored names, without those whose value is None.
+
+    A shared record is one dict throughout.
+    """
     return _load(root, "", arrays, {})
 
 
@@ -48,7 +51,8 @@ def _save(value: Any, path: str, arrays: Arrays, shared: dict[int, str]) -> Any:
         return {KIND: "same", "as": shared[id(value)]}
     node = {KIND: record.name}
     for attribute, name in record.fields.items():
-        node[name] = _save(getattr(value, attribute), prefix + name, arrays, shared)
+        if (item := getattr(value, attribute)) is not None:  # so a feature that is not in use takes no room
+            node[name] = _save(item, prefix + name, arrays, shared)
     return node
 
 

@@ -89,6 +89,7 @@ def _convert_run(run: Node) -> None:
     run["context"]["findings"] = []
     if run["best"]:
         run["best"]["value"] *= sign
+    run["context"]["best"] = run.pop("best")
     run["offered"] = run["offered"] is not None
     run["pending"] = {KIND: "pending", "points": run.pop("planned"), **_taken(run, "told", "handed_out")}
     if run["method"][KIND] == "start_search":

@@ -64,7 +64,8 @@ def build(tree: Any) -> Any:
             return node
         if id(node) not in built:
             record = RECORD_OF_NAME[node[KIND]]
-            built[id(node)] = record.kind(**{attribute: visit(node[name]) for attribute, name in record.fields.items()})
+            fields = {attribute: visit(node.get(name)) for attribute, name in record.fields.items()}
+            built[id(node)] = record.kind(**fields)
         return built[id(node)]
 
     return visit(tree)

@@ -28,6 +28,10 @@ def flaky_bowl(x):
     return None if zlib.crc32(x.tobytes()) % 3 == 0 else bowl(x)
 
 
+def decay(x):
+    return x[0] * np.exp(-x[1] * np.linspace(0, 2, 6)) + x[2]
+
+
 def onto_ball(x):
     return x / max(np.linalg.norm(x), 1)
 
@@ -41,6 +45,7 @@ class Scenario:
     direction: str = "minimize"
     noise: float = 0.0
     projection: Callable | None = None  # the service takes none
+    fit: dict | None = None  # then the function gives predictions
 
     def objective(self):
         """The function as the optimizer sees it, with noise that is the same for each run."""
@@ -48,7 +53,9 @@ class Scenario:
 
         def objective(x):
             value = self.function(np.array(x, float))
-            return None if value is None else sign * value * (1 + self.noise * luck.normal())
+            return (
+                None if value is None else sign * value * (1 + self.noise * luck.normal(size=np.shape(value) or None))
+            )
 
         return objective
 
@@ -59,7 +66,7 @@ class Scenario:
             "x0": 0,
             "constraints": self.constraints,
             "parameters": {"seed": 3, "max_evaluations": 1500, **self.parameters},
-        }
+        } | ({"fit": self.fit} if self.fit else {})
 
 
 SCENARIOS = {
@@ -79,6 +86,7 @@ SCENARIOS = {
     "a projection": Scenario(N, [], bowl, projection=onto_ball),
     "a variable with no effect": Scenario(3, [], lambda x: bowl(x[:2])),
     "a distant minimum": Scenario(3, [], lambda x: bowl(x[:2]) - bowl(np.zeros(2)) + x[2] * (x[2] / 1e9 - 1)),
+    "a small fit": Scenario(3, [BOX], decay, fit={"observed": [1.9, 1.3, None, 0.8, 0.7, 0.6], "sigma": 0.1}),
     "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
     "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
 }

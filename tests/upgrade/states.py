@@ -10,7 +10,7 @@ import numpy as np
 
 from clarsta.sessions.problems import problem_of
 from clarsta.settings import Settings
-from clarsta_core import Optimizer, Parameters, Projection
+from clarsta_core import Fit, Optimizer, Parameters, Projection
 from tests.core.support import solve
 from tests.upgrade.archive import PHASES
 from tests.upgrade.scenarios import SCENARIOS
@@ -47,6 +47,8 @@ def optimizer_for(scenario):
     problem = problem_of(spec, Settings())
     if scenario.projection:
         problem = replace(problem, constraints=[Projection(scenario.projection)])
+    if scenario.fit:
+        problem = replace(problem, fit=Fit(**scenario.fit))
     return Optimizer(problem, Parameters(**spec["parameters"]))
 
 

@@ -1,7 +1,7 @@
 """What is stored has names of its own, and they change only with the format."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 import pytest
@@ -31,6 +31,16 @@ def records_in(node):
     return [node, *records_in(list(node.values()))]
 
 
+def may_be_none(name):
+    """The stored names that a record may lack."""
+    if (record := records.RECORD_OF_NAME.get(name)) is None:
+        return set()
+    optional = [
+        field.name for field in fields(record.kind) if "None" in str(field.type) or "Optional" in str(field.type)
+    ]
+    return {record.fields[field] for field in optional if field in record.fields}
+
+
 def test_the_stored_names_are_those_of_the_present_format():
     advice = (
         "The stored names have changed. After a rename in Python, declare the old name: `stored(..., new='old')`."
@@ -47,7 +57,8 @@ def test_every_earlier_format_has_a_converter():
 def test_a_released_state_has_its_formats_layout_and_converts_to_the_present_one(release):
     def assert_layout(tree, layout):
         for record in records_in(tree):
-            assert sorted(set(record) - {"@"}) == layout[record["@"]], record["@"]
+            assert set(record) - {"@"} <= set(layout[record["@"]]), record["@"]
+            assert set(layout[record["@"]]) - set(record) <= may_be_none(record["@"]), record["@"]
 
     for arrays, _ in stored_states(release).values():
         manifest = manifest_of(arrays)
