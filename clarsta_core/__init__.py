@@ -8,7 +8,7 @@ from clarsta_core.optimizer import Optimizer
 from clarsta_core.parameters import Parameters
 from clarsta_core.problem import Problem
 from clarsta_core.rounds import Point, Round
-from clarsta_core.scipy_interface import minimize
+from clarsta_core.scipy_interface import least_squares, minimize
 from clarsta_core.sets import Ball, Box, Halfspace, Linear, Projection
 
 __all__ = [
@@ -26,5 +26,6 @@ __all__ = [
     "Problem",
     "Projection",
     "Round",
+    "least_squares",
     "minimize",
 ]

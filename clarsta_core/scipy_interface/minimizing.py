@@ -1,0 +1,124 @@
+"""`minimize`, for a function that gives one number."""
+
+import reprlib
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult
+
+from clarsta_core.errors import InvalidInput
+from clarsta_core.optimizer import Optimizer
+from clarsta_core.rounds import Vector
+from clarsta_core.scipy_interface import loop
+from clarsta_core.scipy_interface.arguments import Dialect, as_box
+from clarsta_core.sets import Box
+
+SCIPY_NAMES = {"maxfev": "max_evaluations", "tol": "min_radius"}
+NEAREST_OPTIONS = {"maxfun": "maxfev", "rhobeg": "initial_radius", "rng": "seed", "workers": "executor"}
+MINIMIZE = Dialect(SCIPY_NAMES, NEAREST_OPTIONS, others=("maxiter", "disp"))
+# As in SciPy's own derivative-free methods, they draw a warning, so that a call can change its method and nothing else.
+DERIVATIVES = ("jac", "hess", "hessp")
+# For each way to stop: SciPy's `status`, and its `message`.
+ENDINGS = {
+    "converged": (0, "No further descent was found."),
+    "target": (0, "The target value was reached."),
+    "budget": (1, "The budget of evaluations (maxfev) is spent."),
+    "iterations": (2, "The limit on iterations (maxiter) was reached."),
+    "unbounded": (3, "The objective appears to fall without limit."),
+    "evaluations_failing": (4, "The objective keeps returning NaN or an infinity."),
+    "callback": (99, "The callback raised StopIteration."),
+}
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    *,
+    bounds: Bounds | Sequence[tuple[float | None, float | None]] | Box | None = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    executor: Executor | None = None,
+    scale: ArrayLike | None = None,
+    options: dict[str, Any] | None = None,
+    **keywords: Any,
+) -> OptimizeResult:
+    """Minimizes `fun(x, *args)` over a convex set. It also serves as the `method` of `scipy.optimize.minimize`.
+
+    Args:
+        fun: Returns a number. NaN, an infinity or None is a failed evaluation; an exception ends the run.
+        x0: The start. One outside the set is projected on it, with a warning.
+        bounds: SciPy's `Bounds`, or a (lower, upper) pair for each variable, with None for no limit.
+        constraints: One or a list of `LinearConstraint`, `Box`, `Ball`, `Halfspace`, `Linear` and `Projection`.
+        tol: The trust-region radius at which to stop (`min_radius`), in units of the scale. It may be 0.
+        callback: Called after each iteration with the best x or, if its only parameter is named
+            `intermediate_result`, with an `OptimizeResult`. It may raise `StopIteration` to end the run.
+        executor: Evaluates the points of a round at once. Set `parallelism` to its number of workers.
+        scale: For each variable, the size of a change that matters.
+        options: Read like the keywords: `maxfev` and `maxiter` (which may be infinite), `disp`,
+            and any field of `Parameters`.
+
+    Returns:
+        `x` and `fun` (the best feasible point that was evaluated), `nfev`, `nit`, `success`, `status`, `message`,
+        `stop_reason`, `recommended` (a `Point` to prefer under noise), `parameters`, which repeat the run, and
+        `warnings`, such as that a variable has no effect.
+    """
+    derivatives = {name: keywords.pop(name, None) for name in DERIVATIVES}
+    given = MINIMIZE.merged(options or {}, keywords | {"tol": tol, "executor": executor, "scale": scale})
+    executor, show = given.pop("executor", None), given.pop("disp", False)
+    most_iterations = _most_iterations(given.pop("maxiter", None))
+    optimizer = MINIMIZE.optimizer(x0, None if bounds is None else as_box(bounds), constraints, given)
+    mapper, report = loop.mapper_of(executor), loop.adapted(callback)
+    unused = [f"{name} is not used: this method takes only values" for name in DERIVATIVES if derivatives[name]]
+    loop.warn(optimizer.warnings + unused + loop.idle_workers(mapper, given))
+
+    def after_iteration() -> str | None:
+        if report:
+            report(_progress(optimizer))
+        return "iterations" if optimizer.iterations >= most_iterations else None
+
+    objective = _Objective(fun, args if isinstance(args, tuple) else (args,), derivatives["jac"] is True)
+    reason = loop.run(optimizer, partial(loop.evaluated, objective, mapper), after_iteration)
+    loop.warn(finding.describe() for finding in optimizer.findings)
+    result, (status, message) = _progress(optimizer), ENDINGS[reason]
+    result.update(loop.ending(optimizer, reason, status, message), success=status == 0)
+    if show:
+        print(f"{message} The best value is {result.fun:.10g}, after {result.nfev} evaluations.")
+    return result
+
+
+@dataclass(frozen=True)
+class _Objective:
+    """A class, not a closure, so that a process pool can pickle it."""
+
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    returns_gradient: bool
+
+    def __call__(self, x: Vector) -> float:
+        returned = self.function(x, *self.args)
+        if self.returns_gradient:
+            returned = returned[0]
+        try:
+            return np.nan if returned is None else float(np.asarray(returned).item())
+        except (TypeError, ValueError):
+            raise ValueError(f"fun must return one real number, but returned {reprlib.repr(returned)}") from None
+
+
+def _progress(optimizer: Optimizer) -> OptimizeResult:
+    best = optimizer.best
+    x, value = (best.x, best.value) if best else (optimizer.x0, np.nan)
+    return OptimizeResult(x=x, fun=value, nfev=optimizer.evaluations, nit=optimizer.iterations)
+
+
+def _most_iterations(maxiter: Any) -> float:
+    if maxiter is not None and (isinstance(maxiter, bool) or not isinstance(maxiter, Integral) or maxiter < 1):
+        raise InvalidInput.at(("maxiter",), "must be a whole number, at least 1")
+    return np.inf if maxiter is None else int(maxiter)

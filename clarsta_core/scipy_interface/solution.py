@@ -1,0 +1,91 @@
+"""The best point of a fit, in the terms of SciPy's `least_squares`."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import OptimizeResult
+from scipy.sparse.linalg import lsmr
+
+from clarsta_core.optimizer import Optimizer
+from clarsta_core.rounds import Vector
+from clarsta_core.sets.limits import EPSILON, Matrix
+from clarsta_core.standard_errors import JACOBIAN_ACCURACY, Binding, Linearization, StandardErrors, standard_errors
+from clarsta_core.standard_errors.linearization import column_norms, times_columns, times_rows
+
+TANGENT_MOVE = 1e-4  # of the scale: the set looks like its tangent cone, and a projection's tolerance is still small
+
+
+class Solution:
+    """Each part is worked out when it is first needed, as a run makes one of these in every iteration."""
+
+    def __init__(self, optimizer: Optimizer) -> None:
+        self._optimizer, self._context = optimizer, optimizer._run.context
+        self._best = self._context.best
+        self.x = self._best.x if self._best else optimizer.x0
+        self.cost = self._best.value / 2 if self._best else np.nan
+
+    def progress(self) -> OptimizeResult:
+        fun = np.array(self._best.predictions) if self._best else None
+        counts = {"nfev": self._optimizer.evaluations, "nit": self._optimizer.iterations}
+        return OptimizeResult(x=self.x.copy(), cost=self.cost, fun=fun, **counts)
+
+    def result(self) -> OptimizeResult:
+        result, jac, linear = self.progress(), None, self._linear
+        if linear:
+            jac = times_rows(linear.jacobian, np.sqrt(np.maximum(linear.bends, EPSILON)))
+        result.update(jac=jac, grad=self._gradient, optimality=self.optimality)
+        result.update(active_mask=self._binding.sides, njev=None)
+        return result
+
+    def standard_errors(self, converged: bool) -> StandardErrors:
+        return standard_errors(self._linear, self._binding, converged)
+
+    @property
+    def optimality(self) -> float:
+        """The largest entry of the gradient, less what the binding constraints hold."""
+        if (gradient := self._gradient) is None:
+            return np.nan
+        region, steepest = self._context.region, np.abs(gradient / self._context.scale).max()
+        if region.is_box or not steepest:
+            return float(np.abs(gradient[self._free]).max(initial=0.0))
+        length = TANGENT_MOVE / steepest
+        return float(np.abs(region.project(self.x - length * gradient) - self.x).max() / length)
+
+    @property
+    def promise(self) -> float:
+        """The fall in the cost that a Gauss-Newton step promises, heeding only the bounds that bind. NaN if unknown."""
+        if not (linear := self._linear):
+            return np.nan
+        weights = np.sqrt(linear.weights)
+        matrix: Matrix = times_rows(linear.jacobian, weights)[:, self._free]
+        norms = column_norms(matrix)
+        matrix, errors = times_columns(matrix, 1 / np.where(norms > 0, norms, 1)), weights * linear.errors
+        if not sparse.issparse(matrix):
+            step = np.linalg.lstsq(matrix, errors, rcond=JACOBIAN_ACCURACY)[0]
+        else:
+            step, ending = lsmr(matrix, errors, atol=JACOBIAN_ACCURACY, btol=JACOBIAN_ACCURACY)[:2]
+            if ending == 7:  # out of iterations
+                return np.nan
+        return float(np.sum((matrix @ step) ** 2) / 2)
+
+    @cached_property
+    def _linear(self) -> Linearization | None:
+        best, misfit, jacobian = self._best, self._context.misfit, self._optimizer.jacobian
+        if best is None or best.predictions is None or misfit is None or jacobian is None:
+            return None
+        return Linearization.of(misfit, best.predictions, jacobian)
+
+    @cached_property
+    def _gradient(self) -> Vector | None:
+        return None if self._linear is None else self._linear.pulls @ self._linear.jacobian
+
+    @cached_property
+    def _binding(self) -> Binding:
+        return Binding(self._context.region, self.x, self._context.scale)
+
+    @property
+    def _free(self) -> np.ndarray:
+        """The variables that no bound keeps from going downhill."""
+        assert self._gradient is not None
+        return (self._binding.sides * self._gradient >= 0) & ~self._context.region.fixed
