@@ -41,7 +41,7 @@ class Settings(BaseSettings):
     allow_anonymous: bool = False
     allowed_hosts: str = ""  # separated by commas
 
-    max_body_bytes: PositiveInt = 64 * 2**20
+    max_body_bytes: PositiveInt = 128 * 2**20  # holds the largest fit's spec, with a sigma for each measurement
     max_json_values: PositiveInt = 5_000_000
     max_nesting: Annotated[int, Field(ge=1, le=100)] = 16
     max_dimension: Annotated[int, Field(ge=1, le=10_000_000)] = 100_000

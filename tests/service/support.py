@@ -46,6 +46,10 @@ def ids(answer):
     return [point["id"] for point in answer["points"]]
 
 
+def entry(point_id, result):
+    return {"id": point_id, "predictions" if isinstance(result, list) else "value": result}
+
+
 def eventually(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -98,7 +102,7 @@ class Run:
         return self.api.post(f"{self.path}/evaluations", json={"evaluations": entries}, params=query, headers=headers)
 
     def tell(self, values, **query):
-        entries = [{"id": id_, "value": v} for id_, v in values.items()] if isinstance(values, dict) else values
+        entries = [entry(id_, result) for id_, result in values.items()] if isinstance(values, dict) else values
         return ok(self.post(entries, **query))
 
     def patch(self, **changes):

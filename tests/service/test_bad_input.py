@@ -115,7 +115,7 @@ def test_a_bad_query_is_refused_with_its_name(api):
         ("/evaluations?limit=10001", "/limit", "10000"),
         ("/evaluations?after=-1", "/after", "next"),
         ("/evaluations.csv?limit=1", "/limit", "include_x"),
-        ("?verbose=1", "/verbose", "none"),
+        ("/spec?verbose=1", "/verbose", "none"),
     ]:
         assert words in refused(api.get(run.path + suffix), 422, pointer), suffix
     assert "next=true" in refused(run.post([{"id": 1, "value": 1}], count=1), 422, "/count")

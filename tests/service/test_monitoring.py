@@ -26,7 +26,7 @@ def numbers(items):
 def test_the_history_is_in_order_of_arrival(api):
     run = api.with_open_round()
     run.tell({5: 1, 2: 2})
-    history = run.history(include_x=True)
+    history = run.history(include_x=True, include_predictions=True)
     assert [(item["number"], item["id"], item["iteration"]) for item in history] == [(1, 1, 1), (2, 5, 1), (3, 2, 1)]
     assert set(history[0]) == set(answers.Evaluation.__annotations__)
 

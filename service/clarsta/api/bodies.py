@@ -7,7 +7,9 @@ import re
 from contextlib import suppress
 from typing import Any, TypeVar
 
+import numpy as np
 from fastapi import Request
+from numpy.typing import NDArray
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json, to_json
 from starlette.requests import ClientDisconnect
@@ -62,7 +64,12 @@ def parse(raw: bytes, model: type[Model], settings: Settings) -> Model:
 
 def fingerprint(body: BaseModel) -> str:
     """Of what the body means, however it is spaced and in whatever order its fields come."""
-    return hashlib.sha256(to_json(body.model_dump(exclude_none=True, serialize_as_any=True))).hexdigest()
+    fields = body.model_dump(exclude_none=True, serialize_as_any=True)
+    return hashlib.sha256(to_json(fields, fallback=_digest)).hexdigest()
+
+
+def _digest(predictions: NDArray[np.float64]) -> str:
+    return hashlib.sha256(predictions.astype("<f8").tobytes()).hexdigest()
 
 
 def _require_size(size: int, settings: Settings) -> None:

@@ -9,10 +9,11 @@ import orjson
 from fastapi import Response
 
 from clarsta.sessions.handout import Handout
-from clarsta.sessions.monitoring import Details, Item, Page, Worker
-from clarsta.sessions.recording import Tally
-from clarsta.storage.records import Evaluation, Session, Vector
+from clarsta.sessions.monitoring import Details, HistoryItem, Item, Page, Worker
+from clarsta.sessions.reports import Tally
+from clarsta.storage.records import Session
 from clarsta.storage.rounds import StoredRound
+from clarsta_core import Point
 
 Json = dict[str, Any]
 
@@ -36,6 +37,7 @@ def summary(record: Session) -> Json:
         "id": record.id,
         "name": record.name,
         "dimension": record.dimension,
+        "fit_size": record.fit_size,
         "direction": record.direction,
         "method": record.method,
         "status": record.status,
@@ -54,13 +56,18 @@ def summary(record: Session) -> Json:
 def session(details: Details) -> Json:
     best, recommended = details.best, details.recommended
     return summary(details.session) | {
-        "best": best and {"id": details.session.best_id, "value": best.value, "x": best.x},
+        "best": best and _best(details.session, best),
         "recommended": recommended and {"value": recommended.value, "x": recommended.x},
         "parameters": details.parameters,
         "warnings": details.warnings,
         "open_points": details.open_points,
         "last_error": details.last_error,
     }
+
+
+def _best(record: Session, point: Point) -> Json:
+    rendered = {"id": record.best_id, "value": point.value, "x": point.x}
+    return rendered if point.predictions is None else rendered | {"predictions": point.predictions}
 
 
 def points(handout: Handout, delta: bool) -> Json:
@@ -96,9 +103,9 @@ def receipt(tally: Tally, record: Session) -> Json:
     }
 
 
-def evaluation(item: tuple[Evaluation, Vector | None]) -> Json:
-    record, x = item
-    rendered = {
+def evaluation(item: HistoryItem, include_predictions: bool) -> Json:
+    record, x, predictions = item
+    rendered: Json = {
         "number": record.number,
         "id": record.point_id,
         "value": record.value,
@@ -110,6 +117,8 @@ def evaluation(item: tuple[Evaluation, Vector | None]) -> Json:
         "metadata": record.metadata and orjson.Fragment(record.metadata),
         "time": timestamp(record.time),
     }
+    if include_predictions:
+        rendered["predictions"] = predictions
     return rendered if x is None else rendered | {"x": x}
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from clarsta.sessions import status
-from clarsta.sessions.recording import Report, record
+from clarsta.sessions.recording import record
+from clarsta.sessions.reports import Report
 from clarsta.sessions.service import Service
 from clarsta.storage import leases
 from clarsta.storage.database import Transaction

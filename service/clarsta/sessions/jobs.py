@@ -8,6 +8,7 @@ import math
 import secrets
 import time
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -106,7 +107,7 @@ class Step:
     """Tells a round's values (if one is open), applies the outside acts, and plans the next round."""
 
     token: int
-    values: list[float | None]
+    values: Sequence[Any]  # for a fit, the predictions; None for a failure
     max_evaluations: int
     best: Point | None
     restart: bool
@@ -123,7 +124,8 @@ class Step:
         if self.restart:
             optimizer.restart(self.best)
         elif self.offer_best and self.best:
-            optimizer.add_point(self.best.x, self.best.value)
+            best = self.best
+            optimizer.add_point(best.x, best.value if best.predictions is None else best.predictions)
         if self.resume:
             optimizer.resume()
         return _advance(optimizers, loaded, began)

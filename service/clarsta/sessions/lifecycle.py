@@ -15,7 +15,7 @@ from clarsta.sessions.keys import Caller
 from clarsta.sessions.loop import Idempotency, take_turn
 from clarsta.sessions.monitoring import Details, details, details_of
 from clarsta.sessions.service import Service
-from clarsta.storage import deletion, sessions
+from clarsta.storage import deletion, fits, sessions
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Session, Spec
 from clarsta_core import Parameters
@@ -24,6 +24,7 @@ logger = logging.getLogger("clarsta.sessions")
 
 # The core keeps to its time limit only between the steps of its solvers. This much later, its process is ended.
 SETUP_GRACE_SECONDS = 10.0
+KEPT_APART = ("name", "parameters", "fit")  # from the stored body
 
 
 class Changes(TypedDict, total=False):
@@ -48,10 +49,11 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
         method=parameters["method"],
         target_value=parameters.get("target_value"),
         max_evaluations=parameters["max_evaluations"],
+        fit_size=problems.fit_size(body),
         step_seconds=advance.seconds if problems.is_heavy(body) else 0.0,
     )
     spec = Spec(idempotency.fingerprint if idempotency else "", parameters, warnings)
-    stored_body = orjson.dumps({name: value for name, value in body.items() if name not in ("name", "parameters")})
+    stored_body = orjson.dumps({name: value for name, value in body.items() if name not in KEPT_APART})
     with service.database.write() as transaction:
         if idempotency:
             sessions.lock_idempotency_key(transaction, idempotency.key)
@@ -59,13 +61,15 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
                 return made
         session.created_at = session.updated_at = sessions.clock(transaction)
         sessions.add(transaction, session, spec, stored_body, idempotency.key if idempotency else None)
+        if session.fit_size:
+            fits.add(transaction, session, body["fit"])
         stepping.store(service, transaction, session, stepping.Taken(advance))
         status.conclude(session)
         sessions.save(transaction, session)
         return details_of(transaction, session)
 
 
-def update(service: Service, caller: Caller, session_id: str, changes: Changes) -> Details:
+def update(service: Service, caller: Caller, session_id: str, changes: Changes, include_predictions: bool) -> Details:
     def act(_: Transaction, session: Session) -> None:
         session.name = changes.get("name", session.name)
         if (budget := changes.get("max_evaluations")) and budget != session.max_evaluations:
@@ -78,7 +82,7 @@ def update(service: Service, caller: Caller, session_id: str, changes: Changes) 
             _change_status(session, wanted)
 
     take_turn(service, caller, session_id, act)
-    return details(service, caller, session_id)
+    return details(service, caller, session_id, include_predictions)
 
 
 def delete(service: Service, caller: Caller, session_id: str) -> None:

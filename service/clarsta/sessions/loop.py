@@ -11,7 +11,7 @@ from clarsta.sessions.errors import InvalidInput, Issue, Unavailable
 from clarsta.sessions.handout import Ask, Handout, hand_out
 from clarsta.sessions.jobs import FeasibilityCheck, MethodError, Step
 from clarsta.sessions.keys import Caller
-from clarsta.sessions.recording import Report, Tally
+from clarsta.sessions.reports import Report, Tally
 from clarsta.sessions.service import Service, require_writer
 from clarsta.storage import leases, sessions
 from clarsta.storage.database import Transaction

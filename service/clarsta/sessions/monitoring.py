@@ -10,14 +10,14 @@ from clarsta.sessions.errors import Unavailable
 from clarsta.sessions.jobs import RECOMMENDED
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
-from clarsta.storage import history, leases, rounds, schema, sessions, states
+from clarsta.storage import fits, history, leases, predictions, rounds, schema, sessions, states
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Evaluation, Iteration, Session, Vector, Window
 from clarsta_core import Point
 
 Item = TypeVar("Item")
 
-NUMBERS_IN_A_PAGE = 500_000  # of points, where a page holds them
+NUMBERS_IN_A_PAGE = 500_000  # of points and predictions, where a page holds them
 RECENT_EVALUATIONS = 1000
 
 
@@ -36,6 +36,19 @@ class Details(NamedTuple):
     last_error: str | None
 
 
+class HistoryItem(NamedTuple):
+    record: Evaluation
+    x: Vector | None
+    predictions: Vector | None
+
+
+class Included(NamedTuple):
+    """Which vectors to give with each evaluation."""
+
+    x: bool = False
+    predictions: bool = False
+
+
 class Worker(NamedTuple):
     name: str
     points: int
@@ -52,14 +65,14 @@ def summaries(
     return Page(found[:limit], found[limit - 1].key if len(found) > limit else None)
 
 
-def details(service: Service, caller: Caller, session_id: str) -> Details:
+def details(service: Service, caller: Caller, session_id: str, include_predictions: bool) -> Details:
     with service.reading(caller, session_id) as (transaction, session):
-        return details_of(transaction, session)
+        return details_of(transaction, session, include_predictions)
 
 
-def details_of(transaction: Transaction, session: Session) -> Details:
+def details_of(transaction: Transaction, session: Session, include_predictions: bool = True) -> Details:
     spec = sessions.spec(transaction, session)
-    best = stepping.best_point(transaction, session)
+    best = stepping.best_point(transaction, session, with_predictions=include_predictions)
     newest = Window(limit=1, newest_first=True)
     failures = history.failed(transaction, session, newest) if session.failed_evaluations else []
     return Details(
@@ -76,23 +89,34 @@ def details_of(transaction: Transaction, session: Session) -> Details:
 def spec(service: Service, caller: Caller, session_id: str) -> dict[str, Any]:
     with service.reading(caller, session_id) as (transaction, session):
         parameters = sessions.spec(transaction, session).parameters | {"max_evaluations": session.max_evaluations}
-        return {"name": session.name, **sessions.spec_body(transaction, session), "parameters": parameters}
+        fit = {"fit": fits.of_session(transaction, session)} if session.fit_size else {}
+        return {"name": session.name, **sessions.spec_body(transaction, session), **fit, "parameters": parameters}
+
+
+def variable_names(service: Service, caller: Caller, session_id: str) -> tuple[Session, list[str] | None]:
+    with service.reading(caller, session_id) as (transaction, session):
+        return session, sessions.spec_body(transaction, session).get("variable_names")
 
 
 def evaluations(
-    service: Service, caller: Caller, session_id: str, window: Window, only_failed: bool, include_x: bool
-) -> Page[tuple[Evaluation, Vector | None]]:
+    service: Service, caller: Caller, session_id: str, window: Window, only_failed: bool, included: Included
+) -> Page[HistoryItem]:
     with service.reading(caller, session_id) as (transaction, session):
-        limit = min(window.limit, max(NUMBERS_IN_A_PAGE // session.dimension, 1)) if include_x else window.limit
+        fit_size = (session.fit_size or 0) if included.predictions else 0
+        numbers_each = fit_size + (session.dimension if included.x else 0)
+        limit = min(window.limit, max(NUMBERS_IN_A_PAGE // numbers_each, 1)) if numbers_each else window.limit
         one_more = window._replace(limit=limit + 1)
         if only_failed:
             found = history.failed(transaction, session, one_more)
         else:
             found = history.numbered(transaction, session, one_more.numbers(session.evaluations))
         shown = found[:limit]
-        places = [(each.round_id, each.point_id) for each in shown] if include_x else []
+        places = [(each.round_id, each.point_id) for each in shown] if included.x else []
         vectors = rounds.vectors(transaction, session, places)
-    return Page([(each, vectors.get(each.point_id)) for each in shown], shown[-1].number if found[limit:] else None)
+        succeeded = (each.point_id for each in shown if each.value is not None)
+        predicted = predictions.of_points(transaction, session, succeeded) if fit_size else {}
+    items = [HistoryItem(each, vectors.get(each.point_id), predicted.get(each.point_id)) for each in shown]
+    return Page(items, shown[-1].number if found[limit:] else None)
 
 
 def iterations(service: Service, caller: Caller, session_id: str, window: Window) -> Page[Iteration]:

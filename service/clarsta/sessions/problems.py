@@ -7,11 +7,13 @@ from scipy import sparse
 
 from clarsta.sessions.errors import InvalidInput
 from clarsta.settings import Settings
-from clarsta_core import Ball, Box, Halfspace, Linear, Problem
+from clarsta_core import Ball, Box, Fit, Halfspace, Linear, Problem
 
 Json = dict[str, Any]
 
 LIGHT_ENTRIES = 20_000  # a set described by no more numbers than this is analysed in a moment
+ENTRY_VALUES = 10  # in a report of one evaluation, beside its predictions
+PREDICTION_BYTES = 26  # the most that a float64 takes in a JSON list, with a comma and a space
 _SIMPLE_SETS: dict[str, type[Box | Ball | Halfspace]] = {"box": Box, "ball": Ball, "halfspace": Halfspace}
 
 
@@ -27,7 +29,13 @@ def problem_of(body: Json, settings: Settings) -> Problem:
     if (names := body.get("variable_names")) is not None:
         _check_names(names, dimension)
     sets = [_set_of(constraint, dimension, position) for position, constraint in enumerate(constraints)]
-    return Problem(dimension, sets, body.get("x0"), body.get("scale"), body.get("direction", "minimize"))
+    fit = _fit_of(body, settings) if "fit" in body else None
+    return Problem(dimension, sets, body.get("x0"), body.get("scale"), body.get("direction", "minimize"), fit=fit)
+
+
+def fit_size(body: Json) -> int | None:
+    fit = body.get("fit", {})
+    return len(fit["observed"]) if "observed" in fit else fit.get("size")
 
 
 def is_heavy(body: Json) -> bool:
@@ -37,6 +45,18 @@ def is_heavy(body: Json) -> bool:
 
 def past_limit(settings: Settings, name: str) -> str:
     return f"past this server's limit of {getattr(settings, name):,} (CLARSTA_{name.upper()})"
+
+
+def _fit_of(body: Json, settings: Settings) -> Fit:
+    """A fit whose predictions this server could never take is refused now, before any work goes into one."""
+    lists = {name: np.array(given, float) for name, given in body["fit"].items() if isinstance(given, list)}
+    fit = Fit(**body["fit"] | lists)
+    size = fit.checked().size
+    for limit, needed in (("max_json_values", size + ENTRY_VALUES), ("max_body_bytes", size * PREDICTION_BYTES)):
+        if needed > getattr(settings, limit):
+            detail = f"has {size:,} predictions, so a report of one evaluation could be {past_limit(settings, limit)}"
+            raise InvalidInput.at(("fit",), detail)
+    return fit
 
 
 def _entries(body: Json) -> int:

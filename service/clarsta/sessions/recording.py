@@ -1,36 +1,17 @@
 """Writing values into a locked session, and keeping its best point right."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from clarsta.sessions import progress, status
+import numpy as np
+
+from clarsta.sessions import progress, scoring, status
 from clarsta.sessions.errors import Conflict, InvalidInput, Issue, NotFound
+from clarsta.sessions.reports import Report, Tally
 from clarsta.sessions.service import Service
-from clarsta.storage import history, leases, rounds
+from clarsta.storage import history, leases, predictions, rounds
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Evaluation, Session, Vector
 from clarsta.storage.rounds import StoredRound
-
-
-class Report(NamedTuple):
-    """One value, for a point that was handed out (`id`) or for the user's own (`x`). None is a failure."""
-
-    id: int | None
-    value: float | None
-    error: str | None = None
-    metadata: str | None = None
-    x: Vector | None = None
-    feasible: bool = False  # whether `x` was found to be
-    given_up: bool = False
-
-
-@dataclass
-class Tally:
-    accepted: int = 0
-    duplicates: int = 0
-    conflicts: list[int] = field(default_factory=list)
-    own_ids: list[int] = field(default_factory=list)
 
 
 def record(
@@ -38,6 +19,7 @@ def record(
 ) -> Tally:
     """`worker` names the reporter. Without it, a value is put down to whoever holds its point."""
     _refuse_unknown_ids(session, reports)
+    reports = scoring.scored(service, transaction, session, reports)
     ids = {report.id for report in reports if report.id is not None}
     opened = {point_id for point_id in ids if status.is_open(session, point_id)}
     known = history.of_points(transaction, session, list(ids - opened))
@@ -45,6 +27,8 @@ def record(
     feasible = service.newest_round(transaction, session).feasible.tolist() if opened else []
 
     tally, new, own, late = Tally(), [], [], []
+    predicted: dict[int, Vector] = {}
+    repeats = []
     for report in reports:
         if report.id is None:
             own.append(_own_round(session, report))
@@ -63,7 +47,16 @@ def record(
             tally.duplicates += 1
             if report.value != first.value:
                 tally.conflicts.append(report.id)
+            elif report.predictions is not None:
+                repeats.append((report.id, report.predictions))
+            continue
+        if report.predictions is not None:
+            predicted[report.id or own[-1].id] = report.predictions
 
+    if predicted:
+        predictions.add(transaction, session, predicted)
+    if repeats:
+        tally.conflicts += _with_other_predictions(transaction, session, repeats)
     if own:
         rounds.add(transaction, session, own)
     history.add_evaluations(transaction, session, new)
@@ -107,6 +100,12 @@ def _refuse_unknown_ids(session: Session, reports: Sequence[Report]) -> None:
     ]
     if issues:
         raise InvalidInput(issues)
+
+
+def _with_other_predictions(transaction: Transaction, session: Session, repeats: list[tuple[int, Vector]]) -> list[int]:
+    """Predictions can differ and still have the same sum."""
+    firsts = predictions.of_points(transaction, session, (point_id for point_id, _ in repeats))
+    return [point_id for point_id, again in repeats if not np.array_equal(again, firsts[point_id], equal_nan=True)]
 
 
 def _end_leases(

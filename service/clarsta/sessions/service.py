@@ -16,16 +16,19 @@ from clarsta.sessions.errors import Forbidden, NotFound
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.solvers import Solvers
 from clarsta.settings import Settings
-from clarsta.storage import notices, rounds, sessions
+from clarsta.storage import fits, notices, rounds, sessions
 from clarsta.storage.database import Database, Transaction
 from clarsta.storage.records import Session
 from clarsta.storage.rounds import StoredRound
+from clarsta_core.fits import Fit, Misfit
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 THREADS = 64
 ROUND_CACHE_BYTES = 64 * 2**20
+MISFIT_CACHE_BYTES = 128 * 2**20
+MISFIT_BYTES_EACH = 24  # for a measurement, its sigma and its place
 _SESSION_ID = re.compile(r"[0-9a-f]{20}")
 
 
@@ -37,6 +40,7 @@ class Service:
         self.settings = settings
         self.solvers = Solvers()
         self.rounds: Cache[StoredRound] = Cache(ROUND_CACHE_BYTES)  # each session's newest, by its state's token
+        self._misfits: Cache[Misfit] = Cache(MISFIT_CACHE_BYTES)
         self.steps_under_way: dict[tuple[int, int], object] = {}  # by the session's key and version
         self.on_change: Callable[[str], None] = lambda session_id: None
         self.closing = threading.Event()
@@ -85,6 +89,14 @@ class Service:
             stored = rounds.holding(transaction, session, session.round_id)
             self.rounds.put(session.state_token, stored, stored.nbytes)
         return stored
+
+    def misfit(self, transaction: Transaction, session: Session) -> Misfit:
+        """Of a session with a fit, which never changes."""
+        key = int(session.id, 16)  # not the row's key, which a restored database may give to another session
+        if (misfit := self._misfits.get(key)) is None:
+            misfit = Fit(**fits.of_session(transaction, session)).checked()
+            self._misfits.put(key, misfit, MISFIT_BYTES_EACH * misfit.size)
+        return misfit
 
 
 def require_writer(caller: Caller) -> None:

@@ -24,6 +24,7 @@ class Session:
     method: str
     target_value: float | None
     max_evaluations: int
+    fit_size: int | None = None  # how many predictions an evaluation gives; None if it gives a value
 
     # `status` and `stop_reason` follow from the rest, and are stored so that lists can filter on them.
     status: str = "running"

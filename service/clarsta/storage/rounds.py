@@ -13,8 +13,7 @@ from clarsta.storage.database import Transaction, batches
 from clarsta.storage.frequent import Frequent
 from clarsta.storage.records import Session, Vector
 from clarsta.storage.tables import rounds
-
-_FLOATS = np.dtype("<f8")
+from clarsta.storage.types import FLOATS
 
 _holder = rounds.alias("holder")
 _SELECT = (
@@ -80,8 +79,8 @@ def add(transaction: Transaction, session: Session, new_rounds: Sequence[StoredR
             "feasible": each.feasible,
             "counts": np.diff(each.indptr).astype(whole).tobytes(),
             "indices": each.indices.astype(whole).tobytes(),
-            "replacements": each.values.astype(_FLOATS).tobytes(),
-            "base": each.base.astype(_FLOATS).tobytes() if each.base_id == each.id else None,
+            "replacements": each.values.astype(FLOATS).tobytes(),
+            "base": each.base.astype(FLOATS).tobytes() if each.base_id == each.id else None,
         }
         for each in new_rounds
     ]
@@ -109,7 +108,7 @@ def _decoded(session: Session, row: Any) -> StoredRound:
     counts = np.frombuffer(row.counts, _whole_type(session))
     indptr = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=indptr[1:])
-    base, values = (np.frombuffer(data, _FLOATS).astype(float, copy=False) for data in (row.base, row.replacements))
+    base, values = (np.frombuffer(data, FLOATS).astype(float, copy=False) for data in (row.base, row.replacements))
     indices = np.frombuffer(row.indices, _whole_type(session))
     return StoredRound(row.id, row.base_id, base, indptr, indices, values, row.feasible[: len(counts)])
 

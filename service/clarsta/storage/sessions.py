@@ -14,7 +14,7 @@ from clarsta.storage.tables import receipts, sessions, specs
 from clarsta.storage.types import Now
 
 _STORED = [field.name for field in fields(Session) if field.name != "now"]
-_FIXED = ("key", "id", "owner", "dimension", "direction", "method", "target_value", "created_at")
+_FIXED = ("key", "id", "owner", "dimension", "direction", "method", "target_value", "fit_size", "created_at")
 _CHANGING = [name for name in _STORED if name not in _FIXED]
 # Most requests change no more than these, and get a shorter statement.
 _WITH_A_VALUE = {"evaluations", "open_flags", "best_id", "best_value", "block_best", "updated_at"}
@@ -107,6 +107,7 @@ def spec(transaction: Transaction, session: Session) -> Spec:
 
 
 def spec_body(transaction: Transaction, session: Session) -> dict[str, Any]:
+    """Without the name, the parameters and the fit."""
     query = select(specs.c.body).where(specs.c.session_key == session.key)
     return orjson.loads(transaction.execute(query).scalar_one())
 

@@ -65,6 +65,7 @@ sessions = Table(
     Column("step_seconds", Double, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("updated_at", Double, nullable=False),
+    Column("fit_size", Integer),
     Index("sessions_by_id", "id", unique=True),
     Index("sessions_by_owner", "owner", "key"),
     Index("sessions_by_idempotency_key", "owner", "idempotency_key", unique=True),
@@ -80,6 +81,16 @@ specs = Table(
     Column("parameters", LargeBinary, nullable=False),
     Column("warnings", LargeBinary, nullable=False),
     Column("body", LargeBinary, nullable=False),
+)
+
+# `settings` is JSON, and holds the fields of the fit that are not lists.
+fits = Table(
+    "fits",
+    metadata,
+    _session_key(),
+    Column("settings", LargeBinary, nullable=False),
+    Column("observed", LargeBinary),
+    Column("sigma", LargeBinary),
 )
 
 state_arrays = Table(
@@ -133,6 +144,15 @@ evaluations = Table(
         postgresql_where=text("value IS NULL"),
     ),
     sqlite_with_rowid=False,
+)
+
+# `predictions.py` explains the pieces.
+predictions = Table(
+    "predictions",
+    metadata,
+    _session_key(),
+    Column("piece", BigInteger, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
 )
 
 iterations = Table(

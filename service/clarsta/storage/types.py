@@ -9,6 +9,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
+FLOATS = np.dtype("<f8")  # of every vector in a blob
+
 # SQLite numbers rows by itself only in a column declared as INTEGER, which has 64 bits there.
 Serial = BigInteger().with_variant(Integer(), "sqlite")
 

@@ -19,6 +19,8 @@ class Summary(TypedDict):
     id: str
     name: str | None
     dimension: int
+    fit_size: int | None
+    """For a fit, how many predictions an evaluation gives. Null if it gives a value."""
     direction: Direction
     method: Method
     status: Status
@@ -35,12 +37,15 @@ class Summary(TypedDict):
     updated_at: Time
 
 
+@described
 class Best(TypedDict):
     """The feasible point with the best value that was reported."""
 
     id: int
     value: float
     x: list[float]
+    predictions: NotRequired[list[float | None]]
+    """For a fit. One that was not finite, where a measurement is missing, is null."""
 
 
 class Recommended(TypedDict):
@@ -96,7 +101,7 @@ class Receipt(TypedDict):
     duplicates: int
     """Entries for points that had a value already. The first value stands."""
     conflicts: list[int]
-    """The ids of the duplicates that differ from the first value."""
+    """The ids of the duplicates that differ from the first value, or from the first predictions."""
     own_ids: NotRequired[list[int]]
     """The ids that your own points were given, if there were any."""
     status: Status
@@ -120,6 +125,8 @@ class Evaluation(TypedDict):
     metadata: dict[str, Any] | None
     time: Time
     x: NotRequired[list[float]]
+    predictions: NotRequired[list[float | None] | None]
+    """With `include_predictions`. Null if the evaluation failed, or the session has no fit."""
 
 
 class EvaluationPage(TypedDict):

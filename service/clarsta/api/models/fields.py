@@ -3,9 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from difflib import get_close_matches
+from types import NoneType
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -14,6 +18,7 @@ from pydantic import (
     Field,
     GetCoreSchemaHandler,
     GetPydanticSchema,
+    PlainValidator,
     TypeAdapter,
     ValidationError,
     ValidationInfo,
@@ -98,7 +103,7 @@ def spelt_as_ours(given: Any, words: Collection[str]) -> Any:
         return given
     word = _SEPARATORS.sub("", given).lower()
     word = _SYNONYMS.get(word, word)
-    return word if word in words else given
+    return next((ours for ours in words if ours.replace("_", "") == word), given)
 
 
 def _lenient(source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
@@ -121,6 +126,18 @@ def _reading(given: Any) -> float | None:
         return None
 
 
+def _readings(given: Any) -> NDArray[np.float64]:
+    """With NaN for whatever is not finite. There may be millions, so a list of plain numbers is read in one go."""
+    if not isinstance(given, list):
+        raise refusal("must be a list of numbers")
+    if set(map(type, given)) <= {float, int, NoneType}:
+        with suppress(OverflowError):
+            numbers = np.array(given, float)
+            numbers[np.isinf(numbers)] = np.nan
+            return numbers
+    return np.array(_READINGS.validate_python(given), float)
+
+
 Words = TypeVar("Words")
 OneOf = Annotated[Words, GetPydanticSchema(_lenient)]  # of a `Literal`
 Number = Annotated[float, Field(allow_inf_nan=False)]
@@ -133,5 +150,11 @@ Side = Annotated[Number | Limits, by_form(lambda given: _LIMITS if isinstance(gi
 Whole = Annotated[int, Field(ge=0, le=LARGEST_WHOLE), BeforeValidator(_whole)]
 Count = Annotated[int, Field(ge=1, le=LARGEST_WHOLE), BeforeValidator(_whole)]
 Reading = Annotated[float | None, BeforeValidator(_reading, json_schema_input_type=float | str | None)]
+_READINGS = TypeAdapter(Annotated[list[Reading], Field(fail_fast=True)])
+Readings = Annotated[Any, PlainValidator(_readings, json_schema_input_type=list[float | str | None])]  # an array
+# NaN is taken as null, since TOML and NumPy have no other way to write it. The core refuses an infinity.
+Gappy = Annotated[list[Annotated[float, Field(allow_inf_nan=True)] | None], Field(fail_fast=True)]
+_GAPPY = TypeAdapter(Gappy)
+GappyVector = Annotated[Number | Gappy, by_form(lambda given: _GAPPY if isinstance(given, list) else _NUMBER)]
 Name = Annotated[str, _text_within("max_name_length")]
 ErrorText = Annotated[str, _text_within("max_error_length")]

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from clarsta.api.models.fields import LARGEST_WHOLE, OneOf, without_nul
 from clarsta.api.models.spec import Status
 from clarsta.sessions.handout import DEFAULT_LEASE_SECONDS
+from clarsta.sessions.monitoring import Included
 from clarsta.sessions.waiting import LONGEST_WAIT
 from clarsta.storage.records import Window
 
@@ -42,6 +43,11 @@ class SessionsQuery(QueryModel):
     """Only sessions whose name holds this text, in any case."""
     after: Cursor = None
     limit: Limit = 100
+
+
+class SessionQuery(QueryModel):
+    include_predictions: bool = True
+    """Give a fit's `best` its predictions. Say false when polling a large one."""
 
 
 class PointsQuery(QueryModel):
@@ -84,6 +90,11 @@ class ProgressQuery(QueryModel):
 class ExportQuery(QueryModel):
     include_x: bool = False
     """Give each evaluation's point too."""
+    include_predictions: bool = False
+    """Give each evaluation's predictions too. Only a fit's successful evaluations have any."""
+
+    def included(self) -> Included:
+        return Included(self.include_x, self.include_predictions)
 
 
 class HistoryQuery(QueryModel):

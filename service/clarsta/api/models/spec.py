@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
 from clarsta.api.models.fields import (
     Body,
     Count,
+    Gappy,
+    GappyVector,
     Name,
     Number,
     Numbers,
@@ -92,6 +94,27 @@ Constraint = Annotated[
 ]
 
 
+class Fit(Body):
+    """Makes the value Σ ((prediction − observed) / sigma)², from the `predictions` that each evaluation gives."""
+
+    observed: Gappy | None = None
+    """The measurements: at most 2,000,000. A null is a missing one, whose prediction is left out."""
+    size: Count | None = None
+    """In place of `observed`, if the predictions are residuals already: how many there are."""
+    sigma: GappyVector | None = None
+    """The uncertainty of the measurements: one positive number, or one for each. By default 1."""
+    loss: OneOf[Literal["linear", "soft_l1", "huber", "cauchy", "arctan"]] | None = None
+    """As in SciPy's `least_squares`. All but `linear`, the default, give outliers less weight."""
+    f_scale: Number | None = None
+    """The size of a residual, in sigmas, from which the loss takes it for an outlier. By default 1."""
+
+    @classmethod
+    def advice_on(cls, unknown: str) -> str:
+        if unknown in Spec.known:
+            return "is not a known field here; it belongs outside 'fit'"
+        return super().advice_on(unknown)
+
+
 class Parameters(Body):
     """How to optimize. Those from `subspace_dimension` on belong to `classic` alone."""
 
@@ -155,12 +178,13 @@ _EXAMPLE: dict[str, Any] = {
     ],
     "parameters": {"max_evaluations": 200, "seed": 1},
 }
+_FIT_EXAMPLE: dict[str, Any] = {"dimension": 2, "fit": {"observed": [2.1, 3.9, None, 8.2], "sigma": 0.1}}
 
 
 class Spec(Body):
     """A problem, and how to solve it. In any vector, one number stands for a vector of that number."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE, _FIT_EXAMPLE]})
 
     name: Name | None = None
     dimension: Count
@@ -173,12 +197,16 @@ class Spec(Body):
     """For each variable, the size of a change that matters."""
     constraints: Annotated[list[Constraint], Field(fail_fast=True)] | None = None
     """The feasible set is where all of these hold."""
+    fit: Fit | None = None
+    """To fit a model to measurements. Evaluations then give `predictions` in place of a `value`."""
     parameters: Parameters | None = None
 
     @classmethod
     def advice_on(cls, unknown: str) -> str:
         if unknown in Parameters.known:
             return "is not a known field here; it belongs inside 'parameters'"
+        if unknown in Fit.known:
+            return "is not a known field here; it belongs inside 'fit'"
         if unknown in ("bounds", "lower", "upper"):
             return "is not a known field; bounds are an entry of 'constraints' with the type 'box'"
         return super().advice_on(unknown)

@@ -3,12 +3,20 @@
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
-from pydantic_core import to_json
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, to_json
 
-from clarsta.api.models.fields import Body, Count, ErrorText, Numbers, Reading, refusal
+from clarsta.api.models.fields import Body, Count, ErrorText, Numbers, Reading, Readings, refusal
 from clarsta.sessions.problems import past_limit
-from clarsta.sessions.recording import Report
+from clarsta.sessions.reports import Report
 
 LARGEST_ENTRY = 1e100  # as in a spec
 
@@ -44,32 +52,52 @@ def _few_enough(entries: Any, info: ValidationInfo) -> Any:
 
 
 class Entry(Body):
-    """The value of a point that was handed out (`id`), or of a point of your own (`x`)."""
+    """The `value`, or for a fit the `predictions`, of a point that was handed out (`id`) or of your own (`x`)."""
+
+    model_config = ConfigDict(json_schema_extra={"anyOf": [{"required": ["value"]}, {"required": ["predictions"]}]})
 
     id: Count | None = None
     x: Annotated[Numbers, AfterValidator(_moderate)] | None = None
-    value: Reading
+    value: Reading = None
     """Null, NaN or an infinity (bare or in quotes) if the evaluation failed."""
+    predictions: Readings | None = None
+    """One for each measurement of the fit. If one is null or not finite where there is a measurement, it failed."""
     error: ErrorText | None = None
     """Why it failed."""
     metadata: Annotated[dict[str, Any], AfterValidator(_small)] | None = None
     """Anything that you want back from the history, such as a job's number."""
 
     @model_validator(mode="after")
-    def _names_one_point(self) -> Self:
+    def _has_one_point_and_one_result(self) -> Self:
+        if self.predictions is not None and "value" in self.model_fields_set:
+            raise refusal(
+                "has both 'value' and 'predictions'. A fit takes its predictions, or a null value if it failed"
+            )
+        if self.value is None and self.model_fields_set.isdisjoint(("value", "predictions")):
+            missing = InitErrorDetails(
+                type=refusal("is required, or for a fit 'predictions'"), loc=("value",), input=None
+            )
+            raise ValidationError.from_exception_data("Entry", [missing])
         if (self.id is None) == (self.x is None):
             raise refusal("needs either 'id', for a point that was handed out, or 'x', for one of your own; not both")
         return self
 
     def report(self) -> Report:
         metadata = None if self.metadata is None else _encoded(self.metadata).decode()
-        return Report(self.id, self.value, self.error, metadata, None if self.x is None else np.array(self.x, float))
+        x = None if self.x is None else np.array(self.x, float)
+        return Report(self.id, self.value, self.error, metadata, x, self.predictions)
+
+
+_EXAMPLES: list[Any] = [
+    {"evaluations": [{"id": 1, "value": 4.25}]},
+    {"evaluations": [{"id": 1, "predictions": [2.0, 4.0, 6.0, 8.0]}]},
+]
 
 
 class Values(Body):
     """Any of the open points, in any order."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"evaluations": [{"id": 1, "value": 4.25}]}]})
+    model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
 
     evaluations: Annotated[list[Entry], Field(fail_fast=True), BeforeValidator(_few_enough)]
 

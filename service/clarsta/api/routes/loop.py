@@ -35,7 +35,7 @@ async def report_values(
             if getattr(query, name) is not None:
                 raise InvalidInput.at((name,), "has no use without next=true")
     values = await visit.read(Values)
-    idempotency = loop.Idempotency(key, bodies.fingerprint(values)) if key else None
+    idempotency = loop.Idempotency(key, await visit.service.in_thread(bodies.fingerprint, values)) if key else None
     reports = [entry.report() for entry in values.evaluations]
     along = replace(wanted, brings_values=bool(reports)) if query.next else None
     tally, session, handout = await visit.run(loop.tell, session_id, reports, query.worker, idempotency, along)

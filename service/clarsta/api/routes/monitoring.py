@@ -36,17 +36,17 @@ class CsvResponse(StreamingResponse):
 async def list_evaluations(
     visit: Visit, session_id: SessionId, query: Annotated[EvaluationsQuery, Query()]
 ) -> Response:
-    """The evaluations, in order of arrival. With `include_x`, a page may hold fewer than `limit`: follow `next`."""
+    """The evaluations, in order of arrival. With vectors, a page may hold fewer than `limit`: follow `next`."""
     if query.failed and query.every > 1:
         raise InvalidInput.at(("every",), "cannot be used together with failed=true")
-    found = await visit.run(monitoring.evaluations, session_id, query.window(), query.failed, query.include_x)
-    return answer(rendering.page(found, rendering.evaluation))
+    found = await visit.run(monitoring.evaluations, session_id, query.window(), query.failed, query.included())
+    return answer(rendering.page(found, lambda item: rendering.evaluation(item, query.include_predictions)))
 
 
 @router.get("/evaluations.csv", response_class=CsvResponse)
 async def export_evaluations(visit: Visit, session_id: SessionId, query: Annotated[ExportQuery, Query()]) -> Response:
     """All evaluations as CSV. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    pieces = export.pieces(visit.service, visit.caller, session_id, query.include_x)
+    pieces = export.pieces(visit.service, visit.caller, session_id, query.included())
     header = await visit.service.in_thread(lambda: next(pieces))
 
     async def stream() -> AsyncIterator[bytes]:

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Query, Response
 
 from clarsta.api import bodies, rendering
 from clarsta.api.models import answers
-from clarsta.api.models.queries import IdempotencyKey, SessionId, SessionsQuery
+from clarsta.api.models.queries import IdempotencyKey, SessionId, SessionQuery, SessionsQuery
 from clarsta.api.models.spec import Changes, Spec
 from clarsta.api.openapi import refusals, takes
 from clarsta.api.rendering import answer
@@ -21,7 +21,7 @@ router = APIRouter(route_class=Route, prefix="/v1/sessions", tags=["Sessions"], 
 async def create_session(visit: Visit, key: IdempotencyKey = None) -> Response:
     """Make a session. Constraints that no point satisfies are refused, naming those that conflict."""
     spec = await visit.read(Spec)
-    idempotency = Idempotency(key, bodies.fingerprint(spec)) if key else None
+    idempotency = Idempotency(key, await visit.service.in_thread(bodies.fingerprint, spec)) if key else None
     made = await visit.run(lifecycle.create, spec.model_dump(exclude_none=True), idempotency)
     location = f"{visit.scope.get('root_path', '')}/v1/sessions/{made.session.id}"
     return answer(rendering.session(made), 201, {"Location": location})
@@ -36,9 +36,9 @@ async def list_sessions(visit: Visit, query: Annotated[SessionsQuery, Query()]) 
 
 
 @router.get("/{session_id}", response_model=answers.Session, responses=refusals(404))
-async def get_session(visit: Visit, session_id: SessionId) -> Response:
+async def get_session(visit: Visit, session_id: SessionId, query: Annotated[SessionQuery, Query()]) -> Response:
     """How the session stands, with its best point."""
-    return answer(rendering.session(await visit.run(monitoring.details, session_id)))
+    return answer(rendering.session(await visit.run(monitoring.details, session_id, query.include_predictions)))
 
 
 @router.get("/{session_id}/spec", response_model=Spec, responses=refusals(404))
@@ -53,10 +53,10 @@ async def get_spec(visit: Visit, session_id: SessionId) -> Response:
     responses=refusals(400, 404, 409, 413),
     openapi_extra=takes(Changes),
 )
-async def update_session(visit: Visit, session_id: SessionId) -> Response:
+async def update_session(visit: Visit, session_id: SessionId, query: Annotated[SessionQuery, Query()]) -> Response:
     """Rename, pause, resume or stop the session, or change its budget."""
     changes = cast(lifecycle.Changes, (await visit.read(Changes)).model_dump(exclude_unset=True))
-    return answer(rendering.session(await visit.run(lifecycle.update, session_id, changes)))
+    return answer(rendering.session(await visit.run(lifecycle.update, session_id, changes, query.include_predictions)))
 
 
 @router.delete("/{session_id}", status_code=204, responses=refusals(404))

@@ -1,0 +1,33 @@
+"""Fits: their measurements, and the predictions of their evaluations."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+
+def session_key() -> sa.Column:
+    return sa.Column("session_key", sa.BigInteger, sa.ForeignKey("sessions.key", ondelete="CASCADE"), primary_key=True)
+
+
+def upgrade() -> None:
+    # Not a batch operation, which on SQLite could rebuild the table and so delete every row that refers to it.
+    op.add_column("sessions", sa.Column("fit_size", sa.Integer))
+    op.create_table(
+        "fits",
+        session_key(),
+        sa.Column("settings", sa.LargeBinary, nullable=False),
+        sa.Column("observed", sa.LargeBinary),
+        sa.Column("sigma", sa.LargeBinary),
+    )
+    op.create_table(
+        "predictions",
+        session_key(),
+        sa.Column("piece", sa.BigInteger, primary_key=True),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    if op.get_bind().dialect.name == "postgresql":
+        # Floats hardly compress, and trying takes longer than writing them.
+        for table, column in (("fits", "observed"), ("fits", "sigma"), ("predictions", "data")):
+            op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")
