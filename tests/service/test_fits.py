@@ -253,6 +253,13 @@ def test_a_fit_is_refused_at_once_if_this_server_could_not_take_its_reports(sqli
     assert "CLARSTA_MAX_BODY_BYTES" in refused(response, 422, "/fit")
 
 
+def test_the_points_of_an_answer_can_be_reported_in_one_request_unless_more_are_asked_for(sqlite_url):
+    with serving(sqlite_url, max_json_values=250) as api:
+        run = api.create(ROUND, {"method": "classic", "subspace_dimension": ROUND}, fit={"size": 100})
+        assert len(run.drive(lambda x: [x[0]] * 100, rounds=2)) == 1 + 2
+        assert len(run.ask(count=ROUND)["points"]) == ROUND - 2
+
+
 def test_a_fit_of_over_a_million_predictions_goes_in_and_out_whole(api):
     predictions = list(range(2**20 + 1))
     run = api.create(1, fit={"size": len(predictions)})

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from clarsta.sessions import status
+from clarsta.sessions import problems, status
 from clarsta.sessions.recording import record
 from clarsta.sessions.reports import Report
 from clarsta.sessions.service import Service
@@ -14,6 +14,7 @@ from clarsta.storage.records import Lease, Session
 from clarsta.storage.rounds import StoredRound
 
 NUMBERS_IN_AN_ANSWER = 200_000  # about 4 MB of JSON
+PREDICTIONS_IN_A_REPORT = 1_000_000  # about 20 MB of JSON, which takes five times that while it is parsed
 DEFAULT_LEASE_SECONDS = 600.0
 
 
@@ -45,9 +46,17 @@ def hand_out(service: Service, transaction: Transaction, session: Session, ask: 
     handout = Handout(session.status, session.version, next_expiry=next_expiry)
     if session.status == "running" and ids:
         handout.round = service.newest_round(transaction, session)
-        handout.ids = _fitting(handout.round, ids[: ask.count], ask.delta)
+        handout.ids = _fitting(handout.round, ids[: ask.count or _reportable(service, session)], ask.delta)
     handout.step_pending = session.status == "running" and status.step_is_due(session)
     return handout
+
+
+def _reportable(service: Service, session: Session) -> int | None:
+    """So that the plainest loop, which reports all the points that it got in one request, is never refused."""
+    if session.fit_size is None:
+        return None
+    allowed = problems.evaluations_in_a_report(session.fit_size, service.settings).values()
+    return max(min(PREDICTIONS_IN_A_REPORT // session.fit_size, *allowed), 1)
 
 
 def _lease(

@@ -38,6 +38,15 @@ def fit_size(body: Json) -> int | None:
     return len(fit["observed"]) if "observed" in fit else fit.get("size")
 
 
+def evaluations_in_a_report(fit_size: int, settings: Settings) -> dict[str, int]:
+    """How many of a fit's evaluations are sure to pass each of the limits on a body, by the limit's name."""
+    values = fit_size + ENTRY_VALUES
+    return {
+        "max_json_values": settings.max_json_values // values,
+        "max_body_bytes": settings.max_body_bytes // (values * PREDICTION_BYTES),
+    }
+
+
 def is_heavy(body: Json) -> bool:
     """Whether setting this problem up may take long. Bounds alone never do."""
     return any(each["type"] != "box" for each in body.get("constraints") or []) and _entries(body) > LIGHT_ENTRIES
@@ -52,8 +61,8 @@ def _fit_of(body: Json, settings: Settings) -> Fit:
     lists = {name: np.array(given, float) for name, given in body["fit"].items() if isinstance(given, list)}
     fit = Fit(**body["fit"] | lists)
     size = fit.checked().size
-    for limit, needed in (("max_json_values", size + ENTRY_VALUES), ("max_body_bytes", size * PREDICTION_BYTES)):
-        if needed > getattr(settings, limit):
+    for limit, evaluations in evaluations_in_a_report(size, settings).items():
+        if not evaluations:
             detail = f"has {size:,} predictions, so a report of one evaluation could be {past_limit(settings, limit)}"
             raise InvalidInput.at(("fit",), detail)
     return fit

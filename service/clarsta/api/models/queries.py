@@ -52,7 +52,7 @@ class SessionQuery(QueryModel):
 
 class PointsQuery(QueryModel):
     count: Annotated[int, Field(ge=1, le=LARGEST_WHOLE)] | None = None
-    """At most this many points. The default is 1 for a worker, and else as many as fit a few megabytes."""
+    """At most this many points. The default is 1 for a worker, and else as many as suit an answer and a report."""
     worker: WorkerName | None = None
     """Lease the points to this name. Asking again gives the worker its open points back, and renews its leases."""
     lease: Annotated[float, Field(gt=0, le=LONGEST_LEASE)] | None = None
