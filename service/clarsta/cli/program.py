@@ -20,13 +20,14 @@ from typing import IO
 
 from clarsta.cli import windows
 from clarsta.cli.terminal import read_back
-from clarsta.cli.values import read_value
+from clarsta.cli.values import read_predictions, read_value
 from clarsta.client import BrokenObjective
-from clarsta.client.evaluator import EvaluationFailed
 from clarsta.client.records import Vector
+from clarsta.client.results import EvaluationFailed, WrongCount
 
 ON_WINDOWS = sys.platform == "win32"
 KEPT_BYTES = 16_384
+KEPT_BYTES_A_PREDICTION = 100  # enough for a wide field in UTF-16
 ERROR_OUTPUT_CHARACTERS = 1500
 POLL_SECONDS = 0.1
 # Between SIGTERM and SIGKILL: time for a launcher such as mpirun to end what it started elsewhere.
@@ -54,8 +55,11 @@ class Shortage(BrokenExecutor):
 class Program:
     """Runs `command` once for each point. Several threads may call it at once."""
 
-    def __init__(self, command: Sequence[str], names: Sequence[str], timeout: float | None) -> None:
+    def __init__(
+        self, command: Sequence[str], names: Sequence[str], timeout: float | None, fit_size: int | None = None
+    ) -> None:
         self._command = command
+        self._fit_size = fit_size
         self._timeout = timeout
         self._indices = {f"{{{name}}}": index for index, name in enumerate(names)}
         # In the C locale, a name from a script in UTF-8 arrives as undecoded bytes.
@@ -81,7 +85,7 @@ class Program:
         nearest = {word: difflib.get_close_matches(word, self._indices, n=1, cutoff=0.8) for word in sorted(unknown)}
         return {word: matches[0] for word, matches in nearest.items() if matches}
 
-    def __call__(self, x: Vector) -> float:
+    def __call__(self, x: Vector) -> Vector | float:
         numbers = [repr(number) for number in x.tolist()]
         try:
             with self._starting:
@@ -91,22 +95,31 @@ class Program:
                 raise Shortage(f"it is out of {SHORTAGES[error.errno]}") from None
             raise Shortage(f"the point cannot be written to the temporary folder, TMPDIR ({error.strerror})") from None
         try:
-            output, error_output = _Tail(process.stdout), _Tail(process.stderr)
+            output = _Tail(process.stdout, KEPT_BYTES + KEPT_BYTES_A_PREDICTION * (self._fit_size or 0))
+            error_output = _Tail(process.stderr, KEPT_BYTES)
         except RuntimeError:
             _end_group(process)
             raise Shortage(f"it is out of {SHORTAGES[errno.EAGAIN]}") from None
         try:
             self._wait(process)
-            value = read_value(output.text())
+            result = self._read(output)
         except (EvaluationFailed, ValueError) as failure:
             message = str(failure)
             if details := error_output.text().strip()[-ERROR_OUTPUT_CHARACTERS:]:
                 message += f" Its error output ends:\n{details}"
             if process.returncode in CANNOT_RUN_STATUSES and not self._has_worked:
                 raise BrokenObjective(message + _script_advice(self._command[0])) from None
-            raise EvaluationFailed(message) from None
+            raise (WrongCount if isinstance(failure, WrongCount) else EvaluationFailed)(message) from None
         self._has_worked = True
-        return value
+        return result
+
+    def _read(self, output: "_Tail") -> Vector | float:
+        text = output.text()
+        if output.is_cut and len(text.rstrip().splitlines()) == 1:
+            wanted = f"{self._fit_size:,} predictions need" if self._fit_size else "one number needs"
+            advice = "" if self._fit_size else " For predictions, give the spec a fit."
+            raise ValueError(f"The command's last line of output is far longer than {wanted}.{advice}")
+        return read_predictions(text, self._fit_size) if self._fit_size else read_value(text)
 
     def _start(self, numbers: list[str]) -> subprocess.Popen[bytes]:
         if self._aborted:
@@ -195,21 +208,25 @@ def _script_advice(program: str) -> str:
 
 
 class _Tail:
-    """Reads a pipe to its end in the background, keeping only the last of it."""
+    """Reads a pipe to its end in the background, keeping only the last `most` bytes."""
 
-    def __init__(self, pipe: IO[bytes] | None) -> None:
-        self._kept = b""
+    def __init__(self, pipe: IO[bytes] | None, most: int) -> None:
+        self.is_cut = False
+        self._most = most
+        self._kept = bytearray()
         self._reader = threading.Thread(target=self._read, args=(pipe,), daemon=True)
         self._reader.start()
 
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:
             while chunk := pipe.read(65_536):
-                self._kept = (self._kept + chunk)[-KEPT_BYTES:]
+                self._kept += chunk
+                self.is_cut |= len(self._kept) > self._most
+                del self._kept[: -self._most]
 
     def text(self) -> str:
         self._reader.join(DRAIN_SECONDS)
-        return self._kept.decode(errors="replace").replace("\r\n", "\n").replace("\0", "")
+        return bytes(self._kept).decode(errors="replace").replace("\r\n", "\n").replace("\0", "")
 
 
 def _ends_within(process: subprocess.Popen[bytes], seconds: float) -> bool:

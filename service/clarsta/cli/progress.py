@@ -17,7 +17,7 @@ REREAD_BUDGET_SECONDS = 10.0
 @contextmanager
 def showing_progress(session: Session) -> Iterator[Callable[[Receipt], None]]:
     """Yields a callback for `Session.run`."""
-    info = session.info()
+    info = session.info(include_predictions=False)
     budget = _total(info)
     started = logged = reread = time.monotonic()
     bar = Progress(
@@ -35,7 +35,7 @@ def showing_progress(session: Session) -> Iterator[Callable[[Receipt], None]]:
         nonlocal budget, logged, reread
         now = time.monotonic()
         if now - reread >= REREAD_BUDGET_SECONDS:
-            budget, reread = _total(session.info()), now
+            budget, reread = _total(session.info(include_predictions=False)), now
         seconds_each = (now - started) / max(1, receipt.evaluations - info.evaluations)
         line = _line(receipt.evaluations, budget, receipt.best_value, seconds_each)
         bar.update(task, description=line, total=budget, completed=receipt.evaluations)

@@ -102,7 +102,8 @@ def run(
 
     Makes a session from SPEC, a JSON or TOML file, and runs COMMAND for each point. The point arrives on standard
     input, as one line of numbers, and {name} in an argument stands for the variable of that name. The last line
-    that COMMAND prints is the value. --jobs also sets the session's parallelism, unless SPEC does.
+    that COMMAND prints is the value, or if SPEC has a fit, the predictions. --jobs also sets the session's
+    parallelism, unless SPEC does.
 
     \b
     With this in spec.toml:
@@ -184,7 +185,8 @@ def _create(client: Client, body: dict[str, Any], path: Path) -> Session:
 
 def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
     names = session.spec().get("variable_names") or []
-    program, warned = Program(job.command, names, job.timeout), session.info().warnings
+    program = Program(job.command, names, job.timeout, session.fit_size)
+    warned = session.info(include_predictions=False).warnings
     for warning in warned:
         warn(warning)
     for word, nearest in program.misspelt_names().items():

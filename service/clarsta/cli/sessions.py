@@ -62,14 +62,15 @@ def show(
 ) -> None:
     """Show how a session stands, and its best point."""
     with _attached(session, url, database) as found:
-        info, names = found.info(), found.spec().get("variable_names") or []
+        info, names = found.info(include_predictions=as_json), found.spec().get("variable_names") or []
     if as_json:
         report.print_session_json(info, names)
         return
     parameters = info.parameters
     out.print(f"Session {info.id}" + (f": {one_line(info.name)}" if info.name else ""))
+    aim = f"fit {info.fit_size:,} predictions" if info.fit_size else info.direction
     out.print(
-        f"To {info.direction}, in dimension {info.dimension:,}. Method {parameters['method']}, "
+        f"To {aim}, in dimension {info.dimension:,}. Method {parameters['method']}, "
         f"budget {info.max_evaluations:,}, seed {parameters['seed']}."
     )
     report.print_session(info, names)
@@ -93,6 +94,7 @@ def export(
         ),
     ] = None,
     points: Annotated[bool, typer.Option(help="Include each evaluation's point.")] = True,
+    predictions: Annotated[bool, typer.Option(help="For a fit, include each evaluation's predictions.")] = True,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
     ] = None,
@@ -100,7 +102,7 @@ def export(
     """Write out a session's evaluations, or its spec."""
     form = form or _format_of(output)
     with _attached(session, url, database) as found:
-        pieces = _exported(found, form, points)
+        pieces = _exported(found, form, points, predictions and found.fit_size is not None)
         if output is None:
             sys.stdout.buffer.writelines(pieces)
             sys.stdout.buffer.flush()
@@ -151,7 +153,7 @@ def delete(
     """Delete a session and its evaluations, for good."""
     with _attached(session, url, database) as found:
         if not yes:
-            info = found.info()
+            info = found.info(include_predictions=False)
             question = f"Delete {one_line(info.name or info.id)} and its {info.evaluations:,} evaluations?"
             try:
                 typer.confirm(question, abort=True, err=True)
@@ -175,11 +177,12 @@ def _format_of(output: Path | None) -> ExportFormat:
     return ExportFormat.jsonl if suffix in (".jsonl", ".ndjson") else ExportFormat.csv
 
 
-def _exported(session: Session, form: ExportFormat, points: bool) -> Iterator[bytes]:
+def _exported(session: Session, form: ExportFormat, points: bool, predictions: bool) -> Iterator[bytes]:
     if form is ExportFormat.csv:
-        yield from session.history_csv(include_x=points)
+        yield from session.history_csv(include_x=points, include_predictions=predictions)
     elif form is ExportFormat.jsonl:
-        yield from (orjson.dumps(row) + b"\n" for row in session.history(include_x=points))
+        rows = session.history(include_x=points, include_predictions=predictions)
+        yield from (orjson.dumps(row) + b"\n" for row in rows)
     else:
         yield orjson.dumps(session.spec(), option=orjson.OPT_INDENT_2) + b"\n"
 

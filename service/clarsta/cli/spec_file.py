@@ -32,12 +32,14 @@ HINTS = {
         (r"'", "JSON takes double quotes only."),
         (r"\b(None|True|False)\b", "JSON spells these null, true and false."),
         (r"\binf\b", "Write null for no bound."),
+        (r"\b(nan|NA)\b", "Write null for a missing measurement."),
         (r"(?<!\d)\.\d|\d\.(?!\d)", "A number needs a digit on each side of its point."),
     ),
     "TOML": (
         *COMMON_HINTS,
         (r"^[\w-]+:", "A spec is TOML or JSON, not YAML: write name = value."),
-        (r"\b(null|None)\b", "TOML has no null: write inf or -inf for no bound."),
+        (r"\b(null|None)\b", "TOML has no null: write inf or -inf for no bound, and nan for a missing measurement."),
+        (r"\b(NaN|NAN|NA)\b", "TOML spells it nan."),
         (r"(?<!\d)\.\d|\d\.(?!\d)", "A number needs a digit on each side of its point."),
         (r"\{([^}]*,)?$", "A table in braces must stay on one line."),
     ),
@@ -45,8 +47,9 @@ HINTS = {
 # Valid TOML that does not say what its writer meant, by a pattern in the field that the server refused.
 TOML_TRAPS = (
     (r"constraints", "Give each constraint a [[constraints]] line, with double brackets."),
+    (r"fit", "Give it a [fit] line, with single brackets."),
     (
-        r".+\.(name|dimension|direction|variable_names|x0|scale|constraints)",
+        r".+\.(name|dimension|direction|variable_names|x0|scale|constraints|fit)",
         "A line belongs to the [table] above it: move this one above the first.",
     ),
 )
@@ -76,7 +79,7 @@ def explain_refusal(path: Path, errors: Sequence[tuple[str, str]]) -> str:
     for pointer, detail in errors:
         field = _field_name(pointer)
         lines.append(f"  {field}: {detail}")
-        if detail.startswith(("is not a known field", "must be a list")):
+        if detail.startswith(("is not a known field", "must be a list", "must be an object")):
             lines += [f"    {hint}" for pattern, hint in traps if re.fullmatch(pattern, field)]
     return "\n".join(lines)
 

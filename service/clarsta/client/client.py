@@ -34,16 +34,16 @@ class Client:
     def create(self, spec: Mapping[str, Any] | None = None, /, **fields: Any) -> Session:
         """Make a session from the fields of `POST /v1/sessions`, given as a mapping, as keywords, or both.
 
-        Arrays may stand for lists, SciPy's sparse matrices for matrices, and infinity for no bound.
+        Arrays may stand for lists, SciPy's sparse matrices for matrices, infinity for no bound, and NaN for a
+        missing measurement.
         """
         body = spec_body({**(spec or {}), **fields})
-        return Session(self._connection, self._connection.call("POST", "/v1/sessions", body=body, once=True)["id"])
+        made = self._connection.call("POST", "/v1/sessions", body=body, once=True)
+        return Session(self._connection, made["id"], made.get("fit_size"))
 
     def attach(self, session_id: str) -> Session:
         """Take up a session that exists."""
-        session = Session(self._connection, session_id)
-        session.info()
-        return session
+        return Session(self._connection, session_id, Session(self._connection, session_id).info().fit_size)
 
     def sessions(self, *, status: Status | None = None, name: str | None = None) -> Iterator[dict[str, Any]]:
         """The summary of each session, newest first."""

@@ -64,9 +64,8 @@ class Connection:
         headers = {} if body is None else {"Content-Type": "application/json"}
         if once:
             headers["Idempotency-Key"] = uuid.uuid4().hex
-        request = self._http.build_request(
-            method, path, params=_given(query), content=None if body is None else to_json(body), headers=headers
-        )
+        content = body if body is None or isinstance(body, bytes) else to_json(body)
+        request = self._http.build_request(method, path, params=_given(query), content=content, headers=headers)
         response = self._send(request, self.retry_seconds if retry_seconds is None else retry_seconds)
         if response.status_code == httpx.codes.NO_CONTENT or method == "DELETE":
             return None

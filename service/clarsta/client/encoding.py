@@ -2,9 +2,11 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
+
+import orjson
 
 NO_BOUND = {"lower": -math.inf, "upper": math.inf}
 
@@ -12,6 +14,17 @@ NO_BOUND = {"lower": -math.inf, "upper": math.inf}
 def to_json(body: object) -> bytes:
     # Not orjson: it writes NaN as null, which in a bound would silently mean "unbounded".
     return json.dumps(body, default=_plain, separators=(",", ":")).encode()
+
+
+def report_body(entries: Sequence[Mapping[str, Any]]) -> bytes:
+    """Predictions must be flat arrays. They go through orjson, which is many times quicker; for them null means NaN."""
+    if not any("predictions" in entry for entry in entries):
+        return to_json({"evaluations": entries})
+    written = [
+        {name: field if name == "predictions" else orjson.Fragment(to_json(field)) for name, field in entry.items()}
+        for entry in entries
+    ]
+    return orjson.dumps({"evaluations": written}, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 def spec_body(spec: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,21 +2,21 @@
 
 import asyncio
 import logging
-import math
 import pickle
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from clarsta.client.errors import BrokenObjective, ExecutorLost
 from clarsta.client.records import Evaluation, Point, Vector
+from clarsta.client.results import EvaluationFailed, WrongCount, evaluation_of
 
 logger = logging.getLogger("clarsta.client")
 
-Objective = Callable[[Vector], float | None]
+Objective = Callable[[Vector], ArrayLike | None]  # gives a value, or for a fit its predictions
 
 # A function may fail near the start and work elsewhere, but rarely at this many points in a row.
 FAILURES_BEFORE_GIVING_UP = 5
@@ -29,10 +29,6 @@ NOT_THE_POINTS_FAULT = (BrokenObjective, BrokenExecutor, CancelledError)
 CANCELLATIONS = (CancelledError, asyncio.CancelledError)
 
 
-class EvaluationFailed(Exception):
-    """A failure whose message says it all."""
-
-
 class Evaluator:
     """Runs up to `jobs` evaluations at a time, and gathers them in `finished`.
 
@@ -40,12 +36,15 @@ class Evaluator:
     this machine than about the points, and another worker could do better.
     """
 
-    def __init__(self, function: Objective, executor: Executor | None, jobs: int, *, keep_going: bool) -> None:
+    def __init__(
+        self, function: Objective, executor: Executor | None, jobs: int, *, keep_going: bool, fit_size: int | None
+    ) -> None:
         self.jobs = jobs
         self.finished: list[Evaluation] = []
         self.doubtful: list[Evaluation] = []
         self.longest_seconds = 0.0
         self._function = function
+        self._fit_size = fit_size
         self._executor = executor
         self._running: dict[Future[Any], tuple[int, float]] = {}
         self._trusted = keep_going
@@ -102,13 +101,13 @@ class Evaluator:
             point_id, _ = self._running.pop(future)
             if not future.cancelled() and future.exception() is None:
                 try:
-                    self.finished.append(_evaluation(point_id, future.result()))
+                    self.finished.append(evaluation_of(point_id, future.result(), self._fit_size))
                 except (TypeError, EvaluationFailed):
                     continue
 
     def _record(self, point_id: int, started: float, result: Callable[[], object]) -> None:
         try:
-            evaluation = _evaluation(point_id, result())
+            evaluation = evaluation_of(point_id, result(), self._fit_size)
         except NOT_THE_POINTS_FAULT:
             raise
         except Exception as error:
@@ -125,6 +124,8 @@ class Evaluator:
         self._failures += 1
         if not self._trusted and isinstance(error, MISTAKES):
             raise BrokenObjective(f"The function does not work. {text}") from error
+        if not self._trusted and isinstance(error, WrongCount):
+            raise BrokenObjective(text) from error
         if not self._trusted and self._failures >= FAILURES_BEFORE_GIVING_UP:
             raise BrokenObjective(f"The first {self._failures} evaluations all failed. {text}") from error
         if text not in self._logged and len(self._logged) < ERRORS_LOGGED:
@@ -141,15 +142,3 @@ def _is_closed_dask(executor: Executor | None) -> bool:
 def _lost(error: BaseException) -> ExecutorLost:
     cause = "its evaluations were cancelled" if isinstance(error, CANCELLATIONS) else str(error).strip().rstrip(".")
     return ExecutorLost(f"The executor was shut down or broke, or its cluster went away ({cause or repr(error)}).")
-
-
-def _evaluation(point_id: int, returned: object) -> Evaluation:
-    if returned is None:
-        raise EvaluationFailed("The function returned None.")
-    try:
-        value = float(np.asarray(returned).item())
-    except (TypeError, ValueError):
-        raise TypeError(f"The function must return one number, but returned {returned!r:.100}") from None
-    if not math.isfinite(value):
-        return Evaluation(point_id, None, f"The value was {value}.")
-    return Evaluation(point_id, value)

@@ -1,20 +1,30 @@
 """The requests of the loop: points out, values in."""
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
+from http import HTTPStatus
 from typing import Any
 
 from clarsta.client.connection import Connection
-from clarsta.client.records import Batch, Evaluation, Receipt
+from clarsta.client.encoding import report_body
+from clarsta.client.errors import ApiError
+from clarsta.client.records import Batch, Evaluation, Json, Receipt
+from clarsta.client.results import as_predictions
 
 Query = Mapping[str, Any]
+Entries = list[dict[str, Any]]
+
+PREDICTIONS_IN_A_REQUEST = 500_000  # about 10 MB. One evaluation with more goes alone.
 
 
 class Exchange:
     """The loop's routes for the session at `path`. Points travel as changes to one base vector."""
 
-    def __init__(self, connection: Connection, path: str) -> None:
+    def __init__(self, connection: Connection, path: str, fit_size: int | None) -> None:
         self._connection = connection
         self._path = path
+        self._fit_size = fit_size
+        self._entries_in_a_request = max(PREDICTIONS_IN_A_REQUEST // fit_size, 1) if fit_size else None
 
     @property
     def is_crowded(self) -> bool:
@@ -28,17 +38,49 @@ class Exchange:
     def tell(
         self, evaluations: Iterable[Evaluation], *, worker: str | None = None, retry_seconds: float | None = None
     ) -> Receipt:
-        return Receipt.from_json(self._post(evaluations, {"worker": worker}, retry_seconds))
+        entries = [evaluation.to_json() for evaluation in evaluations]
+        return _receipt(self._report(entries, {"worker": worker}, retry_seconds=retry_seconds))
 
     def tell_and_ask(self, evaluations: Iterable[Evaluation], query: Query) -> tuple[Receipt, Batch]:
-        answer = self._post(evaluations, {**query, "encoding": "delta", "next": True}, None)
-        return Receipt.from_json(answer), Batch.from_json(answer["next"])
+        entries = [evaluation.to_json() for evaluation in evaluations]
+        answers = self._report(entries, {"worker": query["worker"]}, {**query, "encoding": "delta", "next": True})
+        return _receipt(answers), Batch.from_json(answers[-1]["next"])
+
+    def add(self, entries: Entries) -> Receipt:
+        """For the user's own points."""
+        return _receipt(self._report(entries, {}, once=True))
 
     def release(self, worker: str, *, retry_seconds: float | None = None) -> None:
         self._connection.call("DELETE", f"{self._path}/leases", query={"worker": worker}, retry_seconds=retry_seconds)
 
-    def _post(self, evaluations: Iterable[Evaluation], query: Query, retry_seconds: float | None) -> Any:
-        body = {"evaluations": [evaluation.to_json() for evaluation in evaluations]}
-        return self._connection.call(
-            "POST", f"{self._path}/evaluations", query=query, body=body, retry_seconds=retry_seconds
-        )
+    def _report(self, entries: Entries, query: Query, last_query: Query | None = None, **options: Any) -> list[Json]:
+        """Gives each request's answer. Values go in one request, and predictions in as many as they need."""
+        path, answers = f"{self._path}/evaluations", list[Json]()
+        self._prepare(entries)
+        while entries or not answers:
+            part = entries[: self._entries_in_a_request]
+            asked = last_query if last_query and len(part) == len(entries) else query
+            try:
+                answers.append(self._connection.call("POST", path, query=asked, body=report_body(part), **options))
+            except ApiError as refusal:
+                if refusal.status != HTTPStatus.REQUEST_ENTITY_TOO_LARGE or not self._fit_size or len(part) < 2:
+                    raise
+                self._entries_in_a_request = len(part) // 2  # the server, or a proxy, has a lower limit than usual
+            else:
+                entries = entries[len(part) :]
+        return answers
+
+    def _prepare(self, entries: Entries) -> None:
+        """Makes predictions arrays. Refuses a wrong count that the server would see only after keeping other parts."""
+        is_split = len(entries) > (self._entries_in_a_request or len(entries))
+        for position, entry in enumerate(entries):
+            if "predictions" in entry:
+                entry["predictions"] = as_predictions(entry["predictions"])
+                if is_split and (count := len(entry["predictions"])) != self._fit_size:
+                    raise ValueError(
+                        f"Entry {position} has {count:,} predictions, but the fit takes {self._fit_size:,}."
+                    )
+
+
+def _receipt(answers: list[Json]) -> Receipt:
+    return reduce(lambda earlier, later: later.after(earlier), map(Receipt.from_json, answers))

@@ -1,12 +1,12 @@
 """The service's answers as Python objects."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Vector = NDArray[np.float64]
 Status = Literal["running", "paused", "finished"]
@@ -56,16 +56,21 @@ class Batch(list[Point]):
 
 @dataclass(frozen=True)
 class Evaluation:
-    """What came of one point. A value of None, NaN or an infinity means that the evaluation failed."""
+    """What came of one point. A value of None, NaN or an infinity means that the evaluation failed.
+
+    For a fit, give `predictions` and no value.
+    """
 
     id: int
-    value: float | None
+    value: float | None = None
     error: str | None = None
     metadata: Json | None = None
+    predictions: ArrayLike | None = None
 
     def to_json(self) -> dict[str, Any]:
-        optional = {"error": self.error, "metadata": self.metadata}
-        return {"id": self.id, "value": self.value} | {name: v for name, v in optional.items() if v is not None}
+        optional = {"error": self.error, "metadata": self.metadata, "predictions": self.predictions}
+        value = {"value": self.value} if self.predictions is None or self.value is not None else {}
+        return {"id": self.id} | value | {name: v for name, v in optional.items() if v is not None}
 
 
 @dataclass(frozen=True)
@@ -84,13 +89,24 @@ class Receipt:
     def from_json(cls, answer: Json) -> Self:
         return cls(**{name: answer[name] for name in cls.__dataclass_fields__ if name in answer})
 
+    def after(self, earlier: "Receipt") -> Self:
+        """The receipt for two requests together."""
+        return replace(
+            self,
+            accepted=earlier.accepted + self.accepted,
+            duplicates=earlier.duplicates + self.duplicates,
+            conflicts=sorted({*earlier.conflicts, *self.conflicts}),
+            own_ids=earlier.own_ids + self.own_ids,
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A feasible point and its value."""
+    """A feasible point and its value. The best point of a fit has its `predictions` too."""
 
     x: Vector
     value: float
+    predictions: Vector | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +132,7 @@ class SessionInfo:
     created_at: datetime
     updated_at: datetime
     json: Json = field(repr=False)
+    fit_size: int | None = None  # how many predictions an evaluation gives, if it is a fit
 
     @classmethod
     def from_json(cls, answer: Json) -> Self:
@@ -125,6 +142,7 @@ class SessionInfo:
             "created_at": datetime.fromisoformat(answer["created_at"]),
             "updated_at": datetime.fromisoformat(answer["updated_at"]),
             "json": answer,
+            "fit_size": answer.get("fit_size"),
         }
         fields = {**answer, **converted}
         return cls(**{name: fields[name] for name in cls.__dataclass_fields__})
@@ -135,4 +153,8 @@ def _vector(numbers: Iterable[float]) -> Vector:
 
 
 def _solution(point: Json | None) -> Solution | None:
-    return None if point is None else Solution(_vector(point["x"]), point["value"])
+    if point is None:
+        return None
+    return Solution(
+        _vector(point["x"]), point["value"], _vector(point["predictions"]) if "predictions" in point else None
+    )

@@ -19,12 +19,13 @@ from clarsta.client.worker import DEFAULT_LEASE_SECONDS, Worker
 class Session:
     """A handle on a session, from `Client.create` or `Client.attach`. All state is on the server."""
 
-    def __init__(self, connection: Connection, id: str) -> None:
+    def __init__(self, connection: Connection, id: str, fit_size: int | None = None) -> None:
         self.id = id
+        self.fit_size = fit_size  # how many predictions an evaluation gives, if it is a fit
         self._connection = connection
         # Dots are escaped too, or an id of ".." would name another route.
         self._path = f"/v1/sessions/{quote(id or ' ', safe='').replace('.', '%2E')}"
-        self._exchange = Exchange(connection, self._path)
+        self._exchange = Exchange(connection, self._path, fit_size)
 
     def __repr__(self) -> str:
         return f"<Session {self.id} at {self._connection.url}>"
@@ -42,6 +43,8 @@ class Session:
     ) -> SessionInfo:
         """Evaluate `function(x)` at the session's points until it is finished or paused.
 
+        The function returns a value, or for a fit its predictions.
+
         Any number of processes may run one session at once. With an `executor`, up to `jobs` evaluations run
         at a time: by default the session's `parallelism`, or if that is 1, the number of this machine's cores.
         `callback` is called whenever values have been stored.
@@ -58,11 +61,11 @@ class Session:
                 "For Dask, give client.get_executor(pure=False)."
             )
         if jobs is None and executor is not None:
-            parallelism = self.info().parameters["parallelism"]
+            parallelism = self.info(include_predictions=False).parameters["parallelism"]
             jobs = parallelism if parallelism > 1 else os.cpu_count()
         if jobs is not None and jobs < 1:
             raise ValueError(f"jobs must be at least 1, not {jobs}.")
-        evaluator = Evaluator(function, executor, jobs or 1, keep_going=keep_going)
+        evaluator = Evaluator(function, executor, jobs or 1, keep_going=keep_going, fit_size=self.fit_size)
         try:
             Worker(self._exchange, evaluator, name=worker, lease=lease, callback=callback).run()
         except ExecutorLost as error:
@@ -86,19 +89,24 @@ class Session:
         """
         return self._exchange.ask({"count": count, "worker": worker, "lease": lease, "wait": wait})
 
-    def tell(self, values: Mapping[int, float | None] | Iterable[Evaluation]) -> Receipt:
-        """Report values, as `{point.id: value}` or as `Evaluation`s. None or NaN means that one failed."""
+    def tell(self, values: Mapping[int, ArrayLike | None] | Iterable[Evaluation]) -> Receipt:
+        """Report values, as `{point.id: value}` or as `Evaluation`s. None or NaN means that one failed.
+
+        For a fit, give each point's predictions in place of its value.
+        """
         if isinstance(values, Mapping):
-            values = [Evaluation(id, value) for id, value in values.items()]
+            values = [Evaluation(id, **_result(given)) for id, given in values.items()]
         evaluations = list(values)
         if not all(isinstance(each, Evaluation) for each in evaluations):
             raise TypeError("Each value needs its point's id: give {point.id: value}, or a list of Evaluation.")
         return self._exchange.tell(evaluations)
 
-    def add(self, points: Iterable[tuple[ArrayLike, float | None]]) -> Receipt:
-        """Report `(x, value)` pairs of your own, such as earlier results. They cost none of the budget."""
-        body = {"evaluations": [{"x": x, "value": value} for x, value in points]}
-        return Receipt.from_json(self._connection.call("POST", f"{self._path}/evaluations", body=body, once=True))
+    def add(self, points: Iterable[tuple[ArrayLike, ArrayLike | None]]) -> Receipt:
+        """Report `(x, value)` pairs of your own, such as earlier results. They cost none of the budget.
+
+        For a fit, the pairs are `(x, predictions)`.
+        """
+        return self._exchange.add([{"x": x, **_result(given)} for x, given in points])
 
     def withdraw(self, point_id: int) -> None:
         """Take back a wrong value. The method carries on from the best of the rest."""
@@ -108,8 +116,10 @@ class Session:
         """Give back the points leased to `worker`."""
         self._exchange.release(worker)
 
-    def info(self) -> SessionInfo:
-        return SessionInfo.from_json(self._connection.call("GET", self._path))
+    def info(self, *, include_predictions: bool = True) -> SessionInfo:
+        """How the session stands. When polling a large fit, leave out the best point's predictions."""
+        query = {"include_predictions": include_predictions} if self.fit_size else {}
+        return SessionInfo.from_json(self._connection.call("GET", self._path, query=query))
 
     def best(self) -> Solution | None:
         """The best feasible point so far, if there is one."""
@@ -119,13 +129,13 @@ class Session:
         """A spec that makes the same session again."""
         return self._connection.call("GET", f"{self._path}/spec")
 
-    def history(self, *, include_x: bool = False) -> Iterator[dict[str, Any]]:
+    def history(self, *, include_x: bool = False, include_predictions: bool = False) -> Iterator[dict[str, Any]]:
         """Every evaluation, in order of arrival."""
-        return self._connection.pages(f"{self._path}/evaluations", {"include_x": include_x})
+        return self._connection.pages(f"{self._path}/evaluations", _included(include_x, include_predictions))
 
-    def history_csv(self, *, include_x: bool = False) -> Iterator[bytes]:
+    def history_csv(self, *, include_x: bool = False, include_predictions: bool = False) -> Iterator[bytes]:
         """The history as the pieces of a CSV file."""
-        return self._connection.download(f"{self._path}/evaluations.csv", {"include_x": include_x})
+        return self._connection.download(f"{self._path}/evaluations.csv", _included(include_x, include_predictions))
 
     def update(
         self, *, name: str | None = None, status: Status | None = None, max_evaluations: int | None = None
@@ -138,3 +148,12 @@ class Session:
     def delete(self) -> None:
         """Remove the session and its history for good."""
         self._connection.call("DELETE", self._path)
+
+
+def _result(given: Any) -> dict[str, Any]:
+    is_vector = isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
+    return {"predictions" if is_vector else "value": given}
+
+
+def _included(x: bool, predictions: bool) -> dict[str, bool | None]:
+    return {"include_x": x, "include_predictions": predictions or None}  # a server of 1.0.0 would refuse even false
