@@ -20,6 +20,14 @@ def read_chart(page, *keys):
     return panel(page, "Value").locator("figcaption")
 
 
+def export(page, option):
+    button(page, "Export").click()
+    page.get_by_role("dialog").get_by_label(option).check()
+    with page.expect_download() as download:
+        button(page, "Download").click()
+    return download.value.path().read_text()
+
+
 def test_the_page_follows_values_leases_failures_and_withdrawals(page, lab):
     session = lab.create()
     visit(page, session)
@@ -145,7 +153,7 @@ def test_a_recommended_point_that_is_not_the_best_is_shown_too(page, lab):
     session = lab.create(1)
     lab.tell(session, {"x": [0.25], "value": -3})
     noisy = lab.read(session) | {"recommended": {"value": -2.5, "x": [0.75]}}
-    page.route(f"**/v1/sessions/{session}", lambda route: route.fulfill(json=noisy))
+    page.route(f"**/v1/sessions/{session}?*", lambda route: route.fulfill(json=noisy))
     visit(page, session)
     expect(figure(page, "Recommended")).to_have_text("−2.5")
     expect(panel(page, "Best point")).to_contain_text("0.25")
@@ -238,17 +246,22 @@ def test_the_result_and_the_history_are_exported(page, lab):
     session = lab.create(variable_names=["rise", "fall"])
     lab.tell(session, {"x": [0.1, 0.2], "value": 1 + 2**-52})
     visit(page, session)
-
-    def export(option):
-        button(page, "Export").click()
-        page.get_by_role("dialog").get_by_label(option).check()
-        with page.expect_download() as download:
-            button(page, "Download").click()
-        return download.value.path().read_text()
-
-    assert json.loads(export("Result"))["best"]["value"] == 1 + 2**-52
-    [row] = csv.DictReader(export("Evaluations with their points").splitlines())
+    assert json.loads(export(page, "Result"))["best"]["value"] == 1 + 2**-52
+    [row] = csv.DictReader(export(page, "Evaluations with their points").splitlines())
     assert (row["rise"], row["fall"]) == ("0.1", "0.2")
+
+
+def test_a_fit_is_shown_as_one_and_its_predictions_are_exported(page, lab):
+    session = lab.create(fit={"observed": [1, None, 3]})
+    lab.tell(session, {"x": [0.1, 0.2], "predictions": [1.5, 2, 3]})
+    page.goto("/")
+    expect(page.get_by_role("row").last).to_contain_text("2 variables · fit of 3 predictions")
+    visit(page, session)
+    expect(page.get_by_text("2 variables · fit of 3 predictions · adaptive")).to_be_visible()
+    expect(figure(page, "Best value")).to_have_text("0.25")
+    expect(panel(page, "Add a worker")).to_contain_text('"predictions": [PREDICTIONS]')
+    [row] = csv.DictReader(export(page, "Evaluations with their predictions").splitlines())
+    assert (row["x[1]"], row["prediction[0]"]) == ("0.2", "1.5")
 
 
 def test_the_worker_line_is_copied_ready_to_run(page, lab):

@@ -21,6 +21,8 @@ export const key = {
 
 export const serverUrl = () => new URL(".", location.href).href.replace(/\/$/, "");
 export const sessionPath = (id) => `v1/sessions/${encodeURIComponent(id)}`;
+/** The query for a session. A fit's best point may have millions of predictions, which no panel shows. */
+export const BRIEFLY = { include_predictions: false };
 
 let clockOffset = 0;
 
@@ -57,7 +59,8 @@ async function request(path, { query = {}, method, body, signal, read }) {
 const patient = () => AbortSignal.timeout(PATIENCE_MS);
 
 export const get = (path, query) => request(path, { query, signal: patient(), read: "json" });
-export const patch = (path, body) => request(path, { method: "PATCH", body, signal: patient(), read: "json" });
+export const patch = (path, body, query) =>
+  request(path, { method: "PATCH", body, query, signal: patient(), read: "json" });
 
 /** For answers that may be large, and so take any time. */
 export const getLarge = (path, read = "json") => request(path, { read });

@@ -1,6 +1,6 @@
 // A session's state in plain words.
 
-import { number } from "./format.js";
+import { number, plural } from "./format.js";
 import { badge } from "./ui/widgets.js";
 
 const STATES = {
@@ -60,6 +60,9 @@ export function statusBadge(session) {
 }
 
 export const sessionName = (session) => session.name?.trim() || `Session ${session.id.slice(0, 8)}`;
+
+export const task = ({ dimension, direction, fit_size: size }) =>
+  `${plural(dimension, "variable")} · ${size ? `fit of ${plural(size, "prediction")}` : direction}`;
 
 /** With exact values the method's own point often trails the best by a hair, which is not worth showing. */
 export const recommendsAnother = ({ recommended, best_value }) =>

@@ -1,9 +1,9 @@
 // The list of sessions, with search and paging.
 
 import { get, secondsSince } from "../api.js";
-import { ago, count, dateTime, number, plural } from "../format.js";
+import { ago, count, dateTime, number } from "../format.js";
 import { poll } from "../poll.js";
-import { budgetUsed, sessionName, statusBadge } from "../status.js";
+import { budgetUsed, sessionName, statusBadge, task } from "../status.js";
 import { fill, h } from "../ui/dom.js";
 import { choices, pager, tableHead } from "../ui/widgets.js";
 import { sparklines } from "./sparkline.js";
@@ -20,7 +20,7 @@ function cells(session, line) {
     h(
       "td",
       h("a", { href: `#/sessions/${session.id}`, title: name }, name),
-      h("span.small.muted", `${plural(session.dimension, "variable")} · ${session.direction}`),
+      h("span.small.muted", task(session)),
     ),
     h("td", statusBadge(session)),
     h("td.number.right", { title: session.best_value }, number(session.best_value)),

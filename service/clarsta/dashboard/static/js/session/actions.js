@@ -1,6 +1,6 @@
 // The buttons that pause, resume, stop and export a session, and raise its budget.
 
-import { patch, sessionPath } from "../api.js";
+import { BRIEFLY, patch, sessionPath } from "../api.js";
 import { count } from "../format.js";
 import { budgetUsed } from "../status.js";
 import { openDialog } from "../ui/dialog.js";
@@ -47,7 +47,7 @@ export function actions(onChanged) {
 
   async function change(body) {
     fill(refusal);
-    onChanged(await patch(sessionPath(session.id), body));
+    onChanged(await patch(sessionPath(session.id), body, BRIEFLY));
   }
 
   // One button for both, so that the focus stays on it.

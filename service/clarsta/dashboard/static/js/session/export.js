@@ -10,7 +10,7 @@ import { command } from "../ui/widgets.js";
 const MOST_BYTES_IN_MEMORY = 500e6;
 const [BYTES_A_ROW, BYTES_A_NUMBER] = [90, 20];
 
-function exportsOf({ evaluations, dimension }) {
+function exportsOf({ evaluations, dimension, fit_size: size }) {
   return [
     { label: "Result", about: "JSON: the status and the best point", route: "", file: "result.json", bytes: 0 },
     {
@@ -27,8 +27,15 @@ function exportsOf({ evaluations, dimension }) {
       file: "points.csv",
       bytes: evaluations * (BYTES_A_ROW + dimension * BYTES_A_NUMBER),
     },
+    size && {
+      label: "Evaluations with their predictions",
+      about: "CSV: a column for each variable and each prediction",
+      route: "/evaluations.csv?include_x=true&include_predictions=true",
+      file: "predictions.csv",
+      bytes: evaluations * (BYTES_A_ROW + (dimension + size) * BYTES_A_NUMBER),
+    },
     { label: "Spec", about: "JSON: creates the same session again", route: "/spec", file: "spec.json", bytes: 0 },
-  ];
+  ].filter(Boolean);
 }
 
 function sizeNote(bytes) {

@@ -1,6 +1,6 @@
 // One session, live: fetches what its panels show, and lays them out.
 
-import { get, getLarge, sessionPath } from "../api.js";
+import { BRIEFLY, get, getLarge, sessionPath } from "../api.js";
 import { poll } from "../poll.js";
 import { sessionName } from "../status.js";
 import { fill, h } from "../ui/dom.js";
@@ -26,14 +26,14 @@ export function sessionPage(id, context) {
   const [values, method] = [valueChart(context.signal), methodCharts(context.signal)];
   const [point, errors, parameters] = [bestPoint(), errorList(), parameterList()];
   const workers = workerList(() => refreshNow());
-  const joining = joiningLines(id);
+  const joining = joiningLines();
   const layout = h(
     "div.stack",
     overview.element,
     values.element,
     method.element,
     h("div.columns", point.element, h("div.stack", workers.element, errors.element)),
-    joining,
+    joining.element,
     parameters.element,
   );
   const element = h("div", h("p.muted", "Loading…"));
@@ -45,13 +45,13 @@ export function sessionPage(id, context) {
     overview.update(session, history, allWorkers);
     point.update(session, spec);
     parameters.update(session);
-    joining.hidden = access.read_only || session.status === "finished";
+    joining.update(session, access.read_only);
     fill(element, layout);
   }
 
   async function refresh() {
     if (!spec) [access, spec] = await Promise.all([get("v1/key"), getLarge(`${path}/spec`)]);
-    const session = await get(path);
+    const session = await get(path, BRIEFLY);
     showSession(session);
     const [newHistory, workerPage] = await Promise.all([
       loadHistory(session),

@@ -2,21 +2,33 @@
 
 import { key } from "../api.js";
 import { askLine, tellLine, workLine } from "../commands.js";
+import { plural } from "../format.js";
 import { fill, h } from "../ui/dom.js";
 import { card, command } from "../ui/widgets.js";
 
-export function joiningLines(id) {
-  return card(
-    "Add a worker",
+function instructions({ id, fit_size: size }) {
+  const result = size ? `its ${plural(size, "prediction")} on one line` : "its value";
+  return [
     h(
       "p.muted",
-      "Your program reads a point, as a line of numbers on standard input, and prints its value.",
+      `Your program reads a point, as a line of numbers on standard input, and prints ${result}.`,
       key.get() && [" Set ", h("code", "CLARSTA_KEY"), " to your key first."],
     ),
     command("Run your program on each point", workLine(id)),
     command("Or ask for a point with curl", askLine(id)),
-    command("Then send its value", tellLine(id)),
-  );
+    command(`Then send its ${size ? "predictions" : "value"}`, tellLine(id, Boolean(size))),
+  ];
+}
+
+export function joiningLines() {
+  const element = h("div");
+  return {
+    element,
+    update(session, readOnly) {
+      if (!element.firstChild) fill(element, card("Add a worker", instructions(session)));
+      element.hidden = readOnly || session.status === "finished";
+    },
+  };
 }
 
 export function parameterList() {

@@ -2,7 +2,7 @@
 
 import { secondsSince } from "../api.js";
 import { ago, count, dateTime, number, plural } from "../format.js";
-import { budgetUsed, recommendsAnother, sessionName, stateOf, statusBadge } from "../status.js";
+import { budgetUsed, recommendsAnother, sessionName, stateOf, statusBadge, task } from "../status.js";
 import { fill, h } from "../ui/dom.js";
 import { errorText, notice } from "../ui/widgets.js";
 
@@ -82,11 +82,7 @@ export function summary(actions) {
     /** `workers` are all the session's workers, or null while they are not all known. */
     update(session, history, workers) {
       fill(heading, h("h1", sessionName(session)), statusBadge(session));
-      fill(
-        facts,
-        `${plural(session.dimension, "variable")} · ${session.direction} · ${session.method} `,
-        h("code.id", session.id),
-      );
+      fill(facts, `${task(session)} · ${session.method} `, h("code.id", session.id));
       fill(messages, notices(session, workers));
       messages.hidden = !messages.firstChild;
       fill(numbers, figures(session, history?.progress.best_value[0]));
