@@ -4,6 +4,8 @@ import argparse
 import os
 
 from benchmarks.compare.bench import Bench
+from benchmarks.compare.fit_peers import FIT_PEERS
+from benchmarks.compare.fit_suites import FIT_SUITES
 from benchmarks.compare.solvers import PEERS
 from benchmarks.compare.suites import SUITES
 
@@ -12,7 +14,8 @@ SEEDS = 3
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)} (default: all)")
+    choices = f"{', '.join(SUITES)}, or fits for the last {len(FIT_SUITES)}"
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {choices} (default: all)")
     parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md and the plots in docs/images")
     parser.add_argument("--seeds", type=_positive, default=SEEDS, help="runs of ours on each problem (default: 3)")
     parser.add_argument("--jobs", type=_positive, default=os.cpu_count(), help="processes (default: one for each core)")
@@ -20,16 +23,17 @@ def main() -> None:
         "--redo",
         action="append",
         default=[],
-        choices=PEERS,
+        choices=[*PEERS, *FIT_PEERS],
         help="run this peer again and replace its records in benchmarks/recorded; may be repeated",
     )
     parser.add_argument("--peer-seconds", type=_positive, default=300, help="CPU cap on each such run (default: 300)")
     arguments = parser.parse_args()
-    if unknown := [suite for suite in arguments.suites if suite not in SUITES]:
-        parser.error(f"there is no suite {unknown[0]!r}; choose from {', '.join(SUITES)}")
+    suites = [suite for name in arguments.suites for suite in (FIT_SUITES if name == "fits" else [name])]
+    if unknown := [suite for suite in suites if suite not in SUITES]:
+        parser.error(f"there is no suite {unknown[0]!r}; choose from {choices}")
 
     bench = Bench(range(1, arguments.seeds + 1), arguments.jobs, arguments.redo, arguments.peer_seconds)
-    for suite in arguments.suites or SUITES:
+    for suite in suites or SUITES:
         report = SUITES[suite](bench, arguments.write)
         if arguments.seeds != SEEDS:  # the page says that its figures are over three seeds
             report.remark(f"seeds: {arguments.seeds}")

@@ -11,10 +11,16 @@ from rich.console import Console
 from rich.progress import track
 from threadpoolctl import threadpool_limits
 
+from benchmarks.compare.fit_peers import FIT_PEERS
 from benchmarks.compare.runs import Records, Run, run
-from benchmarks.compare.solvers import PEERS, clarsta
-from benchmarks.problems import Problem, held_out_problems, standard_problems
+from benchmarks.compare.solvers import PEERS, clarsta, clarsta_fit
+from benchmarks.problems import FitProblem, Problem, held_out_problems, standard_problems
+from benchmarks.problems.calibrations import calibration_problems
 from benchmarks.problems.disguised import FORMS, disguised_pair
+from benchmarks.problems.nist import nist_problems
+from benchmarks.problems.published_fits import published_fits
+
+METHOD = "adaptive"
 
 
 class Case(NamedTuple):
@@ -69,10 +75,7 @@ class Bench:
         """The recorded runs on each case, after those in `redo` were made again."""
         records = Records(suite)
         jobs = [
-            Job(case, peer, seconds=self.peer_seconds)
-            for case in cases
-            for peer in self.redo
-            if peer != "bobyqa" or case.problem.is_box
+            Job(case, peer, seconds=self.peer_seconds) for case in cases for peer in self.redo if _suits(peer, case)
         ]
         for job, found in zip(jobs, self.run_all(jobs), strict=True):
             records.add(job.case.problem, job.solver, found)
@@ -81,11 +84,13 @@ class Bench:
 
 @cache
 def collection(name: str, dimension: int) -> dict[str, Problem]:
-    make = {"standard": standard_problems, "held-out": held_out_problems}[name]
-    return {problem.name: problem for problem in make(dimension)}
+    sized = {"standard": standard_problems, "held-out": held_out_problems}
+    fits = {"nist": nist_problems, "calibrations": calibration_problems}
+    problems = sized[name](dimension) if name in sized else fits[name]() if name in fits else published_fits(name)
+    return {problem.name: problem for problem in problems}
 
 
-def cases_of(name: str, dimension: int, noise: str = "exact") -> list[Case]:
+def cases_of(name: str, dimension: int = 0, noise: str = "exact") -> list[Case]:
     return [Case(name, dimension, problem, noise) for problem in collection(name, dimension)]
 
 
@@ -96,12 +101,20 @@ def _cutest_problem(name: str) -> Problem:
     return cutest_problem(name)
 
 
+def _suits(peer: str, case: Case) -> bool:
+    if isinstance(case.problem, FitProblem):
+        return peer in FIT_PEERS
+    return peer in PEERS and (peer != "bobyqa" or case.problem.is_box)
+
+
 def _perform(job: Job) -> Run:
     problem, rounds = job.case.problem, list[int]()
     if job.case.collection == "cutest":
         problem.optimum = -np.inf if job.optimum is None else job.optimum
     if job.seed is None:
-        solver = PEERS[job.solver]
+        solver = (PEERS | FIT_PEERS)[job.solver]
+    elif isinstance(problem, FitProblem):
+        solver = clarsta_fit(method=job.solver, seed=job.seed)
     else:
         settings = {"seed": job.seed, "parallelism": job.parallelism, "max_evaluations": job.budget or None}
         solver = clarsta(rounds.append, method=job.solver, **settings)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.compare.solvers import Solver
-from benchmarks.problems import ACCURACIES, Meter, Problem
+from benchmarks.problems import ACCURACIES, FitMeter, FitProblem, Meter, Problem
 
 RECORDED = Path(__file__).parents[1] / "recorded"
 
@@ -18,8 +18,8 @@ RECORDED = Path(__file__).parents[1] / "recorded"
 @dataclass
 class Run:
     hits: list[int | None]
-    evaluations: int
-    infeasible: int
+    evaluations: int = 0
+    infeasible: int | None = None  # some records hold only the hits
     gap: float = np.nan  # NaN where the optimum is not known
     cut: bool = False  # it met the cap on CPU time, and might have gone further
     history: list[tuple[int, float]] = field(default_factory=list)  # evaluations and best value
@@ -38,10 +38,11 @@ class _Enough(Exception):
 
 def run(solver: Solver, problem: Problem, noise: str = "exact", budget: int = 0, seconds: float = np.inf) -> Run:
     """Runs until the last accuracy, the end of the budget, or `seconds` of CPU time."""
-    meter, budget = Meter(problem, noise), budget or problem.budget
+    meter = FitMeter(problem) if isinstance(problem, FitProblem) else Meter(problem, noise)
+    budget = budget or problem.budget
     began, in_objective, cut = time.process_time(), 0.0, False
 
-    def objective(x: np.ndarray) -> float:
+    def objective(x: np.ndarray) -> float | np.ndarray:
         nonlocal in_objective, cut
         now = time.process_time()
         cut = now - began > seconds
@@ -71,13 +72,15 @@ class Records:
 
     def add(self, problem: Problem, solver: str, found: Run) -> None:
         known = not np.isnan(found.gap)
+        # A fit's levels are fixed and it has no plot, so nothing would read its history.
+        history = [] if isinstance(problem, FitProblem) else found.history
         self._runs.setdefault(problem.name, {})[solver] = {
             "hits": found.hits,
             **({"gap": float(f"{found.gap:.4g}")} if known else {}),
             "evaluations": found.evaluations,
-            "infeasible": int(found.infeasible),
+            "infeasible": found.infeasible,
             "cut": found.cut,
-            "history": _thinned(found.history, problem.objective(problem.x0), for_plots=known),
+            "history": _thinned(history, problem.objective(problem.x0), for_plots=known),
         }
         lines = (f'"{name}":{json.dumps(runs, separators=(",", ":"))}' for name, runs in sorted(self._runs.items()))
         self._path.write_text("{\n" + ",\n".join(lines) + "\n}\n")

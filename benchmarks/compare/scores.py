@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from statistics import geometric_mean, mean
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from benchmarks.compare.runs import Run
 from benchmarks.problems import ACCURACIES, Problem, best_hits, ratios
 from benchmarks.problems.meter import Hits
 
@@ -18,6 +19,10 @@ class Contest(NamedTuple):
     problem: Problem
     ours: list[Hits]
     peers: Mapping[str, Hits]
+
+    @classmethod
+    def of(cls, problem: Problem, ours: Sequence[Run], peers: Mapping[str, Run]) -> Self:
+        return cls(problem, [found.hits for found in ours], {peer: found.hits for peer, found in peers.items()})
 
     def hits_of(self, solver: str) -> list[Hits]:
         if solver == BEST_PEER:

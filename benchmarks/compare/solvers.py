@@ -10,10 +10,11 @@ import numpy as np
 from scipy import optimize
 
 import clarsta_core
+from benchmarks.problems.fit import Residuals
 from benchmarks.problems.problem import Objective, Problem
 from clarsta_core.sets import build_region
 
-Solver = Callable[[Problem, Objective], None]
+Solver = Callable[[Any, Any], None]  # takes a `Problem` and its objective, or a `FitProblem` and its residuals
 
 
 def clarsta(on_round: Callable[[int], None] = lambda size: None, **parameters: Any) -> Solver:
@@ -24,6 +25,13 @@ def clarsta(on_round: Callable[[int], None] = lambda size: None, **parameters: A
         while points := optimizer.ask():
             on_round(len(points))
             optimizer.tell([objective(x) for x in points])
+
+    return solve
+
+
+def clarsta_fit(**parameters: Any) -> Solver:
+    def solve(problem: Problem, residuals: Residuals) -> None:
+        clarsta_core.least_squares(residuals, problem.x0, constraints=problem.constraints(), **parameters)
 
     return solve
 

@@ -1,19 +1,17 @@
 """The suites. Each measures one or two of the default method's targets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from statistics import geometric_mean, mean
 
-import numpy as np
-
 from benchmarks.compare import plots
-from benchmarks.compare.bench import Bench, Case, Job, cases_of
+from benchmarks.compare.bench import METHOD, Bench, Case, Job, cases_of
+from benchmarks.compare.fit_suites import FIT_SUITES
 from benchmarks.compare.report import Report
-from benchmarks.compare.runs import Run
 from benchmarks.compare.scores import BEST_PEER, OURS, Contest, costs, median_hits, reached, score, time_until
+from benchmarks.compare.tables import all_feasible, losses, own_times, side_by_side, summarize
 from benchmarks.problems.disguised import FORMS
 
-METHOD = "adaptive"
 WORKERS = 32
 WIDE_BUDGET = 5  # times the usual one: with many workers, evaluations are spent to save rounds
 SHORT_BUDGET = 500
@@ -34,17 +32,14 @@ def against_best_peer(suite: str, bench: Bench, draw: bool) -> Report:
     collection, dimension, noise, work, most = SCORED[suite]
     cases, report = cases_of(collection, dimension, noise), Report()
     ours, peers = bench.with_seeds([Job(case, METHOD) for case in cases]), bench.peers(suite, cases)
-    contests = [
-        Contest(case.problem, [found.hits for found in runs], {peer: found.hits for peer, found in theirs.items()})
-        for case, runs, theirs in zip(cases, ours, peers, strict=True)
-    ]
-    _summarize(report, contests, ours, peers)
+    contests = [Contest.of(case.problem, runs, theirs) for case, runs, theirs in zip(cases, ours, peers, strict=True)]
+    summarize(report, contests, ours, peers)
     report.table(
         ("problem", "our evaluations", "the best peer's", "ratio", "best peers"),
-        [(*_side_by_side(contest), contest.winners()) for contest in contests],
+        [(*side_by_side(contest), contest.winners()) for contest in contests],
     )
-    report.target(work, f"at most {most}", f"{score(contests):.2f}", score(contests) <= most and _feasible(ours))
-    report.losses += [f"{lost.problem.name} {score([lost]):.2f} ({lost.winners()})" for lost in _losses(contests)]
+    report.target(work, f"at most {most}", f"{score(contests):.2f}", score(contests) <= most and all_feasible(ours))
+    report.losses += [f"{lost.problem.name} {score([lost]):.2f} ({lost.winners()})" for lost in losses(contests)]
     if suite == "standard":
         chained = [runs for case, runs in zip(cases, ours, strict=True) if case.name.startswith("rosenbrock")]
         gaps = [mean(found.gap for found in runs) for runs in chained]
@@ -81,19 +76,19 @@ def cutest(bench: Bench, draw: bool) -> Report:
         peer_hits = {peer: found.hits_towards(start, optimum) for peer, found in theirs.items()}
         contests.append(Contest(problem, [found.hits_towards(start, optimum) for found in ours[-1]], peer_hits))
 
-    _summarize(report, contests, ours, [theirs for *_, theirs in entries])
-    lost = _losses(contests)
+    summarize(report, contests, ours, [theirs for *_, theirs in entries])
+    lost = losses(contests)
     missed = sum(reached([contest], OURS)[-1] < reached([contest], "cobyqa")[-1] for contest in lost)
     report.losses.append(
         f"COBYQA on {len(lost)} of {len(contests)} problems; on {missed} of them it ends at a lower value"
     )
-    report.table(("our worst problems", "our evaluations", "COBYQA's", "ratio"), map(_side_by_side, lost[:12]))
+    report.table(("our worst problems", "our evaluations", "COBYQA's", "ratio"), map(side_by_side, lost[:12]))
     ratio, solved, rival = score(contests, "cobyqa"), reached(contests, OURS)[-1], reached(contests, "cobyqa")[-1]
     report.target(
         "CUTEst, n ≤ 20",
         "at most 1.0 of COBYQA's evaluations, as many solved",
         f"{ratio:.2f}; {solved:.0f} solved to COBYQA's {rival:.0f}",
-        ratio <= 1 and solved >= rival and _feasible(ours),
+        ratio <= 1 and solved >= rival and all_feasible(ours),
     )
     if draw:
         title = f"{len(contests)} CUTEst problems with bounds or linear constraints, n ≤ 20"
@@ -120,7 +115,7 @@ def disguises(bench: Bench, draw: bool) -> Report:
     report.table(("n", "solved", "false verdicts", "evaluations, plain", "disguised", "ratio"), rows)
     report.losses.append("no peer is run")
     measured = f"{false} in {len(pairs)} runs, at {b / a:.2f} times the plain cost"
-    report.target("disguised problems", "no false verdict", measured, not false and _feasible(disguised))
+    report.target("disguised problems", "no false verdict", measured, not false and all_feasible(disguised))
     return report
 
 
@@ -137,7 +132,7 @@ def short_budget(bench: Bench, draw: bool) -> Report:
         f"n = 1000, {SHORT_BUDGET} evaluations",
         "at least the mean gain of `classic`",
         f"{mean(ours):.2f} of the gap; `classic` {mean(classic):.2f}",
-        mean(ours) >= mean(classic) and _feasible(runs[0]),
+        mean(ours) >= mean(classic) and all_feasible(runs[0]),
     )
     return report
 
@@ -162,7 +157,9 @@ def parallel(bench: Bench, draw: bool) -> Report:
     report.table(("problem", "time with 1 worker", f"with {WORKERS}", "times sooner"), rows)
     gain = geometric_mean(gains)
     report.losses.append("no peer is run")
-    report.target(f"`parallelism` {WORKERS}, n = 100", "12 times sooner", f"{gain:.1f}", gain >= 12 and _feasible(wide))
+    report.target(
+        f"`parallelism` {WORKERS}, n = 100", "12 times sooner", f"{gain:.1f}", gain >= 12 and all_feasible(wide)
+    )
     return report
 
 
@@ -170,55 +167,10 @@ def own_time(bench: Bench, draw: bool) -> Report:
     report = Report()
     for dimension, peer, name, share in ((100, "cobyqa", "COBYQA", 0.01), (1000, "sep-cma", "sep-CMA-ES", 1.0)):
         cases = [case for case in cases_of("standard", dimension) if not case.problem.matrix.shape[0]]
-        jobs = [job for case in cases for job in (Job(case, METHOD, 1, seconds=10), Job(case, peer, seconds=10))]
-        times = [1e6 * found.own_seconds / found.evaluations for found in bench.run_all(jobs)]
-        ours, theirs = times[::2], times[1::2]
-        report.table(
-            (f"n = {dimension}", "our µs an evaluation", f"{name}'s"),
-            [(case.name, f"{a:,.0f}", f"{b:,.0f}") for case, a, b in zip(cases, ours, theirs, strict=True)],
-        )
-        report.losses += [f"{case.name} ({peer})" for case, a, b in zip(cases, ours, theirs, strict=True) if b < a]
-        a, b = geometric_mean(ours), geometric_mean(theirs)
+        a, b = map(geometric_mean, own_times(report, bench, cases, peer, name, seconds=10))
         wanted, measured = f"at most {share:g} of {name}'s", f"{a / b:.2g} ({a:,.0f} µs to {b:,.0f} µs)"
         report.target(f"own time an evaluation, n = {dimension}", wanted, measured, a <= share * b)
     return report
-
-
-def _summarize(
-    report: Report, contests: Sequence[Contest], ours: Sequence[list[Run]], peers: Sequence[dict[str, Run]]
-) -> None:
-    """A line for each solver."""
-    names = sorted({peer for theirs in peers for peer in theirs}, key=lambda peer: -score(contests, peer))
-    runs = {OURS: [found for seeds in ours for found in seeds]}
-    runs |= {peer: [theirs[peer] for theirs in peers if peer in theirs] for peer in names}
-    rows = []
-    for solver, found in runs.items():
-        problems = sum(bool(contest.hits_of(solver)) for contest in contests)
-        counts = " / ".join(f"{count:.3g}" for count in reached(contests, solver))
-        scores = ["" if solver == OURS else _shown(score(contests, solver, both)) for both in (False, True)]
-        outside = sum(each.infeasible for each in found)
-        rows.append((solver, f"{counts} of {problems}", *scores, f"{outside:,}", sum(each.cut for each in found)))
-    columns = ("solver", "reached", "our count over theirs", "where both got there", "infeasible points", "runs cut")
-    report.table(columns, rows)
-
-
-def _side_by_side(contest: Contest) -> tuple[str, str, str, str]:
-    ratio = score([contest])
-    shown = f"**{_shown(ratio)}**" if ratio > 1 else _shown(ratio)
-    return contest.problem.name, median_hits(contest.ours), median_hits(contest.hits_of(BEST_PEER)), shown
-
-
-def _shown(ratio: float) -> str:
-    return "–" if np.isnan(ratio) else f"{ratio:.2f}"
-
-
-def _losses(contests: Sequence[Contest]) -> list[Contest]:
-    """The problems on which we need more evaluations than the best peer, the worst first."""
-    return sorted((contest for contest in contests if score([contest]) > 1), key=lambda contest: -score([contest]))
-
-
-def _feasible(runs: Sequence[list[Run]]) -> bool:
-    return not any(found.infeasible for seeds in runs for found in seeds)
 
 
 SUITES: dict[str, Callable[[Bench, bool], Report]] = {
@@ -228,4 +180,5 @@ SUITES: dict[str, Callable[[Bench, bool], Report]] = {
     "short-budget": short_budget,
     "parallel": parallel,
     "own-time": own_time,
+    **FIT_SUITES,
 }

@@ -1,13 +1,16 @@
 """The benchmark problems, and the meter that follows a solver's progress on one."""
 
+from benchmarks.problems.fit import FitProblem
 from benchmarks.problems.held_out import held_out_problems
-from benchmarks.problems.meter import ACCURACIES, NOISES, Meter, best_hits, ratios
+from benchmarks.problems.meter import ACCURACIES, NOISES, FitMeter, Meter, best_hits, ratios
 from benchmarks.problems.problem import Problem
 from benchmarks.problems.standard import paper_problems, standard_problems
 
 __all__ = [
     "ACCURACIES",
     "NOISES",
+    "FitMeter",
+    "FitProblem",
     "Meter",
     "Problem",
     "best_hits",

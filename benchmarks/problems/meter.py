@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from benchmarks.problems.fit import FitProblem, sum_of_squares
 from benchmarks.problems.problem import Problem
 
 ACCURACIES = (1e-1, 1e-3, 1e-5)  # the share of f(x0) - f* that is left
@@ -34,20 +35,41 @@ class Meter:
     def done(self) -> bool:
         return all(self.hits)
 
-    def __call__(self, x: np.ndarray) -> float:
-        self.count += 1
+    def __call__(self, x: np.ndarray) -> float | np.ndarray:
         value = self.problem.objective(x)
+        self._note(x, value)
+        if self.noise == "six-digits":
+            return float(f"{value:.6g}")
+        return value * (1 + 1e-3 * self._rng.normal()) if self.noise == "noisy" else value
+
+    def _note(self, x: np.ndarray, value: float) -> None:
+        self.count += 1
         feasible = self.problem.violation(x) <= FEASIBILITY_TOLERANCE
         self.infeasible += not feasible or self.problem.outside_bounds(x)
         if feasible and value < self.best:
             self.best = value
             self.history.append((self.count, value))
-            for level, accuracy in enumerate(ACCURACIES):
-                if self.hits[level] is None and self.gap <= accuracy:
+            for level, hit in enumerate(self.hits):
+                if hit is None and self._is_at(level):
                     self.hits[level] = self.count
-        if self.noise == "six-digits":
-            return float(f"{value:.6g}")
-        return value * (1 + 1e-3 * self._rng.normal()) if self.noise == "noisy" else value
+
+    def _is_at(self, level: int) -> bool:
+        return self.gap <= ACCURACIES[level]
+
+
+class FitMeter(Meter):
+    """Gives a fit's residuals, and follows their sum of squares down to the problem's own levels."""
+
+    problem: FitProblem
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        residuals = self.problem.residuals(x)
+        self._note(x, sum_of_squares(residuals))
+        noise = self.problem.noise
+        return residuals * (1 + noise * self._rng.normal(size=len(residuals))) if noise else residuals
+
+    def _is_at(self, level: int) -> bool:
+        return self.best <= self.problem.levels[level]
 
 
 def best_hits(runs: Iterable[Hits]) -> list[int | None]:
