@@ -2,22 +2,28 @@
 
 import argparse
 import signal
+from collections.abc import Callable, Iterator
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.service import fit_rows, rows
 from benchmarks.service.lab import Lab
-from benchmarks.service.rows import ROWS, Result
+from benchmarks.service.results import Result, line
 
 DATABASES = ("sqlite", "postgresql")
-
-
-def line(database: str, result: Result) -> str:
-    figure = f"{result.figure:,.0f}" if result.figure >= 100 else f"{result.figure:.2f}"
-    target = ""
-    if result.limit is not None:
-        met = result.figure >= result.limit if result.at_least else result.figure <= result.limit
-        target = f"{'≥' if result.at_least else '≤'} {result.limit:,}{'' if met else ' (missed)'}"
-    return f"| {result.work} | {database} | {result.measured} | {figure} {result.unit} | {target} |"
+ROWS: dict[str, Callable[[Lab, str], Iterator[Result]]] = {
+    "throughput": rows.throughput,
+    "trips": rows.trips,
+    "long-run": rows.long_run,
+    "large": rows.large,
+    "huge": rows.huge,
+    "neighbour": rows.neighbour,
+    "waking": rows.waking,
+    "fit-storage": fit_rows.storage,
+    "fit-largest": fit_rows.largest,
+    "fit-sparse": fit_rows.sparse,
+    "no-fit": fit_rows.no_fit,
+}
 
 
 def main() -> None:

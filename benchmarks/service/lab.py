@@ -1,5 +1,6 @@
 """The servers under test, and a client that drives them."""
 
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -14,14 +15,16 @@ import httpx
 import numpy as np
 import orjson
 import psutil
+import psycopg
 
 from benchmarks.problems.standard import ellipsoid
 from tests.postgres import Postgres
 from tests.servers import ServerProcess
 
 Json = dict[str, Any]
-Objective = Callable[[np.ndarray], float]
+Objective = Callable[[np.ndarray], float | np.ndarray]  # gives a value, or for a fit its predictions
 
+ROOT = Path(__file__).parents[2]
 BOX = {"type": "box", "lower": -1, "upper": 1}
 
 
@@ -50,6 +53,17 @@ class Server:
         """Of a SQLite database, with its write-ahead log."""
         return sum(file.stat().st_size for file in self.folder.glob("clarsta.db*"))
 
+    def kept_bytes(self) -> int:
+        """Of tables and indexes, without the log and the room that is free to be used again."""
+        if self.database_url.startswith("sqlite"):
+            with closing(sqlite3.connect(f"file:{self.folder}/clarsta.db?mode=ro", uri=True)) as database:
+                sizes = "pragma_page_count, pragma_freelist_count, pragma_page_size"
+                return database.execute(f"SELECT (page_count - freelist_count) * page_size FROM {sizes}").fetchone()[0]
+        with psycopg.connect(self.database_url, autocommit=True) as connection:
+            connection.execute("VACUUM FULL sessions, state_arrays")  # every step rewrites their rows
+            sizes = "SELECT pg_total_relation_size(relid) FROM pg_stat_user_tables"
+            return sum(size for (size,) in connection.execute(sizes))
+
     def peak_megabytes(self) -> float:
         """The sum of the most resident memory that it and each of its child processes ever had (Linux)."""
         parent = psutil.Process(self._process.process.pid)
@@ -61,11 +75,13 @@ class Lab(ExitStack):
     """Starts what a row asks for, and stops it all at the end."""
 
     @contextmanager
-    def server(self, database: str) -> Iterator[Server]:
-        """A new `clarsta serve` with default settings, on an empty database."""
+    def server(self, database: str, commit: str | None = None) -> Iterator[Server]:
+        """A new `clarsta serve` with default settings, on an empty database: this tree's, or an earlier commit's."""
         with tempfile.TemporaryDirectory() as folder:
             url = f"sqlite:///{folder}/clarsta.db" if database == "sqlite" else self._postgres.new_database()
-            process = ServerProcess(url, Path(folder, "log"))
+            process = ServerProcess(
+                url, Path(folder, "log"), env=_checked_out(commit, Path(folder)) if commit else None
+            )
             try:
                 yield Server(process.start(), url, Path(folder))
             finally:
@@ -97,6 +113,13 @@ class Lab(ExitStack):
         return Connection(f"http://127.0.0.1:{int(process.stdout.readline())}")
 
 
+def _checked_out(commit: str, folder: Path) -> dict[str, str]:
+    """Gives the environment in which Python imports that commit's code."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+    return {"PYTHONPATH": f"{folder}:{folder}/service", "PYTHONSAFEPATH": "1"}
+
+
 class Run:
     """A session that never ends: if it converges, it is told to carry on."""
 
@@ -107,6 +130,7 @@ class Run:
             f"/v1/sessions/{self.connection.call('POST', '/v1/sessions', spec | {'parameters': parameters})['id']}"
         )
         self.evaluations = self.trips = 0
+        self._result = "predictions" if "fit" in spec else "value"
 
     @classmethod
     def of_ellipsoid(cls, server: Server, dimension: int) -> "Run":
@@ -129,7 +153,7 @@ class Run:
             else:
                 x = base.copy()
                 x[point["indices"]] = point["values"]
-            entries.append({"id": point["id"], "value": self.objective(x)})
+            entries.append({"id": point["id"], self._result: self.objective(x)})
         return entries
 
     def whole_rounds(self, until: Callable[[], bool]) -> None:

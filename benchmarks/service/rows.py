@@ -1,40 +1,29 @@
-"""The measurements. A subject and its baseline take turns, so that a change in the machine's load hits both."""
+"""The rows for values. A subject and its baseline take turns, so that a change in the machine's load hits both."""
 
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.problems.standard import ellipsoid
 from benchmarks.service.lab import BOX, Connection, Json, Lab, Run, Server
+from benchmarks.service.results import Result, ms
 
 OPTUNA_TRIALS = 3
 TRIPS = 2000
 LONG_RUN = 1_000_000
 
 
-class Result(NamedTuple):
-    """`figure` should be at most `limit`, or with `at_least`, at least that."""
-
-    work: str
-    measured: str
-    figure: float
-    unit: str
-    limit: float | None = None
-    at_least: bool = False
-
-
 def throughput(lab: Lab, database: str) -> Iterator[Result]:
     with lab.server(database) as server:
         run = Run.of_ellipsoid(server, 1000)
         ours, stored = run.reach(30_000), server.stored_bytes()
-    work, measured = "30,000 evaluations, n = 1000", f"{_ms(ours)} each, {run.trips} trips"
+    work, measured = "30,000 evaluations, n = 1000", f"{ms(ours)} each, {run.trips} trips"
     if database != "sqlite":
         yield Result(work, measured, 1 / ours, "evaluations/s")
         return
@@ -55,7 +44,7 @@ def trips(lab: Lab, database: str) -> Iterator[Result]:
                 ours = median(seconds for seconds, ended, _ in timed if ended == ends_round)
                 floor = median(seconds for _, _, seconds in timed)
                 yield Result(
-                    f"{work}, n = 100{label}", f"{_ms(ours)}; floor {_ms(floor)}", ours / floor, "× floor", limit
+                    f"{work}, n = 100{label}", f"{ms(ours)}; floor {ms(floor)}", ours / floor, "× floor", limit
                 )
 
 
@@ -66,19 +55,19 @@ def long_run(lab: Lab, database: str) -> Iterator[Result]:
         old.reach(LONG_RUN)
         pairs = zip(*(run.single_trips("count=1&encoding=delta") for run in (young, old)), strict=True)
         early, late = (median(seconds for seconds, _ in side) for side in zip(*islice(pairs, 2000), strict=True))
-        yield Result(f"evaluation {LONG_RUN:,} against 1,000", f"{_ms(late)}; {_ms(early)}", late / early, "×", 1.2)
+        yield Result(f"evaluation {LONG_RUN:,} against 1,000", f"{ms(late)}; {ms(early)}", late / early, "×", 1.2)
         pages = {"a page of 1,000 evaluations": f"/evaluations?after={LONG_RUN - 1000}", "progress": "/progress"}
         for work, suffix in pages.items():
             timed = [(old.connection.seconds("GET", old.path + suffix), lab.floor_seconds()) for _ in range(100)]
             ours, floor = map(median, zip(*timed, strict=True))
-            yield Result(f"{work} there", f"{_ms(ours)}; floor {_ms(floor)}", ours / floor, "× floor", 10)
+            yield Result(f"{work} there", f"{ms(ours)}; floor {ms(floor)}", ours / floor, "× floor", 10)
         yield from _removals(old_server, old)
 
 
 def large(lab: Lab, database: str) -> Iterator[Result]:
     with lab.server(database) as small_server, lab.server(database) as server:
         small, big = (Run.of_ellipsoid(*each).reach(100_000) for each in ((small_server, 1000), (server, 10_000)))
-        yield Result("n = 10,000 against 1000, 100,000 evaluations", f"{_ms(big)}; {_ms(small)}", big / small, "×", 10)
+        yield Result("n = 10,000 against 1000, 100,000 evaluations", f"{ms(big)}; {ms(small)}", big / small, "×", 10)
         yield Result("the server's memory at n = 10,000", "peak", server.peak_megabytes(), "MB", 500)
 
 
@@ -109,7 +98,7 @@ def neighbour(lab: Lab, database: str) -> Iterator[Result]:
             busy.result()
             busy_seconds += time.perf_counter() - began
         each = busy_seconds / (hard.trips - trips_before)
-        measured = f"{_ms(median(beside))}; alone {_ms(median(alone))}; the other's trips {each:.2f} s"
+        measured = f"{ms(median(beside))}; alone {ms(median(alone))}; the other's trips {each:.2f} s"
         yield Result("a small session beside hard projections", measured, median(beside) / median(alone), "×", 3)
 
 
@@ -126,12 +115,7 @@ def waking(lab: Lab, database: str) -> Iterator[Result]:
             delays.append(time.perf_counter() - began)
             other.call("DELETE", f"{run.path}/leases?worker=other")
     work = "from a round's last value to a waiter on another replica"
-    yield Result(work, f"the longest of {len(delays)}; median {_ms(median(delays))}", 1000 * max(delays), "ms", 100)
-
-
-ROWS: dict[str, Callable[[Lab, str], Iterator[Result]]] = {
-    row.__name__.replace("_", "-"): row for row in (throughput, trips, long_run, large, huge, neighbour, waking)
-}
+    yield Result(work, f"the longest of {len(delays)}; median {ms(median(delays))}", 1000 * max(delays), "ms", 100)
 
 
 def _removals(server: Server, old: Run) -> Iterator[Result]:
@@ -143,7 +127,7 @@ def _removals(server: Server, old: Run) -> Iterator[Result]:
             removal, trips = pool.submit(old.connection.seconds, "DELETE", path), [next(small)[0]]
             while not removal.done():
                 trips.append(next(small)[0])
-            measured = f"{removal.result():.3g} s; the other's median {_ms(median(trips))}"
+            measured = f"{removal.result():.3g} s; the other's median {ms(median(trips))}"
             yield Result(f"another session's longest trip beside {work}", measured, 1000 * max(trips), "ms")
 
 
@@ -173,7 +157,3 @@ def _optuna() -> tuple[float, float]:
             study.tell(trial, problem.objective(np.array([trial.suggest_float(f"x{i}", -1, 1) for i in range(1000)])))
             seconds.append(time.perf_counter() - began)
         return median(seconds), (file.seek(0, 2) - empty) / OPTUNA_TRIALS
-
-
-def _ms(seconds: float) -> str:
-    return f"{1000 * seconds:.3g} ms"
