@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import linalg, optimize, sparse
 
+from benchmarks.problems.nist import DATASETS, nist_problems
 from clarsta_core import Ball, Box, Fit, Linear, Optimizer, Problem, Projection
 from clarsta_core.standard_errors import Binding, Linearization, standard_errors, variances
 
@@ -38,6 +39,16 @@ def test_the_errors_are_the_textbooks_in_any_units(form):
     found = estimated(form(DESIGN / units), NOISE)
     assert found.values == pytest.approx(units * textbook(DESIGN, NOISE), rel=1e-9, abs=0)
     assert found.warnings + found.remarks == []
+
+
+# Lanczos1's residuals are smaller than the rounding of its certified parameters makes them.
+@pytest.mark.parametrize("name", sorted(set(DATASETS) - {"Lanczos1"}))
+def test_the_errors_are_those_that_nist_certifies(name):
+    [residuals] = [problem.residuals for problem in nist_problems() if problem.name == f"{name}-1"]
+    best = np.array(DATASETS[name]["certified"])
+    jacobian = np.column_stack([residuals(best + 1e-30j * axis).imag / 1e-30 for axis in np.eye(len(best))])
+    certified = DATASETS[name]["standard_deviations"]
+    assert estimated(jacobian, residuals(best)).values == pytest.approx(certified, rel=1e-7, abs=0)
 
 
 def test_variables_that_the_data_cannot_separate_get_none_and_the_others_keep_theirs():
