@@ -35,6 +35,9 @@ class ResidualFunction:
     def __call__(self, x: Vector) -> Vector | None:
         """A copy, as the function may fill the same array again. None is a failure."""
         returned = self.function(x, *self.args, **self.kwargs)
+        if np.ma.is_masked(returned):  # the numbers under a mask mean nothing, and a plain array would show them
+            advice = "use compressed() to leave them out, or filled(np.nan) if the evaluation failed"
+            raise InvalidInput.at(("fun",), f"returned masked residuals; {advice}")
         try:
             if np.iscomplexobj(returned):
                 raise TypeError

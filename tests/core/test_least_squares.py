@@ -221,6 +221,7 @@ def test_what_cannot_be_honoured_is_refused_by_name_before_any_call(arguments, w
         ([[]], "flat list"),
         ([["one"]], "real numbers"),
         ([np.array([1j])], "real numbers"),
+        ([np.ones(2) - np.ma.masked_invalid([1, np.nan])], "masked residuals; use compressed"),
         ([np.ones(2_000_001)], "2,000,001 residuals, but the limit is 2,000,000"),
         ([np.ones(3), np.ones(4)], "4 residuals, but 3 before"),
     ],
