@@ -69,8 +69,10 @@ def test_the_command_line_page_runs(run, blocks, tmp_path):
 
 
 def test_the_python_page_runs(python, blocks):
-    _, _, best_value, *_ = python(blocks("docs/python.md", "python")).split()
-    assert float(best_value) == pytest.approx(0.135, abs=1e-6)
+    output = python(blocks("docs/python.md", "python"))
+    assert float(output.split()[2]) == pytest.approx(0.135, abs=1e-6)
+    fits = [re.findall(r"[\d.]+", line)[:2] for line in output.splitlines() if line.startswith("[")][-3:]
+    assert [float(number) for fit in fits for number in fit] == pytest.approx([9.9305, 0.24655] * 3, rel=1e-3)
 
 
 def test_every_link_between_files_leads_somewhere():

@@ -82,3 +82,11 @@ def test_the_monotone_fit_agrees_with_isotonic_regression_where_plain_averages_d
     _, average, fitted, exact = np.loadtxt(run(sys.executable, EXAMPLES / "dose_response.py").splitlines()[1:-1]).T
     assert fitted == pytest.approx(exact, abs=0.05)
     assert np.abs(average - exact).max() > 5
+
+
+def test_the_model_of_copper_is_fitted_as_scipy_fits_it_and_explains_the_data(run):
+    _, *rows, last = run(sys.executable, EXAMPLES / "thermal_expansion.py", server=False).splitlines()
+    fitted, _, theirs = np.array([row.split()[-3:] for row in rows], dtype=float).T
+    assert fitted == pytest.approx(theirs, rel=1e-3)
+    assert fitted[0] == pytest.approx(320.5, abs=0.5)
+    assert float(last.split()[-1]) < 0.1
