@@ -6,11 +6,20 @@ from contextlib import suppress
 from datetime import datetime
 
 import httpx
+import numpy as np
 import psutil
 import pytest
 
 from tests.deployment.support import NOTHING_YET, PROMPT, answers
 from tests.service.support import Api, bowl, eventually, ids
+
+
+def bumpy(x):
+    return bowl(x) + bowl(x[::-1]) ** 1.5
+
+
+def waves(x):
+    return np.sin(np.cumsum(x) + bowl(x) / 100).tolist()
 
 
 def refuses_connections(server):
@@ -23,16 +32,19 @@ def refuses_connections(server):
 
 def test_after_kill_9_every_acknowledged_value_is_there_and_the_runs_go_on_as_if_unbroken(cluster, background):
     server, api = cluster.servers[0], cluster.apis[0]
-    specs = [(5, {}), (30, {}), (30, {"method": "classic", "subspace_dimension": 3})]
-    runs = [api.create(dimension, {**parameters, "max_evaluations": 70}) for dimension, parameters in specs]
+    budget, classic = {"max_evaluations": 70}, {"method": "classic", "subspace_dimension": 3}
+    specs = [
+        ({"dimension": 5, "parameters": budget}, bumpy),
+        ({"dimension": 30, "parameters": budget}, bumpy),
+        ({"dimension": 30, "parameters": budget | classic}, bumpy),
+        ({"dimension": 30, "parameters": budget, "fit": {"observed": [0.5, None, 0.2] * 10}}, waves),
+    ]
+    runs = {api.create(**spec): function for spec, function in specs}
     acknowledged = {run: {} for run in runs}
-
-    def bumpy(x):
-        return bowl(x) + bowl(x[::-1]) ** 1.5
 
     def report_until_cut_off(run):
         with Api(server.url) as own, suppress(httpx.TransportError):
-            while values := answers(run.through(own).ask(count=1)["points"], bumpy):
+            while values := answers(run.through(own).ask(count=1)["points"], runs[run]):
                 run.through(own).tell(values)
                 acknowledged[run] |= values
 
@@ -44,10 +56,11 @@ def test_after_kill_9_every_acknowledged_value_is_there_and_the_runs_go_on_as_if
     server.start()
 
     assert any(run.get()["status"] == "running" for run in runs)
-    for run, (dimension, parameters) in zip(runs, specs, strict=True):
-        assert acknowledged[run].items() <= {item["id"]: item["value"] for item in run.history()}.items()
-        run.drive(bumpy)
-        unbroken = cluster.apis[1].create(dimension, {**parameters, "max_evaluations": 70}).drive(bumpy)
+    for run, (spec, function) in zip(runs, specs, strict=True):
+        kept = {item["id"]: item["predictions"] or item["value"] for item in run.history(include_predictions=True)}
+        assert acknowledged[run].items() <= kept.items()
+        run.drive(function)
+        unbroken = cluster.apis[1].create(**spec).drive(function)
         assert {item["id"]: item["x"] for item in run.history(include_x=True)} == unbroken
 
 

@@ -74,6 +74,14 @@ def test_every_session_runs_on_and_gets_better(stored):
     assert api.create().drive(rounds=2)
 
 
+def test_an_upgraded_database_takes_a_fit(stored):
+    run = stored[0].create(2, fit={"observed": [0.5, None]})
+    run.drive(lambda x: x, rounds=3)
+    best = run.get()["best"]
+    assert best["predictions"] == best["x"]
+    ok(run.api.delete(run.path), 204)
+
+
 def has_gained(before, after):
     # With either sign, the objective is better the nearer it is to zero.
     better = abs(after["best_value"]) < abs(before["best_value"])
