@@ -77,8 +77,13 @@ def no_fit(lab: Lab, database: str) -> Iterator[Result]:
         servers = ours, theirs
         runs = [Run.of_ellipsoid(server, 1000) for server in servers]
         empty = [server.kept_bytes() for server in servers]
-        seconds = [[run.reach(run.evaluations + 1) for run in runs] for _ in range(200)]
-        yield _ratio("an evaluation in whole rounds, n = 1000", *zip(*seconds, strict=True))
+        assert "fit_size" not in runs[1].get(), "the server of the earlier commit has imported this tree"
+        seconds: dict[Run, list[float]] = {run: [] for run in runs}
+        for turn in range(1, 101):
+            for run in runs if turn % 2 else reversed(runs):
+                if run.evaluations < 1000 * turn:
+                    seconds[run].append(run.reach(1000 * turn))
+        yield _ratio("an evaluation in whole rounds, n = 1000", *seconds.values())
 
         now, before = (
             (server.kept_bytes() - start) / run.evaluations
