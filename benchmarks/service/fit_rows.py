@@ -63,7 +63,7 @@ def sparse(lab: Lab, database: str, dimension: int = 10_000, budget: int = 1000)
         ).run(residuals)
         seconds, megabytes = time.perf_counter() - began, server.peak_megabytes()
     needed = info.evaluations if info.stop_reason == "target" else np.inf
-    measured = f"{info.best_value:.2g} after {info.evaluations:,} ({info.stop_reason})"
+    measured = f"{info.json['best_value']:.2g} after {info.evaluations:,} ({info.stop_reason})"
     yield Result(
         f"{dimension:,} shuffled unknowns to a sum of squares of {SOLVED:g}", measured, needed, "evaluations", 300
     )
