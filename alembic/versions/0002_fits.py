@@ -28,6 +28,6 @@ def upgrade() -> None:
         sa.Column("data", sa.LargeBinary, nullable=False),
     )
     if op.get_bind().dialect.name == "postgresql":
-        # Floats hardly compress, and trying takes longer than writing them.
+        # Its own methods hardly compress floats, and trying takes longer than writing them.
         for table, column in (("fits", "observed"), ("fits", "sigma"), ("predictions", "data")):
             op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")

@@ -71,7 +71,7 @@ def test_the_spec_makes_the_same_fit_again(api):
     assert ok(api.get(f"/v1/sessions/{again['id']}/spec")) == spec
 
 
-@pytest.mark.parametrize("size", [1, 505, 700])  # many to a row of SQLite's, exactly one, and across rows
+@pytest.mark.parametrize("size", [1, 505, 700, 5000])  # many to a row of SQLite's, one, across rows, and packed
 def test_predictions_come_back_with_their_bits_in_whatever_order_they_came(api, size):
     rng = np.random.default_rng(size)
     told = {point_id: (rng.normal(size=size) * 1e-30).tolist() for point_id in (1, 6, 2, 5, 3)} | {4: None}
