@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,6 +73,11 @@ class Misfit:
             return slice(None)
         return np.flatnonzero(~np.isnan(self.observed))
 
+    @property
+    def count(self) -> int:
+        """Of the residuals."""
+        return self.size if isinstance(self.measured, slice) else len(self.measured)
+
     def value(self, predictions: Vector) -> float:
         """NaN for a failed evaluation."""
         return sum_of_squares(self.residuals(predictions))
@@ -90,12 +95,9 @@ class Misfit:
         slopes = LOSSES[self.loss][1](self._squares(errors)) / self._kept(errors)
         return slopes if self.sigma is None else slopes / np.broadcast_to(self.sigma, self.size)[self.measured]
 
-    def read(self, given: ArrayLike, path: tuple[str | int, ...]) -> Vector:
+    def read(self, given: ArrayLike | None, path: tuple[str | int, ...]) -> Vector:
         """A copy of a caller's predictions."""
-        try:
-            predictions = np.array(given, dtype=float)
-        except (TypeError, ValueError, OverflowError):
-            raise InvalidInput.at(path, "must be a list of predictions") from None
+        predictions = _numbers(given, path, "predictions")
         if predictions.ndim != 1:
             found = "one number" if predictions.ndim == 0 else f"an array of shape {predictions.shape}"
             raise InvalidInput.at(path, f"is {found}, but a fit needs a flat list of its {self.size} predictions")
@@ -123,11 +125,19 @@ def sum_of_squares(residuals: Vector) -> float:
     return value if value < math.inf else math.nan
 
 
-def _numbers(given: ArrayLike, name: str) -> Vector:
+def is_failure(given: object) -> bool:
+    """None, or one NaN or infinity in place of all the predictions."""
+    return given is None or (isinstance(given, float | np.floating) and not math.isfinite(given))
+
+
+def _numbers(given: Any, path: tuple[str | int, ...], name: str = "numbers") -> Vector:
+    """A copy, in which masked entries are NaN."""
     try:
-        return np.array(given, dtype=float)
+        if not (np.iscomplexobj(given) or np.asarray(given).dtype == bool):
+            return np.ma.filled(np.ma.array(given, dtype=float, copy=True), np.nan)
     except (TypeError, ValueError, OverflowError):
-        raise InvalidInput.at(("fit", name), "must be a list of numbers") from None
+        pass
+    raise InvalidInput.at(path, f"must be a list of real {name}")
 
 
 def _is_positive(numbers: Vector | Real) -> Mask:
@@ -143,7 +153,7 @@ def _checked_size(size: object) -> int:
 
 
 def _checked_observed(given: ArrayLike) -> Vector:
-    observed, path = _numbers(given, "observed"), ("fit", "observed")
+    observed, path = _numbers(given, ("fit", "observed")), ("fit", "observed")
     if observed.ndim != 1 or not len(observed):
         raise InvalidInput.at(path, "must be a flat list of at least one number")
     if len(observed) > MOST_PREDICTIONS:
@@ -156,13 +166,13 @@ def _checked_observed(given: ArrayLike) -> Vector:
 
 
 def _checked_sigma(given: ArrayLike, size: int, observed: Vector | None) -> Vector:
-    sigma, path = _numbers(given, "sigma"), ("fit", "sigma")
+    sigma, path = _numbers(given, ("fit", "sigma")), ("fit", "sigma")
     if sigma.ndim > 1:
         raise InvalidInput.at(path, "must be a number or a flat list of numbers")
     if sigma.ndim and len(sigma) != size:
         raise InvalidInput.at(path, f"has {len(sigma):,} numbers, but the fit has {size:,} predictions")
     if sigma.ndim and observed is not None:  # a missing measurement needs none
-        sigma = np.where(np.isnan(observed) & np.isnan(sigma), 1.0, sigma)
+        sigma = np.where(np.isnan(observed) & ~_is_positive(sigma), 1.0, sigma)
     if not (usable := _is_positive(sigma)).all():
         where = (int(usable.argmin()),) if sigma.ndim else ()
         raise InvalidInput.at((*path, *where), f"must be positive (from 1e-100 to 1e100), but is {sigma[where]:g}")

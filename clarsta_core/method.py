@@ -18,6 +18,7 @@ Verdict = Literal["converged", "unbounded"]
 
 LARGEST_COST = 1e150  # methods square differences of values; beyond this they would overflow
 LARGEST_RESIDUAL = LARGEST_COST**0.5
+ROUND_POINTS, ROUND_PREDICTIONS = 2048, 10_000_000
 
 
 class Iteration(NamedTuple):
@@ -60,6 +61,12 @@ class Context:
     def may_rescale(self) -> bool:
         """A user's projection works in one norm only, so there the scale stays uniform."""
         return self.scale_is_guessed and self.region.projection is None
+
+    @property
+    def round_size(self) -> int:
+        """The most points for a round of samples. It keeps a round, and its predictions, small enough to hold."""
+        most = ROUND_POINTS if self.misfit is None else min(ROUND_POINTS, ROUND_PREDICTIONS // self.misfit.size)
+        return max(most, self.settings.parallelism)
 
     def distance(self, x: Vector, other: Vector) -> float:
         """In units of the scale."""

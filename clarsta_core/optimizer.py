@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from clarsta_core import state
 from clarsta_core.errors import InvalidInput
 from clarsta_core.findings import Finding
-from clarsta_core.fits import Misfit
+from clarsta_core.fits import Misfit, is_failure
 from clarsta_core.method import Iteration
 from clarsta_core.parameters import Parameters
 from clarsta_core.preparation import prepare
@@ -63,7 +63,7 @@ class Optimizer:
         In a fit, `value` is its predictions.
         """
         vector, misfit = finite_vector(x, len(self._run.start.x0), "x"), self._run.context.misfit
-        if value is None:
+        if is_failure(value):
             return
         predictions = misfit.read(value, ("value",)) if misfit else None
         number = misfit.value(predictions) if misfit and predictions is not None else cast(float, value)
@@ -167,12 +167,14 @@ def _copy_of(point: Point | None) -> Point | None:
 
 
 def _rows_of_predictions(misfit: Misfit, given: Sequence[ArrayLike | None] | Vector, waiting: int) -> Vector:
+    if not (isinstance(given, Sequence) or np.ndim(given)):
+        raise InvalidInput.at(("values",), "must be a list with the predictions of each point")
     if len(given) != waiting:
         raise InvalidInput.at(
             ("values",), f"has {len(given)} entries, but {waiting} points are waiting for predictions"
         )
     rows = np.full((waiting, misfit.size), np.nan)
     for position, each in enumerate(given):
-        if not (each is None or (isinstance(each, float) and not math.isfinite(each))):
+        if not is_failure(each):
             rows[position] = misfit.read(each, ("values", position))
     return rows

@@ -28,8 +28,11 @@ class Pending:
         self.handed_out = self.handed_out or min(self.points.feasible.size - first, most)
         return self.points.part(first, first + self.handed_out)
 
-    def take(self, costs: Vector, residuals: Vector | None) -> tuple[Round, Vector] | None:
-        """Takes the results of the points that were handed out. Gives the whole round's, once they complete it."""
+    def take(self, costs: Vector, residuals: Vector | None, last: Vector | None) -> tuple[Round, Vector] | None:
+        """Takes the results of the points that were handed out. Gives the whole round's, once they complete it.
+
+        `last` has the predictions of the last of them.
+        """
         points = self.points
         assert points is not None
         self.handed_out = 0
@@ -41,4 +44,4 @@ class Pending:
             self.told, self.residuals = costs, residuals
             return None
         self.open(None)
-        return points if residuals is None else replace(points, residuals=residuals), costs
+        return points if residuals is None else replace(points, residuals=residuals, last_predictions=last), costs

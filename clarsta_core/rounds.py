@@ -43,6 +43,7 @@ class Round:
     feasible: Mask
     # In a fit, a method gets its round back with a row for each point; one of NaN where the evaluation failed.
     residuals: Vector | None = field(default=None, metadata=UNSAVED)
+    last_predictions: Vector | None = field(default=None, metadata=UNSAVED)  # as they came, for their digits
 
     @classmethod
     def of_points(

@@ -70,7 +70,9 @@ class Run:
             ever_worked=self.best is not None, can_move=self.context.region.free_dimension > 0
         ):
             self.verdict = "evaluations_failing"
-        whole = self.pending.take(np.array(self._costs(values)), residuals)
+        whole = self.pending.take(
+            np.array(self._costs(values)), residuals, None if predictions is None else predictions[-1]
+        )
         if whole and self.method and not is_check:
             self._absorb(self.method, *whole)
 

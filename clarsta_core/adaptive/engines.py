@@ -8,8 +8,9 @@ import numpy as np
 
 from clarsta_core.adaptive import tuning
 from clarsta_core.adaptive.descent import Descent
+from clarsta_core.adaptive.descent.jacobian.outcome import Ending, Fitted
 from clarsta_core.adaptive.descent.recovery.safeguard import Safeguard
-from clarsta_core.adaptive.interpolation import Interpolation
+from clarsta_core.adaptive.interpolation import FitInterpolation, Interpolation, ValueInterpolation
 from clarsta_core.adaptive.noise.level import Noise
 from clarsta_core.adaptive.scale.calibration import Calibration, rescaled
 from clarsta_core.adaptive.scale.survey import ScaleSurvey
@@ -19,8 +20,10 @@ from clarsta_core.adaptive.verdict.tuning import GAIN_OF_PROGRESS
 from clarsta_core.findings import Finding
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
+Engine = ValueInterpolation | FitInterpolation | Descent
 Interlude = ScaleSurvey | Calibration | VerdictCheck | Safeguard | Escape
 
 
@@ -39,7 +42,7 @@ class Awaited(IntEnum):
 class Adaptive:
     """Interpolation first on a small problem, then descent, whose verdict stands only once it has been checked."""
 
-    engine: Interpolation | Descent
+    engine: Engine
     first_value: float
     awaited: int
     calibrate_at: int | None  # a count of evaluations
@@ -53,7 +56,7 @@ class Adaptive:
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
         engine = _engine_for(context, start, start.value)
-        if not context.may_rescale:
+        if context.misfit or not context.may_rescale:
             return cls(engine, start.value, Awaited.NONE, None)
         return cls(engine, start.value, Awaited.ANY, _calibration_due(context) if isinstance(engine, Descent) else None)
 
@@ -64,11 +67,13 @@ class Adaptive:
             return self.engine.point if self.engine.noise.random else None
         return self.engine.incumbent if self.engine.noise_deviation > 0 else None
 
-    def jacobian(self, context: Context) -> None:
-        """A fit is taken by its sum."""
+    def jacobian(self, context: Context) -> Matrix | None:
+        return None if isinstance(self.engine, ValueInterpolation) else self.engine.jacobian(context)
 
     def propose(self, context: Context) -> Round | Verdict:
         while True:
+            if isinstance(self.engine, Descent) and self.engine.is_exact:
+                return "converged"
             self.interlude = self.interlude or self._interlude_if_due(context)
             if self.interlude is None:
                 if points := self.engine.propose(context):
@@ -92,11 +97,16 @@ class Adaptive:
         self.engine.adopt(context, better)
 
     def _hand_over(self, context: Context) -> None:
-        interpolation = self.engine
-        assert isinstance(interpolation, Interpolation)
-        self.engine = Descent.begin(context, interpolation.incumbent, interpolation.first_value)
-        if not (interpolation.noise_deviation or interpolation.pace.is_slow):
-            self.engine.confirm(context, interpolation.samples.distinct_values)
+        ended, fitted = self.engine, None
+        assert isinstance(ended, Interpolation)
+        if isinstance(ended, FitInterpolation):
+            ending = Ending.INAUDIBLE if ended.is_lost_in_noise else Ending.GAVE_UP
+            fitted = Fitted(ended.incumbent, ending, ended.jacobian(context), 0.0)
+            if context.may_rescale:
+                context.rescale(ended.learned_scale(context))
+        self.engine = Descent.begin(context, ended.incumbent, ended.first_value, fitted)
+        if isinstance(ended, ValueInterpolation) and not (ended.noise_deviation or ended.pace.is_slow):
+            self.engine.confirm(context, ended.samples.distinct_values)
 
     def _interlude_if_due(self, context: Context) -> Interlude | None:
         engine = self.engine
@@ -121,7 +131,10 @@ class Adaptive:
 
     def _first_survey_if_due(self, context: Context) -> ScaleSurvey | None:
         engine = self.engine
-        evidence = None if self.awaited == Awaited.NONE else engine.evidence(context)
+        if self.awaited == Awaited.NONE:
+            return None
+        assert isinstance(engine, ValueInterpolation | Descent)
+        evidence = engine.evidence(context)
         if evidence is None or (self.awaited == Awaited.COMPLETE and not evidence.is_complete):
             return None
         center, noise = (engine.point, engine.noise) if isinstance(engine, Descent) else (engine.incumbent, Noise())
@@ -167,7 +180,7 @@ class Adaptive:
         context.report(survey.findings)
         if scale is not None:
             context.rescale(scale)
-        if isinstance(self.engine, Interpolation):
+        if isinstance(self.engine, ValueInterpolation):
             self.engine.resume(context, survey.rays.lowest, rescaled=scale is not None)
         elif scale is not None:
             self.engine = Descent.begin(context, survey.rays.lowest, self.first_value)
@@ -222,7 +235,11 @@ def _calibration_due(context: Context) -> int:
     return context.evaluations + tuning.CALIBRATE_AFTER * context.region.free_dimension
 
 
-def _engine_for(context: Context, start: Point, first_value: float) -> Interpolation | Descent:
+def _engine_for(context: Context, start: Point, first_value: float) -> Engine:
     """Gains are judged beside the progress from `first_value`."""
-    kind = Interpolation if context.region.free_dimension <= tuning.FEW_VARIABLES else Descent
-    return kind.begin(context, start, first_value)
+    if context.region.free_dimension <= tuning.FEW_VARIABLES:
+        if context.misfit is None:
+            return ValueInterpolation.begin(context, start, first_value)
+        if FitInterpolation.suits(context, start):
+            return FitInterpolation.begin(context, start, first_value)
+    return Descent.begin(context, start, first_value)

@@ -1,6 +1,7 @@
 """The names under which dataclasses and their fields are stored. Loading builds only what is declared here."""
 
 import dataclasses
+import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
@@ -49,8 +50,9 @@ def stored(name: str, *fields: str, shared: bool = False, **renamed: str) -> Cal
 
 
 def layout() -> dict[str, list[str]]:
-    """Every stored name: the records, each with its fields."""
-    return {name: sorted(record.fields.values()) for name, record in sorted(RECORD_OF_NAME.items())}
+    """Every stored name: the records, each with its fields. An abstract base only lends its own to others."""
+    records = [record for _, record in sorted(RECORD_OF_NAME.items()) if not inspect.isabstract(record.kind)]
+    return {record.name: sorted(record.fields.values()) for record in records}
 
 
 def build(tree: Any) -> Any:

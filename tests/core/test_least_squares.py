@@ -73,8 +73,7 @@ def test_the_jacobian_and_the_gradient_are_scipys_under_a_robust_loss_too(exact_
     assert "from the optimum" in ours.warnings[-1]
 
 
-def test_the_standard_errors_are_those_of_curve_fit(exact_jacobian):
-    exact_jacobian(decay)
+def test_the_standard_errors_are_those_of_curve_fit():
     _, covariance = optimize.curve_fit(lambda _, *x: decay(x, 0), TIMES, READINGS, START)
     errors = least_squares(decay, START, seed=1).standard_errors
     assert errors == pytest.approx(np.sqrt(covariance.diagonal()), rel=1e-4)
@@ -136,8 +135,7 @@ def test_a_function_may_reuse_its_array_and_the_parameters_repeat_the_run():
 
 
 @pytest.mark.parametrize("tolerance", [{"ftol": 1e-2}, {"gtol": 1e-1}])
-def test_a_loose_ftol_or_gtol_ends_the_run_sooner(exact_jacobian, tolerance):
-    exact_jacobian(decay)
+def test_a_loose_ftol_or_gtol_ends_the_run_sooner(tolerance):
     loose, tight = (least_squares(decay, START, seed=1, **given) for given in (tolerance, {}))
     assert loose.success
     assert loose.nfev < tight.nfev

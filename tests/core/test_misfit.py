@@ -83,7 +83,11 @@ def test_the_callers_arrays_are_copied():
         (Fit(size=MOST_PREDICTIONS + 1), "^fit/size: is 2,000,001, but .* at most 2,000,000"),
         (Fit(np.broadcast_to(0.0, MOST_PREDICTIONS + 1)), "^fit/observed: has 2,000,001 .* at most 2,000,000"),
         *((Fit(observed), "^fit/observed: must be a flat list") for observed in ([], 3, [[1, 2]])),
-        *((Fit(observed), "^fit/observed: must be a list of numbers") for observed in (["one"], [1, [2]], [10**400])),
+        *(
+            (Fit(each), "^fit/observed: must be a list of real numbers")
+            for each in (["one"], [1, [2]], [10**400], [1j])
+        ),
+        (Fit(size=2, sigma=True), "^fit/sigma: must be a list of real numbers"),
         *((Fit([1, huge]), "^fit/observed/1: must be a finite number") for huge in (np.inf, -1e101)),
         (Fit([None, np.nan]), "^fit/observed: .*all 2 are missing"),
         *((Fit(size=2, sigma=sigma), "^fit/sigma: must be positive") for sigma in (0, -1, np.nan, np.inf)),
@@ -107,7 +111,8 @@ def test_a_fit_that_makes_no_sense_is_refused_with_the_cause(fit, words):
         ([1, 2], "has 2 predictions, but the fit has 3"),
         (4.5, "is one number, but a fit needs a flat list of its 3"),
         ([[1, 2, 3]], r"is an array of shape \(1, 3\)"),
-        (["one", 2, 3], "must be a list of predictions"),
+        (["one", 2, 3], "must be a list of real predictions"),
+        (np.array([1, 2, 3j]), "must be a list of real predictions"),
     ],
 )
 def test_predictions_that_make_no_sense_are_refused_and_the_point_stays_open(predictions, words):
@@ -118,3 +123,26 @@ def test_predictions_that_make_no_sense_are_refused_and_the_point_stays_open(pre
     optimizer.tell([[1, 2, 5]])
     best = optimizer.best
     assert (best.x.tolist(), best.value, best.predictions.tolist()) == (x.tolist(), 4, [1, 2, 5])
+
+
+def test_a_masked_entry_is_a_missing_one_and_needs_no_sigma():
+    optimizer = Optimizer(Problem(2, fit=Fit(np.ma.masked_equal([1, -999, 3], -999), sigma=[1, 0, 2])))
+    optimizer.add_point([1, 1], np.ma.masked_equal([1, 2, 3], 1))
+    assert optimizer.best is None
+    optimizer.add_point([1, 1], [2, 2, 7])
+    assert optimizer.best.value == 5
+
+
+@pytest.mark.parametrize("failure", [None, np.nan, np.float32("nan"), np.inf])
+def test_one_number_that_is_not_finite_stands_for_failed_predictions(failure):
+    optimizer = Optimizer(Problem(2, fit=Fit([1, 2, 3])))
+    optimizer.add_point([1, 1], failure)
+    optimizer.tell([failure for _ in optimizer.ask()])
+    assert (optimizer.best, optimizer.evaluations) == (None, 1)
+
+
+def test_a_bare_number_is_no_list_of_predictions():
+    optimizer = Optimizer(Problem(2, fit=Fit([1])))
+    optimizer.ask()
+    with pytest.raises(InvalidInput, match=r"^values: must be a list with the predictions of each point"):
+        optimizer.tell(3.0)

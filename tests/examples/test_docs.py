@@ -52,7 +52,9 @@ def test_the_readmes_ten_lines_of_curl_solve_their_problem(run, blocks):
 
 
 def test_the_readmes_python_solves_its_problem(python, blocks):
-    assert float(python(blocks("README.md", "python")).split()[0]) < 1e-8
+    client, fit = blocks("README.md", "python")
+    assert float(python([client]).split()[0]) < 1e-8
+    assert [float(each) for each in python([fit]).split("]")[0][1:].split()] == pytest.approx([80.1, 0.438], rel=2e-3)
 
 
 def test_the_curl_page_runs(run, blocks):

@@ -86,7 +86,8 @@ def test_the_monotone_fit_agrees_with_isotonic_regression_where_plain_averages_d
 
 def test_the_model_of_copper_is_fitted_as_scipy_fits_it_and_explains_the_data(run):
     _, *rows, last = run(sys.executable, EXAMPLES / "thermal_expansion.py", server=False).splitlines()
-    fitted, _, theirs = np.array([row.split()[-3:] for row in rows], dtype=float).T
+    fitted, errors, theirs = np.array([row.split()[-3:] for row in rows], dtype=float).T
     assert fitted == pytest.approx(theirs, rel=1e-3)
     assert fitted[0] == pytest.approx(320.5, abs=0.5)
+    assert errors[0] == pytest.approx(0.7, abs=0.2)
     assert float(last.split()[-1]) < 0.1

@@ -32,6 +32,10 @@ def decay(x):
     return x[0] * np.exp(-x[1] * np.linspace(0, 2, 6)) + x[2]
 
 
+def chain(x):
+    return np.concatenate((3 * (x[1:] - x[:-1] ** 2), x - 0.8, [np.sin(x.mean())]))
+
+
 def onto_ball(x):
     return x / max(np.linalg.norm(x), 1)
 
@@ -87,6 +91,9 @@ SCENARIOS = {
     "a variable with no effect": Scenario(3, [], lambda x: bowl(x[:2])),
     "a distant minimum": Scenario(3, [], lambda x: bowl(x[:2]) - bowl(np.zeros(2)) + x[2] * (x[2] / 1e9 - 1)),
     "a small fit": Scenario(3, [BOX], decay, fit={"observed": [1.9, 1.3, None, 0.8, 0.7, 0.6], "sigma": 0.1}),
+    "a small, noisy fit": Scenario(3, [], decay, noise=1e-3, fit={"observed": [1.9, 1.3, 1, 0.8, 0.7, 0.6]}),
+    "a sparse fit": Scenario(N, [BOX], chain, fit={"size": 2 * N}),
+    "a noisy fit, with workers": Scenario(N, [PLANE], chain, {"parallelism": 3}, noise=1e-4, fit={"size": 2 * N}),
     "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
     "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
 }

@@ -1,7 +1,7 @@
 """A quasi-Newton iteration on finite differences. `Descent._next_phase` is the whole of it, in order."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from clarsta_core.adaptive.descent.gradient.records import Accuracy, Gradient
 from clarsta_core.adaptive.descent.gradient.sampler import Estimate, GradientSampler
 from clarsta_core.adaptive.descent.gradient.subspace import SubspaceEstimate
 from clarsta_core.adaptive.descent.gradient.third_derivative import ThirdDerivativeProbe
+from clarsta_core.adaptive.descent.jacobian.iteration import GaussNewton
+from clarsta_core.adaptive.descent.jacobian.outcome import Ending, Fitted
+from clarsta_core.adaptive.descent.jacobian.tuning import FIT_AGAIN
 from clarsta_core.adaptive.descent.model.curvature import Curvature
 from clarsta_core.adaptive.descent.model.diagonal import Diagonal
 from clarsta_core.adaptive.descent.progress import Progress, Setback
@@ -28,10 +31,11 @@ from clarsta_core.adaptive.scale.guess import usual_step
 from clarsta_core.adaptive.scale.survey import Evidence
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 
-@stored("descent", "point radius progress noise sampler curvature hidden_bounds phase gradient")
+@stored("descent", "point radius progress noise sampler curvature hidden_bounds phase gradient fitted")
 @dataclass
 class Descent:
     point: Point
@@ -43,11 +47,13 @@ class Descent:
     hidden_bounds: HiddenBounds
     phase: Phase | None  # None once it has stalled
     gradient: Gradient | None = None  # the latest
+    fitted: Fitted | None = None  # in a fit, how the last work on its residuals ended
 
     @classmethod
-    def begin(cls, context: Context, start: Point, first_value: float) -> "Descent":
-        n = len(start.x)
-        return cls(
+    def begin(cls, context: Context, start: Point, first_value: float, fitted: Fitted | None = None) -> "Descent":
+        """A fit starts with its residuals, unless they were `fitted` as far as the noise allows."""
+        n, fits = len(start.x), context.misfit and not (fitted and fitted.ending == Ending.INAUDIBLE)
+        descent = cls(
             start,
             context.settings.initial_radius,
             Progress(first_value, start.value, context.evaluations, np.zeros(n)),
@@ -55,8 +61,22 @@ class Descent:
             GradientSampler.blank(n),
             Curvature(Diagonal.uniform(n)),
             HiddenBounds(),
-            NoiseProbe.at(context, start, glance_first=True),
+            GaussNewton.begin(context, start, first_value)
+            if fits
+            else NoiseProbe.at(context, start, glance_first=True),
+            fitted=fitted,
         )
+        descent._go_on(context, descent.phase)
+        return descent
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it has stalled at a fit that cannot be bettered."""
+        return self.phase is None and self.fitted is not None and self.fitted.ending == Ending.EXACT
+
+    def jacobian(self, context: Context) -> Matrix | None:
+        latest = self.phase.jacobian(context) if isinstance(self.phase, GaussNewton) else None
+        return self.fitted.jacobian if latest is None and self.fitted else latest
 
     def propose(self, context: Context) -> Round | None:
         """None once it has stalled."""
@@ -66,6 +86,8 @@ class Descent:
         assert self.phase is not None
         self.noise.observe(values)
         self.phase.absorb(context, points, values)
+        if isinstance(self.phase, GaussNewton):
+            self.point = self.phase.point
         self._go_on(context, self.phase)
 
     def adopt(self, context: Context, better: Point) -> None:
@@ -73,7 +95,11 @@ class Descent:
         moved = context.distance(better.x, self.point.x)
         self.point, self.radius = better, min(max(self.radius, moved), context.settings.max_radius)
         self.progress.note_gain(context, better.value, 0.0)
-        self._go_on(context, self._next_phase(context, None))
+        if isinstance(self.phase, GaussNewton):
+            self.phase.move_to(context, better)
+            self._go_on(context, self.phase)
+        else:
+            self._go_on(context, self._next_phase(context, None))
 
     def confirm(self, context: Context, earlier_values: Vector) -> None:
         """Where the start is likely to be the minimum and the values are exact, goes straight to the last check."""
@@ -113,6 +139,8 @@ class Descent:
     def parabolas(self, context: Context) -> tuple[Vector, Vector]:
         """The slope and the second derivative along each variable, in units of the scale; NaN where unknown."""
         gradient, curvatures = self.gradient, self.sampler.spacing.second_derivatives
+        if self.fitted and self.fitted.parabolas is not None and np.array_equal(self.fitted.point.x, self.point.x):
+            return self.fitted.parabolas[0], self.fitted.parabolas[1]
         if gradient is None or self.noise.roughness:  # that is as likely a kink, which no parabola shows
             return np.nan * curvatures, curvatures
         moved = (self.point.x - gradient.center.x) / context.scale
@@ -139,8 +167,12 @@ class Descent:
     def _next_phase(self, context: Context, ended: Phase | None) -> Phase | None:
         """Takes in what a phase has found, and chooses the next: measure, model, step, search, judge."""
         match ended:
+            case GaussNewton():
+                return self._take_fitted(context, ended.result)
             case NoiseProbe():
                 self._take_noise(ended)
+                if self.noise.random and self.fitted and self.fitted.ending == Ending.INAUDIBLE and not self.gradient:
+                    return None
                 return self._measure(context, self.point)
             case ThirdDerivativeProbe():
                 self.sampler.spacing.take_reach(ended.result)
@@ -172,11 +204,32 @@ class Descent:
                 self.hidden_bounds.take(context, ended.result)
 
         # The next iteration, with the remedy for a setback if there was one.
+        if self._is_fit_due():
+            return GaussNewton.begin(context, self.point, self.progress.first_value)
         if self.progress.has_stalled:
             return None
         if self.progress.setback == Setback.DOUBT_MODEL:
             self.curvature.forget()
         return self._probe_if_due(context) or self._measure(context, self.point)
+
+    def _take_fitted(self, context: Context, fitted: Fitted) -> NoiseProbe | None:
+        """What Gauss–Newton steps cannot finish goes on by the sum alone."""
+        if fitted.jacobian is None and self.fitted and fitted.ending == Ending.EXACT:  # it needed no new one
+            fitted = replace(fitted, jacobian=self.fitted.jacobian)
+        self.point, self.fitted, value = fitted.point, fitted, fitted.point.value
+        self.noise.assume_least(fitted.deviation)
+        if self.progress.counts(value, 0.0, self.noise.deviation(value)):
+            self.progress.note_gain(context, value, 0.0)
+        if fitted.ending >= Ending.SETTLED or self.progress.has_stalled:
+            return None
+        return NoiseProbe.at(context, self.point, glance_first=True)
+
+    def _is_fit_due(self) -> bool:
+        """After much progress by the sum, after a point from outside, and for a Jacobian at the end."""
+        if self.fitted is None:
+            return False
+        is_cheap = self.fitted.ending >= Ending.SETTLED or (self.progress.has_stalled and not self.noise.random)
+        return self.point.value < (1.0 if is_cheap else FIT_AGAIN) * self.fitted.point.value
 
     def _probe_if_due(self, context: Context) -> NoiseProbe | ThirdDerivativeProbe | None:
         if self.noise.random:  # every gradient reads its centre repeatedly, and so follows this kind by itself

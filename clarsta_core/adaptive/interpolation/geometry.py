@@ -3,7 +3,7 @@
 import numpy as np
 
 from clarsta_core.adaptive.interpolation import tuning
-from clarsta_core.adaptive.interpolation.model import Model
+from clarsta_core.adaptive.interpolation.model import LocalModel
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood, Step
 from clarsta_core.rounds import Vector
 
@@ -23,7 +23,16 @@ def opening_step(place: Neighbourhood, unexplored: Vector) -> tuple[Step, Vector
     return step, unexplored - np.outer(new, new) / (new @ new)
 
 
-def spare_steps(ahead: Neighbourhood, model: Model, known: Vector, count: int) -> list[Step]:
+def either_side(place: Neighbourhood, direction: Vector) -> Step:
+    """The farthest step along a direction, or against it where there is little room ahead and more behind."""
+    direction = direction / np.linalg.norm(direction)
+    ahead = place.farthest(direction)
+    if ahead.offset @ direction > 0.5:
+        return ahead
+    return max(ahead, place.farthest(-direction), key=lambda step: abs(step.offset @ direction))
+
+
+def spare_steps(ahead: Neighbourhood, model: LocalModel, known: Vector, count: int) -> list[Step]:
     """Work for idle workers: new points around the step that is being tried, which the next model will want."""
     known = np.vstack((known, np.zeros(known.shape[1])))
     steps = doubtful_steps(ahead, model, known, count, 0.0)
@@ -31,7 +40,9 @@ def spare_steps(ahead: Neighbourhood, model: Model, known: Vector, count: int) -
     return steps + [step for step in mirrored if _is_new(step, known)]
 
 
-def doubtful_steps(place: Neighbourhood, model: Model, known: Vector, count: int, least_doubt: float) -> list[Step]:
+def doubtful_steps(
+    place: Neighbourhood, model: LocalModel, known: Vector, count: int, least_doubt: float
+) -> list[Step]:
     """Up to `count` new steps along which the model's slope is most in doubt, and by more than `least_doubt`.
 
     Only feasible steps count, so the width of a narrow set is no reason to sample it again and again.

@@ -9,12 +9,13 @@ Lengths are in radii of the trust region, and everything is measured from its ce
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
 from clarsta_core.adaptive.interpolation import tuning
+from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood, Step
 from clarsta_core.rounds import Vector
 from clarsta_core.state import stored
 
@@ -33,6 +34,24 @@ class Texture:
         return Texture(roughness, min(self.noise_variance / factor**4, tuning.LARGEST_NOISE_VARIANCE))
 
 
+class LocalModel(Protocol):
+    """What the iteration asks of a model. `Model` explains the fields."""
+
+    @property
+    def gradient(self) -> Vector: ...
+
+    @property
+    def doubt(self) -> Vector: ...
+
+    @property
+    def misreadings(self) -> Vector: ...
+
+    def decrease(self, step: Vector) -> float: ...
+
+    def minimizer(self, place: Neighbourhood, size: float = 1.0) -> Step:
+        """In a place that is `size` times as large as the model's own."""
+
+
 class Model(NamedTuple):
     gradient: Vector
     hessian: Vector
@@ -44,6 +63,9 @@ class Model(NamedTuple):
 
     def decrease(self, step: Vector) -> float:
         return -float(step @ (self.gradient + 0.5 * self.hessian @ step))
+
+    def minimizer(self, place: Neighbourhood, size: float = 1.0) -> Step:
+        return place.minimize(size * self.gradient, size**2 * self.hessian)
 
 
 def fit_model(offsets: Vector, rises: Vector, texture: Texture, stuck: bool) -> Model:

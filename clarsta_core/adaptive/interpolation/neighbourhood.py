@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
 from clarsta_core.adaptive.interpolation import tuning
 from clarsta_core.adaptive.interpolation.subproblem import minimize_quadratic
@@ -79,6 +80,16 @@ class Neighbourhood:
         """A feasible step that makes g·z + ½ z·Hz small."""
         wanted = minimize_quadratic(gradient, hessian, self._normals, self._room)
         return self._minimize_by_cuts(gradient, hessian, wanted) if self._curved else self.step_to(wanted)
+
+    def resistance(self, step: Step, slope: Vector) -> Vector:
+        """The curvature that stands for the limits that hold a step back, where a model still has this `slope`."""
+        is_met = self._room - self._normals @ step.offset <= tuning.ON_SPHERE * step.length
+        is_long = step.length > 1 - tuning.SHORT_STEP
+        normals, dimension = np.vstack((self._normals[is_met], is_long * step.offset)), len(slope)
+        if not (normals.any() and step.length and np.isfinite(slope).all()):
+            return np.zeros((dimension, dimension))
+        *pressures, damping = nnls(normals.T, -slope, maxiter=tuning.NNLS_STEPS * len(normals))[0]
+        return (normals[:-1].T * pressures) @ normals[:-1] / step.length + damping * np.eye(dimension)
 
     def step_to(self, offset: Vector) -> Step:
         """The feasible point nearest to an offset."""

@@ -75,14 +75,18 @@ class Samples:
         self.values[near[self.values[near] > self.values[self.center]]] = np.nan
 
     def forget_farthest(self, place: Neighbourhood) -> None:
-        """Keeps twice what a model takes, as the centre moves and may need others."""
-        if len(self.values) > 2 * tuning.MOST_POINTS:
+        if len(self.values) > self._capacity:
             distances = np.linalg.norm(place.offsets(self.coordinates), axis=1)
             distances[self.center] = -1
-            self._keep(np.sort(np.argsort(distances, kind="stable")[: 2 * tuning.MOST_POINTS]))
+            self._keep(np.sort(np.argsort(distances, kind="stable")[: self._capacity]))
 
     def forget_beyond(self, place: Neighbourhood, distance: float) -> None:
         self._keep(np.flatnonzero(np.linalg.norm(place.offsets(self.coordinates), axis=1) <= distance))
+
+    @property
+    def _capacity(self) -> int:
+        """Twice what a model takes, as the centre moves and may need others."""
+        return 2 * tuning.MOST_POINTS
 
     def _keep(self, kept: Indices) -> None:
         self.coordinates, self.values = self.coordinates[kept], self.values[kept]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from clarsta_core.adaptive.interpolation.model import Model
+from clarsta_core.adaptive.interpolation.model import LocalModel
 from clarsta_core.adaptive.interpolation.neighbourhood import Step
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
@@ -25,7 +25,7 @@ class Trials(Phase[tuple[Round, Vector]]):
     _values: Vector | None = field(default=None, metadata=UNSAVED)
 
     @classmethod
-    def of(cls, center: Vector, steps: list[Step], others: list[Step], model: Model | None = None) -> Self:
+    def of(cls, center: Vector, steps: list[Step], others: list[Step], model: LocalModel | None = None) -> Self:
         """`steps` are those that `model` promises a decrease for."""
         promises = [model.decrease(step.offset) for step in steps] if model else []
         lengths = [step.length for step in steps]

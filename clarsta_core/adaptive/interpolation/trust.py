@@ -26,6 +26,12 @@ class TrustRegion:
     def resize(self, factor: float) -> None:
         self.radius *= factor
 
+    def stretch(self, factors: Vector) -> None:
+        """Makes `factors` @ axes the axes."""
+        shape = factors @ self.shape
+        longest = float(np.linalg.norm(shape, 2))
+        self.shape, self.radius = shape / longest, self.radius * longest
+
     def reshape(self, model: Model, promised: float) -> None:
         """Stretches the region along valleys, at the same volume, so that the next model looks rounder."""
         curvatures, directions = np.linalg.eigh(model.hessian)

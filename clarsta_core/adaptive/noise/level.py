@@ -37,13 +37,14 @@ class Rounding:
                 self.seen += 1
 
     def deviation(self, value: float) -> float:
+        return float(self.deviations(value))
+
+    def deviations(self, values: Vector | float) -> Vector:
         """Values printed to so many digits, and to so many decimals, each bound the other's error from below."""
-        if self.seen < tuning.TELLING_VALUES:
-            return 0.0
-        if self.digits >= tuning.FULL_DIGITS:
-            return tuning.SINGLE_ERROR * abs(value) * self.single
-        last_digit = math.floor(math.log10(abs(value))) - self.digits + 1 if value else _BELOW_EVERY_EXPONENT
-        return 10.0 ** max(last_digit, -self.decimals) / math.sqrt(_VARIANCES_IN_A_SQUARE_UNIT)
+        if self.seen < tuning.TELLING_VALUES or self.digits >= tuning.FULL_DIGITS:
+            return tuning.SINGLE_ERROR * np.abs(values) * (self.single and self.seen >= tuning.TELLING_VALUES)
+        last_digits = np.floor(np.log10(np.maximum(np.abs(values), np.finfo(float).tiny))) - self.digits + 1
+        return 10.0 ** np.maximum(last_digits, -self.decimals) / math.sqrt(_VARIANCES_IN_A_SQUARE_UNIT)
 
 
 @stored("scatter", "weight absolute_variance relative_variance evidence_for_absolute")
@@ -79,7 +80,7 @@ class Scatter:
         return absolute if self.evidence_for_absolute > 0 else relative
 
 
-@stored("noise", "rounding scatter random roughness probed_at", shared=True)
+@stored("noise", "rounding scatter random roughness probed_at least", shared=True)
 @dataclass
 class Noise:
     rounding: Rounding = field(default_factory=Rounding)
@@ -87,6 +88,7 @@ class Noise:
     random: bool = False  # one point gave two values
     roughness: float = 0.0  # noise that is the same at each reading, as from a solver's tolerance or a kink
     probed_at: float = 0.0  # the size of f at the last probe
+    least: float | None = None  # in a fit, the deviation that the rounding of the predictions gives
 
     def observe(self, values: Vector) -> None:
         """Takes any values, for their digits."""
@@ -96,12 +98,15 @@ class Noise:
         """Stands in for a probe where f is `value`."""
         self.probed_at = abs(value)
 
+    def assume_least(self, deviation: float) -> None:
+        self.least = deviation
+
     def take_probe(self, reading: Reading, value: float) -> None:
         self.random, self.roughness, self.probed_at = self.random or reading.random, 0.0, abs(value)
         if self.random:
             self.scatter.record(reading.deviation, value, reading.freedom)
             return
-        explained = tuning.EXPLAINED_BY_ROUNDING * self.rounding.deviation(value)
+        explained = tuning.EXPLAINED_BY_ROUNDING * self._rounded_by(value)
         if reading.deviation > max(explained, tuning.SLIGHT_NOISE * abs(value)):
             self.roughness = reading.deviation
 
@@ -122,7 +127,10 @@ class Noise:
     def sure_deviation(self, value: float) -> float:
         """The same without the roughness, which may be f's own shape, seen in the wrong scale."""
         measured = self.scatter.deviation(value) if self.random else 0.0
-        return max(measured, self.rounding.deviation(value), tuning.FLOAT_ERROR * abs(value), tuning.NO_NOISE)
+        return max(measured, self._rounded_by(value), tuning.FLOAT_ERROR * abs(value), tuning.NO_NOISE)
+
+    def _rounded_by(self, value: float) -> float:
+        return max(self.rounding.deviation(value), self.least or 0.0)
 
     def deviation_for_sampling(self, value: float, sway: float) -> float:
         """The same, with the rounding of x, which changes f by a share of `sway`, the sum of |slope · x|."""

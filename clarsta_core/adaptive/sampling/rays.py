@@ -67,7 +67,7 @@ class Rays:
 
     def propose(self, context: Context) -> Round:
         region, x = context.region, self.center.x
-        rays = np.flatnonzero(self.planned)[: max(tuning.ROUND_POINTS, context.settings.parallelism)]
+        rays = np.flatnonzero(self.planned)[: context.round_size]
         indptr, indices, values = self.directions.moved(x, rays // 2, self.planned[rays] * (-1.0) ** rays)
         values = np.clip(values, region.lower[indices], region.upper[indices])
         points = Round(x, indptr, indices, values, np.ones(len(rays), bool))

@@ -77,7 +77,7 @@ class Stencil:
         self.offsets[rows] /= factor
 
     def propose(self, context: Context) -> Round:
-        samples = self.queue[: max(tuning.ROUND_POINTS, context.settings.parallelism)]
+        samples = self.queue[: context.round_size]
         rows, lengths = np.maximum(samples, 0) // 2, self.offsets.ravel()[samples]
         indptr, indices, values = self.directions.moved(self.center, rows, lengths, moving=samples != CENTER)
         if context.settings.feasible_samples:  # rounding must not cross a bound

@@ -1,7 +1,6 @@
 """The constants of the samples' placement."""
 
 # The stencil.
-ROUND_POINTS = 2048  # keeps a round small enough to store and send at once
 SAMPLE_RETRIES = 2  # a failed sample is tried on the other side, and then nearer
 RETRY_NEARER = 0.25  # nearer still, the noise would swamp the slope
 LOPSIDED = 0.25  # with less room behind than this share of the room ahead, both samples go ahead

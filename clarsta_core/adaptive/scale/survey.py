@@ -87,7 +87,7 @@ class ScaleSurvey(RaySearch[Vector | None]):
         # A variable that follows the others gets at least the longest move that they give it.
         scale = np.maximum(moves.max(axis=0).toarray(), context.scale)
         scale[self.rays.variables] = factors * context.scale[self.rays.variables]
-        return np.clip(np.minimum(scale, _largest_scale(context)), *tuning.SCALE_LIMITS)
+        return np.clip(np.minimum(scale, largest_scale(context)), *tuning.SCALE_LIMITS)
 
     @property
     def findings(self) -> list[Finding]:
@@ -236,10 +236,10 @@ class ScaleSurvey(RaySearch[Vector | None]):
         return bool(not self.sampled and (high & self.suspects).any())
 
     def _most(self, context: Context) -> Vector:
-        return _largest_scale(context)[self.rays.variables] / context.scale[self.rays.variables]
+        return largest_scale(context)[self.rays.variables] / context.scale[self.rays.variables]
 
 
-def _largest_scale(context: Context) -> Vector:
+def largest_scale(context: Context) -> Vector:
     """A `max_radius` of the user's was meant for the guessed scale, which then may not grow."""
     if context.settings.limits_steps:
         return context.scale

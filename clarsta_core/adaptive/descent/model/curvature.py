@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.linalg import lapack
 
-from clarsta_core.adaptive.descent.face import Faces
+from clarsta_core.adaptive.descent.face import Face, Faces
 from clarsta_core.adaptive.descent.gradient.records import Gradient
 from clarsta_core.adaptive.descent.model import tuning
 from clarsta_core.adaptive.descent.model.diagonal import Diagonal
@@ -29,8 +29,19 @@ class Hessian:
         """The curvature along each row."""
         return directions**2 @ self.diagonal + (directions @ self.columns.T) ** 2 @ self.signs
 
+    @property
+    def is_diagonal(self) -> bool:
+        return not len(self.signs)
+
     def on(self, variables: Indices) -> "Hessian":
         return Hessian(self.diagonal[variables], self.columns[:, variables], self.signs)
+
+    def minimizer_on(self, face: Face, slope: Vector, stiffening: Vector | float) -> Vector:
+        """The Newton step on a face, with `stiffening` added to the diagonal, by Woodbury's formula."""
+        solved = face.splitter(self.diagonal + stiffening)(np.vstack((slope, self.columns)))[0]
+        core = self.columns @ solved[1:].T + np.diag(self.signs)
+        *_, weights, singular = lapack.dgesv(core, self.columns @ solved[0])
+        return -solved[0] if singular else weights @ solved[1:] - solved[0]
 
 
 @stored("curvature", "diagonal size steps changes oldest anchor is_fresh met_kink")

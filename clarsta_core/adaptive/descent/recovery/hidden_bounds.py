@@ -9,7 +9,6 @@ from clarsta_core.adaptive.descent.recovery import tuning
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.sampling.basis import Directions
 from clarsta_core.adaptive.sampling.stencil import round_of_samples
-from clarsta_core.adaptive.sampling.tuning import ROUND_POINTS
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Mask, Point, Round, Vector
 from clarsta_core.state import stored
@@ -84,7 +83,7 @@ class BoundSearch(Phase[Found]):
         return Found(self.variables[failed], self.good[failed], (self.bad > self.good)[failed])
 
     def propose(self, context: Context) -> Round:
-        chosen = np.flatnonzero(self.tries)[: max(ROUND_POINTS, context.settings.parallelism)]
+        chosen = np.flatnonzero(self.tries)[: context.round_size]
         indptr = np.arange(len(chosen) + 1)
         return round_of_samples(context, self.origin, indptr, self.variables[chosen], self.places[chosen])
 

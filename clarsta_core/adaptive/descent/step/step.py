@@ -56,7 +56,8 @@ def plan_step(
     hessian = curvature.hessian()
     if not (blind or np.array_equal(x, gradient.center.x)):
         slopes = slopes + hessian.times((x - gradient.center.x) / scale) * gradient.movable
-    target = Subproblem(region, scale, x, slopes / damping, hessian, movable).minimizer()
+    block = hessian if len(movable) == len(x) else hessian.on(movable)
+    target = Subproblem(region, scale, x, slopes / damping, block, movable).minimizer()
     step = (target - x) / scale
     promised = -float(step @ (slopes + hessian.times(step) / 2))
     # Without pairs the model's minimum is a projected gradient step, and other lengths are best projected alike.

@@ -3,11 +3,11 @@
 Projected gradient steps find the face, and Newton steps minimize on it (Moré and Toraldo, 1991).
 """
 
+from typing import Protocol
+
 import numpy as np
-from scipy.linalg import lapack
 
 from clarsta_core.adaptive.descent.face import Face, Faces
-from clarsta_core.adaptive.descent.model.curvature import Hessian
 from clarsta_core.adaptive.descent.step import tuning
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.sets import Region
@@ -19,15 +19,34 @@ def backtracked(share: float) -> float:
     return min(max(share, least), most)
 
 
+class Quadratic(Protocol):
+    """A positive definite Hessian."""
+
+    @property
+    def diagonal(self) -> Vector:
+        """Its own, or one near to it."""
+
+    @property
+    def is_diagonal(self) -> bool: ...
+
+    def times(self, vector: Vector) -> Vector: ...
+
+    def minimizer_on(self, face: Face, slope: Vector, stiffening: Vector | float) -> Vector:
+        """The Newton step on a face, with `stiffening` added to the diagonal."""
+
+
 class Subproblem:
-    """The change of f that is expected when the variables `movable` leave x. Steps are in units of the scale."""
+    """The change of f that is expected when the variables `movable` leave x. Steps are in units of the scale.
+
+    The Hessian is of those variables alone.
+    """
 
     def __init__(
-        self, region: Region, scale: Vector, x: Vector, gradient: Vector, hessian: Hessian, movable: Indices
+        self, region: Region, scale: Vector, x: Vector, gradient: Vector, hessian: Quadratic, movable: Indices
     ) -> None:
         whole = len(movable) == len(x)
         self._region = region if whole else region.restricted(x, movable)
-        self._hessian = hessian if whole else hessian.on(movable)
+        self._hessian = hessian
         self._origin, self._movable = x, movable
         self._x, self._scale, self._gradient = x[movable], scale[movable], gradient[movable]
         self._metric = self._scale * np.sqrt(self._hessian.diagonal.min() / self._hessian.diagonal)
@@ -38,7 +57,7 @@ class Subproblem:
         for done in range(tuning.FACE_PASSES):
             before = change
             point, change, slope = self._descend(point, change, slope, -slope / self._hessian.diagonal)
-            if not len(self._hessian.signs) or (done and before - change <= -tuning.PROJECTION_SETTLED * change):
+            if self._hessian.is_diagonal or (done and before - change <= -tuning.PROJECTION_SETTLED * change):
                 break
             face = self._faces.at(point)
             point, change, slope = self._descend(point, change, slope, self._newton_step(face, slope))
@@ -72,12 +91,8 @@ class Subproblem:
         return point, change, slope
 
     def _newton_step(self, face: Face, slope: Vector) -> Vector:
-        """The minimizer on the face, by Woodbury's formula around the diagonal."""
-        diagonal, columns = self._hessian.diagonal, self._hessian.columns
-        if face.balls:  # the face of a ball is curved, which adds to the model's curvature
-            holding = -face.splitter(diagonal)(slope)[1][-face.balls :]
-            diagonal = diagonal + np.maximum(holding, 0).sum() * self._scale**2
-        solved = face.splitter(diagonal)(np.vstack((slope, columns)))[0]
-        core = columns @ solved[1:].T + np.diag(self._hessian.signs)
-        *_, weights, singular = lapack.dgesv(core, columns @ solved[0])
-        return -solved[0] if singular else weights @ solved[1:] - solved[0]
+        if not face.balls:
+            return self._hessian.minimizer_on(face, slope, 0.0)
+        # The face of a ball is curved, which adds to the model's curvature.
+        holding = -face.splitter(self._hessian.diagonal)(slope)[1][-face.balls :]
+        return self._hessian.minimizer_on(face, slope, np.maximum(holding, 0).sum() * self._scale**2)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from clarsta_core import Ball, Box, Linear, Parameters, Point, Problem, Projection, Round, state
-from clarsta_core.adaptive.interpolation import Interpolation
+from clarsta_core.adaptive.interpolation import ValueInterpolation
 from clarsta_core.preparation import prepare
 from tests.core.support import rosenbrock
 
@@ -16,12 +16,12 @@ class Trip:
 
     def __init__(self, objective, problem, reload=False, **parameters):
         self.context, x0, _ = prepare(problem, Parameters(seed=1, **parameters), None)
-        self.engine = Interpolation.begin(self.context, start := Point(x0, objective(x0)), start.value)
+        self.engine = ValueInterpolation.begin(self.context, start := Point(x0, objective(x0)), start.value)
         self.points, self.values, self.sizes, self.iterates = [], [], [], [x0]
         while len(self.points) < 150 * (len(x0) + 1) and isinstance(points := self.engine.propose(self.context), Round):
             assert all(map(self.context.region.contains, points))
             if reload:
-                self.engine = state.from_arrays(Interpolation, state.to_arrays(self.engine))
+                self.engine = state.from_arrays(ValueInterpolation, state.to_arrays(self.engine))
             self.points += points
             self.values += map(objective, points)
             self.sizes.append(len(points))

@@ -1,0 +1,1 @@
+"""Interpolation of a fit's residuals. See `iteration`."""

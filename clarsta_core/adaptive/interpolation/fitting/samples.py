@@ -1,0 +1,56 @@
+"""The points that were evaluated, with their residuals."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from clarsta_core.adaptive.interpolation.fitting import tuning
+from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood
+from clarsta_core.adaptive.interpolation.samples import Nearby, Samples
+from clarsta_core.adaptive.interpolation.tuning import MOST_POINTS, OUT_OF_SIGHT, SURPLUS
+from clarsta_core.rounds import Indices, Vector
+from clarsta_core.state import stored
+
+
+@stored("fit_samples", "residuals")
+@dataclass
+class FitSamples(Samples):
+    residuals: Vector = field(kw_only=True)
+
+    @property
+    def central(self) -> Vector:
+        return self.residuals[self.center]
+
+    def add_residuals(self, residuals: Vector) -> None:
+        self.residuals = np.vstack((self.residuals, residuals))
+
+    def strike(self, positions: Indices) -> None:
+        """They count as failures from now on."""
+        self.values[positions] = np.nan
+
+    def drop(self, positions: Indices) -> None:
+        self._keep(np.setdiff1d(np.arange(len(self.values)), positions[positions != self.center]))
+
+    def around(self, place: Neighbourhood, noisy: bool) -> Nearby:
+        """However near a point is, it counts: the model knows the rounding."""
+        dimension, offsets = self.coordinates.shape[1], place.offsets(self.coordinates)
+        wanted = MOST_POINTS if noisy else min(int(SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3, MOST_POINTS)
+        distances = np.linalg.norm(offsets, axis=1)
+        order = np.argsort(distances, kind="stable")
+        order = order[(order != self.center) & (distances[order] < OUT_OF_SIGHT)]
+        failed = np.isnan(self.values[order])
+        return Nearby(offsets, order[~failed][:wanted], order[failed])
+
+    @property
+    def _capacity(self) -> int:
+        affordable = tuning.KEPT_RESIDUALS // self.residuals.shape[1]
+        return min(max(affordable, fewest_points(self.coordinates.shape[1])), MOST_POINTS)
+
+    def _keep(self, kept: Indices) -> None:
+        super()._keep(kept)
+        self.residuals = self.residuals[kept]
+
+
+def fewest_points(dimension: int) -> int:
+    """With fewer a model would see too little curvature to be worth having."""
+    return 2 * dimension + 3

@@ -1,0 +1,136 @@
+"""The model of a vector: the likeliest Taylor expansion of each entry, from one factorization for them all.
+
+As in `interpolation.model`, the slopes are free and the higher orders are random, each smaller than the last. Here
+those orders are kept in the model, so that a step can bend along a curved valley. The entries share one prior, which is
+learned from them all. Variances are sums over the entries, and lengths are in radii of the trust region.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from clarsta_core.adaptive.interpolation.fitting import tuning
+from clarsta_core.adaptive.interpolation.tuning import JITTER, NO_ERROR
+from clarsta_core.rounds import Vector
+from clarsta_core.state import stored
+
+
+@stored("prior", "curvature bend size noise")
+@dataclass(frozen=True)
+class Prior:
+    """Its lengths do not shrink with the trust region, whose radius is `size` of them."""
+
+    curvature: float  # the variance of the second order
+    bend: float  # that of each higher order over the last one's
+    size: float
+    noise: float = 0.0  # the variance of random noise, as a share of the sum of squares
+
+
+class Surrogate:
+    """`vectors` has the centre's row first, then one for each offset. Each has a noise variance of at least `floor`."""
+
+    def __init__(self, offsets: Vector, vectors: Vector, prior: Prior, floor: float) -> None:
+        self.prior, self._offsets = prior, offsets
+        count, dimension = offsets.shape
+        self._amplitude, self._bend = prior.curvature * prior.size**4, prior.bend * prior.size**2
+        self._sums = np.square(vectors).sum(axis=1)
+        self._variances = prior.noise * self._sums + floor
+        self._rises, self._products = vectors[1:] - vectors[0], offsets @ offsets.T
+        self._squares = self._products.diagonal()
+        self._remainder = self._amplitude * tuning.FIFTH_ORDER * self._bend**3 * self._squares**5
+        self._smooth = self._kernel(self._products) + self._alone(offsets) + np.diag(self._remainder)
+
+        # Generalized least squares for the slopes. Every rise holds the centre's noise as well as its own.
+        covariance = self._smooth + self._variances[0] + np.diag(self._variances[1:])
+        weights = covariance.diagonal() ** -0.5
+        factor = lapack.dpotrf(covariance * np.outer(weights, weights) + JITTER * count * np.eye(count), lower=True)[0]
+        whitening = lapack.dtrtri(factor, lower=True)[0] * weights
+        seen = np.linalg.norm(self._rises, axis=1) / (np.sqrt(self._squares) + tuning.OPENING_LENGTH)
+        steepest = tuning.SLOPE_PRIOR * (np.sqrt(self._sums[0] + floor) + seen.max())
+        rotation, triangle = np.linalg.qr(np.vstack((whitening @ offsets, np.eye(dimension) / steepest)), "complete")
+        self.doubt = lapack.dtrtri(triangle[:dimension])[0]  # ‖z @ doubt‖ is the standard error of z @ slopes
+        self._contrasts = rotation[:count, dimension:].T @ whitening  # of the rises, free of the slopes
+        self.misfits = self._contrasts @ self._rises  # independent, and each of variance 1 by the prior
+        self._pulls = self._contrasts.T @ self.misfits
+        self._slopes = self.doubt @ (rotation[:count, :dimension].T @ whitening @ self._rises)
+        self._center = vectors[0] + self._variances[0] * self._pulls.sum(axis=0)
+
+    @cached_property
+    def denoised(self) -> Vector:
+        """The vectors less their likeliest noise."""
+        observed = self._center - self._variances[0] * self._pulls.sum(axis=0) + self._rises
+        return np.vstack((self._center, observed - self._variances[1:, None] * self._pulls))
+
+    def at(self, offset: Vector) -> Vector:
+        return self._center + self.rise(offset)
+
+    def rise(self, offset: Vector) -> Vector:
+        return offset @ self._slopes + (self._kernel(self._offsets @ offset) + self._alone(offset)) @ self._pulls
+
+    def slopes(self, offset: Vector) -> Vector:
+        """A row for each variable."""
+        rates = self._offsets.T * self._kernel(self._offsets @ offset, 1)
+        rates += 2 * tuning.ALONE * self._amplitude * (offset * self._offsets**2).T
+        return self._slopes + rates @ self._pulls
+
+    def hessian(self, offset: Vector, weights: Vector) -> Vector:
+        """Of the weighted sum of the entries."""
+        pulls, offsets = self._pulls @ weights, self._offsets
+        alone = 2 * tuning.ALONE * self._amplitude * pulls @ offsets**2
+        return (offsets.T * pulls * self._kernel(offsets @ offset, 2)) @ offsets + np.diag(alone)
+
+    def learned(self) -> tuple[Prior, Vector]:
+        """A likelier prior, and a matrix for the region's axes: one step of MacKay's fixed point (1992).
+
+        A part of the covariance grows by the misfit that it explains, over the misfit that it is expected to explain.
+        """
+        found, expected, prior = self._pulls @ self._pulls.T, self._contrasts.T @ self._contrasts, self.prior
+
+        def growth(part: Vector, inertia: float, overall: float = 1.0) -> float:
+            return max(
+                float(((found * part).sum() / overall + inertia) / (abs((expected * part).sum()) + inertia)), NO_ERROR
+            )
+
+        overall = growth(self._smooth, tuning.CURVATURE_INERTIA)
+        higher = self._kernel(self._products) - self._amplitude * self._products**2 + np.diag(self._remainder)
+        bending = np.clip(growth(higher, tuning.BEND_INERTIA, overall), 1 / tuning.BEND_CHANGE, tuning.BEND_CHANGE)
+        noise = prior.noise * growth(prior.noise * (np.diag(self._sums[1:]) + self._sums[0]), tuning.NOISE_INERTIA)
+        bend = float(np.clip(prior.bend * bending, *tuning.BEND_LIMITS))
+        curvature = float(np.clip(prior.curvature * overall, *tuning.CURVATURE_LIMITS))
+        stretch = _stretch(self._by_axes(found) / overall, self._by_axes(expected))
+        is_sound = np.isfinite([curvature, bend, noise]).all()
+        return replace(prior, curvature=curvature, bend=bend, noise=noise) if is_sound else prior, stretch
+
+    def _by_axes(self, weights: Vector) -> Vector:
+        """The derivative of Σ weights · covariance by the logarithm of each axis's weight in the products."""
+        offsets, squared = self._offsets, self._offsets**2
+        rates = weights * self._kernel(self._products, 1)
+        alone = 2 * tuning.ALONE * self._amplitude * (squared * (weights @ squared)).sum(axis=0)
+        return offsets.T @ rates @ offsets + np.diag(alone)
+
+    def _kernel(self, products: Vector, derivative: int = 0) -> Vector:
+        """The covariance of orders 2 to 4, from the products of offsets; or a derivative by them."""
+        third, fourth = self._bend * products, tuning.FOURTH_ORDER * (self._bend * products) ** 2
+        if derivative == 0:
+            return self._amplitude * products**2 * (1 + third + fourth)
+        if derivative == 1:
+            return self._amplitude * products * (2 + 3 * third + 4 * fourth)
+        return self._amplitude * (2 + 3 * (2 * third + 4 * fourth))
+
+    def _alone(self, offsets: Vector) -> Vector:
+        """A variable's own curvature is apt to be larger than that which it shares with another."""
+        return tuning.ALONE * self._amplitude * self._offsets**2 @ (offsets**2).T
+
+
+def _stretch(explained: Vector, due: Vector) -> Vector:
+    """Shortens the directions that curve more than is due, and keeps the volume."""
+    ratios = (abs(explained.diagonal()) + tuning.AXIS_INERTIA) / (abs(due.diagonal()) + tuning.AXIS_INERTIA)
+    changes = np.clip(np.nan_to_num(np.log(ratios)), -tuning.AXIS_CHANGE, tuning.AXIS_CHANGE)
+    along_axes = np.exp(-tuning.AXIS_LEARNING * (changes - changes.mean()))
+    totals, directions = np.linalg.eigh(np.nan_to_num(explained + due))
+    whitening = directions / np.sqrt(abs(totals) + tuning.SHEAR_INERTIA) @ directions.T
+    excess, directions = np.linalg.eigh(np.nan_to_num(whitening @ (explained - due) @ whitening))
+    excess = excess.clip(-1, 1)
+    return along_axes[:, None] * (directions * np.exp(-tuning.SHEAR_LEARNING * (excess - excess.mean()))) @ directions.T
