@@ -216,9 +216,10 @@ class GaussNewton(Phase[Fitted]):
         chosen = int(np.nanargmin(values) if has_gained else np.argmin([trial.length for trial in self.trials]))
         trial, value, self.trials = self.trials[chosen], float(values[chosen]), []
         ratio, samples = (before - value) / trial.promised, len(estimate.readings)
-        teaches = has_gained or (value < tuning.LEARNS_BELOW * before and not (was_fresh and cycle.failures))
-        if teaches:
-            linear.learn((trial.x - self.point.x) / context.scale, residuals[chosen] - self.residuals, self.volatility)
+        step = (trial.x - self.point.x) / context.scale
+        is_telling = has_gained or (value < tuning.LEARNS_BELOW * before and not (was_fresh and cycle.failures))
+        if teaches := is_telling and abs(step).max() > self.precision.length:  # else its errors exceed a sample's
+            linear.learn(step, residuals[chosen] - self.residuals, self.volatility)
         if has_gained:
             self.point, self.residuals = Point(trial.x, value), residuals[chosen].copy()
         outcome = "success" if has_gained else "failure"
@@ -226,7 +227,7 @@ class GaussNewton(Phase[Fitted]):
         self.reach.follow(trial, ratio, was_fresh)
         if was_fresh and not linear.is_whole:
             self.least = 0 if value < tuning.PARTIAL_GAIN * before else 2 * samples
-        if not (cycle.goes_on_after(before, value) and (teaches or was_fresh)):  # or the same step would come again
+        if not (cycle.goes_on_after(before, value) and (has_gained or teaches or was_fresh)):  # or it would come again
             self._measure(context)
         elif has_gained or not was_fresh:
             self._step(context)
