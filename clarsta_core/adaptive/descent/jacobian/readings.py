@@ -120,6 +120,9 @@ class Readings:
     def _invert(self, tolerances: Vector) -> None:
         waves = self.frequencies != OTHER
         weights = self.weights[waves]
-        entries = self.rises[waves].T @ (weights / (weights**2).sum(axis=1, keepdims=True))
-        entries[abs(entries) * np.sqrt(len(weights)) < tuning.LOST_ENTRY * tolerances[:, None]] = 0.0
+        inverse = weights / (weights**2).sum(axis=1, keepdims=True)
+        entries = self.rises[waves].T @ inverse
+        # All rises share the errors of the centre and the first sample, and in a few columns those add up.
+        spreads = np.sqrt(((inverse**2).sum(axis=0) + inverse.sum(axis=0) ** 2 / 2) / 2)
+        entries[abs(entries) < tuning.LOST_ENTRY * np.outer(tolerances, spreads)] = 0.0
         self.rows, self.solved[:] = sparse.csr_array(entries), True
