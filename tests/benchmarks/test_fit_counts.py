@@ -15,8 +15,8 @@ from benchmarks.problems.calibrations import LARGE, SMALL, made
 @pytest.mark.parametrize(
     ("makers", "limit", "fewest_reached"),
     [
-        pytest.param(SMALL, 2.4, 28, id="few variables"),
-        pytest.param(LARGE, 12.2, 9, id="many variables"),
+        pytest.param(SMALL, 1.2, 27, id="few variables"),
+        pytest.param(LARGE, 0.2, 12, id="many variables"),
     ],
 )
 def test_the_calibrations_take_no_more_than_the_usual_evaluations(makers, limit, fewest_reached):

@@ -132,7 +132,10 @@ class JacobianEstimate(Phase[Linearization]):
         count = min(-(-count // workers) * workers, self._capacity - taken)
         left = np.setdiff1d(np.arange(len(self.readings.places)), self.readings.frequencies)
         in_order = left < (2 * tuning.ROW_ENTRIES if self.searches else 1)
-        self.queue = np.append(left[in_order], context.rng.permutation(left[~in_order]))[:count]
+        shuffled = context.rng.permutation(left[~in_order])
+        # Only at a frequency that shares no factor with the period do all columns differ, so one such comes first.
+        first = np.flatnonzero(np.gcd(shuffled, 2 * len(self.readings.places)) == 1)[:1]
+        self.queue = np.concatenate((left[in_order], shuffled[first], np.delete(shuffled, first)))[:count]
 
     @property
     def _capacity(self) -> int:

@@ -32,7 +32,7 @@ from clarsta_core.state import stored
 @stored(
     "gauss_newton",
     "point residuals first_value basis reach cycle pace precision resolution",
-    "estimate sounding trials linear measured volatility least rescalings fitted",
+    "estimate sounding trials linear measured volatility least rescalings guess fitted",
 )
 @dataclass
 class GaussNewton(Phase[Fitted]):
@@ -54,6 +54,7 @@ class GaussNewton(Phase[Fitted]):
     volatility: Vector | None = None  # of each of their entries
     least: int = 0  # samples for the next Jacobian
     rescalings: int = 0
+    guess: Vector | None = None  # the scale before them
     fitted: Fitted | None = None
 
     @classmethod
@@ -165,13 +166,22 @@ class GaussNewton(Phase[Fitted]):
         """Only the first Jacobians may: later, a column that fades says nothing of its variable's unit."""
         scale = balanced_scale(context, linear) if context.may_rescale else None
         if scale is None:
-            self.rescalings = tuning.MOST_RESCALINGS if linear.is_whole else self.rescalings
+            if linear.is_whole:
+                self._keep_scale(context, linear)
             return False
+        self.guess = context.scale if self.guess is None else self.guess
         self.measured = None if estimate.has_found_little else (linear.rows * (scale / context.scale)).tocsr()
         context.rescale(scale)
         self.basis, self.reach = SamplingBasis.at(context, self.point.x), Reach.first(context)
         self.linear, self.precision, self.rescalings = None, Precision(), self.rescalings + 1
         return True
+
+    def _keep_scale(self, context: Context, linear: Linearization) -> None:
+        """A column that is empty still was not lost in the errors. Its variable would drift far in the larger unit."""
+        if self.guess is not None:
+            context.rescale(np.where(linear.column_squares() > 0, context.scale, self.guess))
+            self.basis = SamplingBasis.at(context, self.point.x)
+        self.guess, self.rescalings = None, tuning.MOST_RESCALINGS
 
     def _samples_more(self, context: Context, estimate: JacobianEstimate, linear: Linearization) -> bool:
         """Plans more samples, unless a step on the subspace so far promises most of what a whole Jacobian might."""

@@ -47,7 +47,9 @@ def on_columns(weights: Vector, rises: Vector, columns: Indices, used: Mask | bo
     triangle = np.asarray(np.linalg.qr(np.concatenate((system, ridge), axis=1), mode="r"))
     entries = np.linalg.solve(triangle[:, :size, :size], triangle[:, :size, size:])[..., 0] * used
     freedom = np.maximum(samples - np.broadcast_to(used, columns.shape).sum(axis=1), 1)
-    return Rows(columns, entries, abs(triangle[:, size, size]) / np.sqrt(freedom))
+    pivots = abs(triangle.diagonal(axis1=1, axis2=2))
+    are_alike = ((pivots[:, :size] < tuning.ALIKE_COLUMNS) & used).any(axis=1)  # then any entries would fit
+    return Rows(columns, entries, np.where(are_alike, np.inf, pivots[:, size] / np.sqrt(freedom)))
 
 
 def by_prony(weights: Vector, rises: Vector, moments: Vector, places: Indices, tolerances: Vector) -> Rows:

@@ -13,6 +13,7 @@ MOST_NUMBERS, FEWEST_DIRECTIONS = 4_000_000, 8  # in the samples of one Jacobian
 # Recovering the rows.
 ROW_ENTRIES = 24  # the most in a row that is looked for; the equations for more are too ill-conditioned
 ROW_RIDGE = 1e-11  # keeps the least squares of a row regular
+ALIKE_COLUMNS = 1e-9  # the samples do not tell apart columns that differ by less
 TRIED_ROWS = 32  # a search that solves none of so many is not tried on the rest
 EVIDENCE, GUESS_EVIDENCE = 4.0, 2.0  # log-odds against chance, for a row that is solved and for a guess
 RESOLVES = 8  # low frequencies point to a single column once there is one for this many columns

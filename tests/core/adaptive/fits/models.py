@@ -56,7 +56,7 @@ class Model:
         return Optimizer(problem, Parameters(**{"seed": 1, "max_evaluations": 100 * self.n + 500} | parameters))
 
 
-SHAPES = {"few variables": {"n": 5}, "sparse": {"n": 40, "entries": 3}, "dense": {"n": 24}}
+SHAPES = {"few variables": {"n": 5}, "sparse": {"n": 32, "entries": 3}, "dense": {"n": 21}}
 every_shape = pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
 
 

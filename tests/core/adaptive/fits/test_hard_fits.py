@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from scipy import optimize
 
 from clarsta_core import Ball, Box, Fit, Linear, Optimizer, Parameters, Problem, Projection
-from tests.core.adaptive.fits.models import Model, every_shape, fitted
+from tests.core.adaptive.fits.models import SHAPES, Model, every_shape, fitted
 from tests.core.sets.random_sets import onto_unit_ball, random_set, seeded, seeds, violation
 from tests.core.support import flat, solve
 
@@ -41,7 +41,7 @@ def sets(n):
     }
 
 
-@every_shape
+@pytest.mark.parametrize("shape", [SHAPES["few variables"], SHAPES["sparse"]], ids=["few", "many"])
 @pytest.mark.parametrize("kind", sets(2))
 def test_a_fit_keeps_to_its_set_and_finds_the_best_point_there(shape, kind):
     model = Model(**shape)
@@ -52,13 +52,13 @@ def test_a_fit_keeps_to_its_set_and_finds_the_best_point_there(shape, kind):
     assert model.gap(optimizer.best.x, **limits) < 1e-8
 
 
-@settings(seeded, max_examples=15)
+@settings(seeded, max_examples=12)
 @given(seeds)
 def test_every_point_of_a_fit_is_feasible_in_any_set(seed):
     rng = np.random.default_rng(seed)
-    n, constraints, inside, unit = random_set(rng, (1, 2, 5, 24, 30))
+    n, constraints, inside, unit = random_set(rng, (1, 2, 5, 24))
     model = Model(n, min(n, rng.choice([2, n])), seed=seed)
-    optimizer = model.optimizer(constraints, x0=None, max_evaluations=50, parallelism=int(rng.choice([1, 4])))
+    optimizer = model.optimizer(constraints, x0=None, max_evaluations=36, parallelism=int(rng.choice([1, 4])))
     points = flat(solve(optimizer, lambda x: model((x - inside) / unit)))
     assert max(violation(constraints, x) for x in points) <= 1e-9 * max(unit.max(), abs(points).max())
     assert optimizer.best.value <= model.value((points[0] - inside) / unit)

@@ -58,6 +58,15 @@ def test_a_dense_row_is_never_taken_for_a_sparse_one(seed):
     assert not readings_of(rng.normal(size=(10, 60)), np.arange(rng.integers(2, 30)), rng).solved.any()
 
 
+def test_a_row_is_not_solved_by_samples_in_which_two_of_its_columns_look_alike():
+    row = sparse.csr_array(([1.0, 2.0], [2, 17], [0, 2]), (1, 20))
+    readings, even = Readings.blank(np.arange(20), row), np.array([0, 6, 8, 14])
+    weights = recovery.waves(even, readings.places)
+    readings.add(even, weights, weights @ row.T)
+    readings.solve(np.full(1, 1e-9), np.random.default_rng(1))
+    assert not readings.solved.any()
+
+
 def test_as_many_directions_as_variables_give_any_jacobian():
     rng = np.random.default_rng(1)
     jacobian = rng.normal(size=(7, 30))
@@ -101,3 +110,11 @@ def test_an_entry_that_is_zero_at_the_start_is_found_later():
 
     optimizer = Optimizer(Problem(50, fit=Fit(size=99)), Parameters(seed=1))
     assert spent_to_reach(optimizer, residuals, 1e-12) < 50
+
+
+def test_mending_odd_units_leaves_the_scale_of_a_variable_with_no_effect_alone():
+    model, units = Model(30, 3), np.append(1e-6, np.ones(29))
+    optimizer = Optimizer(Problem(31, fit=Fit(model.observed)), Parameters(seed=1))
+    spent_to_reach(optimizer, lambda x: model(x[:30] / units), 2 * model.least())
+    assert optimizer.scale[0] < 1e-4
+    assert optimizer.scale[30] == 1
