@@ -1,6 +1,7 @@
 """What is known of the Jacobian: sparse rows, and for the rows that are not sparse, their slopes on a subspace."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -49,7 +50,12 @@ class Linearization:
         return change
 
     def transposed_times(self, residuals: Vector) -> Vector:
-        return residuals @ self.rows + residuals[self.partial] @ self.remainder @ self.subspace
+        return self._columns @ residuals + residuals[self.partial] @ self.remainder @ self.subspace
+
+    @cached_property
+    def _columns(self) -> sparse.csc_array:
+        """It shares the entries of `rows`. Making it takes longer than a product does."""
+        return self.rows.T
 
     def unknown_part(self, step: Vector) -> Vector:
         return step - self.subspace @ step @ self.subspace
@@ -89,3 +95,4 @@ class Linearization:
         squares = np.bincount(owners, shares * moves, len(miss))
         entries = rows.data + shares * np.where(squares > 0, miss / squares, 0.0)[owners]
         self.rows = sparse.csr_array((entries, rows.indices, rows.indptr), rows.shape)
+        vars(self).pop("_columns", None)

@@ -14,7 +14,7 @@ from clarsta_core.state import stored
 OTHER = -1  # stands for the frequency of a direction that has none
 
 
-@stored("jacobian_readings", "places frequencies weights rises rows solved")
+@stored("jacobian_readings", "places frequencies weights rises rows solved is_read_out")
 @dataclass
 class Readings:
     """Each sample says that Jacobian @ weights = rises. A column is a variable, in units of its step."""
@@ -25,6 +25,7 @@ class Readings:
     rises: Vector
     rows: sparse.csr_array  # until a row is solved, it is the best guess
     solved: Mask
+    is_read_out: bool = False  # Prony's method has had all the frequencies that it can use
 
     @classmethod
     def blank(cls, places: Indices, guess: sparse.csr_array) -> Self:
@@ -56,7 +57,9 @@ class Readings:
         samples, sizes = len(self), np.diff(self.rows.indptr)
         for batch, columns in recovery.by_size(self.rows, np.flatnonzero(sizes < samples), samples):
             self._take(batch, recovery.on_columns(self.weights, self.rises.T[batch], columns), tolerances, known=True)
-        for search in (self._by_prony, self._by_pursuit):
+        searches = [self._by_pursuit] if self.is_read_out else [self._by_prony, self._by_pursuit]
+        self.is_read_out = self.run >= 2 * tuning.ROW_ENTRIES
+        for search in [] if self.solved.all() else searches:
             # A few rows tell whether it is worth trying them all.
             unsolved = rng.permutation(np.flatnonzero(~self.solved))
             search(unsolved[: tuning.TRIED_ROWS], tolerances)

@@ -69,12 +69,19 @@ def by_prony(weights: Vector, rises: Vector, moments: Vector, places: Indices, t
 
 def by_pursuit(weights: Vector, rises: Vector, known: Indices, most: int, tolerances: Vector) -> Rows:
     """Adds to the `known` columns, one by one, the column that is most like what the others leave."""
-    rows, units = on_columns(weights, rises, known), weights / np.linalg.norm(weights, axis=0)
-    while rows.columns.shape[1] < most and (rows.misfits > tolerances).any():
-        likeness = abs((rises - np.einsum("rk,rkp->rp", rows.entries, weights.T[rows.columns])) @ units)
-        np.put_along_axis(likeness, rows.columns, -1.0, axis=1)
-        rows = on_columns(weights, rises, np.column_stack((rows.columns, likeness.argmax(axis=1))))
-    return _pruned(weights, rises, rows, tolerances)
+    columns, units, samples = known, weights / np.linalg.norm(weights, axis=0), len(weights)
+    basis = np.linalg.qr(weights.T[known].transpose(0, 2, 1))[0] if known.shape[1] else np.empty((*rises.shape, 0))
+    left = _outside(basis, rises)
+    while columns.shape[1] < most:
+        if ((left**2).sum(axis=1) <= tolerances**2 * (samples - columns.shape[1])).all():
+            break
+        likeness = abs(left @ units)
+        np.put_along_axis(likeness, columns, -1.0, axis=1)
+        columns = np.column_stack((columns, likeness.argmax(axis=1)))
+        new = _outside(basis, _outside(basis, weights.T[columns[:, -1]]))  # twice, for the digits that cancel
+        new /= np.linalg.norm(new, axis=1, keepdims=True) + tuning.ROW_RIDGE
+        basis, left = np.dstack((basis, new)), _outside(new[..., None], left)
+    return _pruned(weights, rises, on_columns(weights, rises, columns), tolerances)
 
 
 def by_size(pattern: sparse.csr_array, rows: Indices, row_cost: int) -> Iterator[tuple[Indices, Indices]]:
@@ -92,4 +99,10 @@ def batches(rows: Indices, row_cost: int) -> list[Indices]:
 
 def _pruned(weights: Vector, rises: Vector, rows: Rows, tolerances: Vector) -> Rows:
     """Without the entries that are lost in the tolerance."""
-    return on_columns(weights, rises, rows.columns, abs(rows.entries) > tolerances[:, None])
+    kept = abs(rows.entries) > tolerances[:, None]
+    return rows if kept.all() else on_columns(weights, rises, rows.columns, kept)
+
+
+def _outside(basis: Vector, vectors: Vector) -> Vector:
+    """Each vector less its part along the orthonormal columns of its own basis."""
+    return vectors - (basis @ (vectors[:, None] @ basis).transpose(0, 2, 1))[..., 0]

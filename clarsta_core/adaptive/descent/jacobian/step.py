@@ -13,7 +13,7 @@ from clarsta_core.adaptive.descent.jacobian import tuning
 from clarsta_core.adaptive.descent.jacobian.linearization import Linearization
 from clarsta_core.adaptive.descent.step.subproblem import Subproblem
 from clarsta_core.method import Context
-from clarsta_core.rounds import Vector
+from clarsta_core.rounds import Indices, Vector
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
@@ -36,7 +36,10 @@ class Steps:
     def __init__(self, context: Context, x: Vector, residuals: Vector, linear: Linearization, metric: Vector) -> None:
         self._context, self._x, self._residuals, self._linear, self._metric = context, x, residuals, linear, metric
         self._gradient, self._gram = linear.transposed_times(residuals), _gram_if_cheap(linear)
-        self._least = tuning.DAMPING_FLOOR * float((linear.column_squares() / metric**2).max())
+        squares = linear.column_squares()
+        self._least = tuning.DAMPING_FLOOR * float((squares / metric**2).max())
+        # Steps are projected in this metric. An empty column, as of a dependent variable, would make that very hard.
+        self._diagonal = np.where(squares > 0, squares, squares.mean())
 
     def trusting_guesses(self) -> "Steps":
         return Steps(self._context, self._x, self._residuals, self._linear.trusting_guesses(), self._metric)
@@ -66,14 +69,15 @@ class Steps:
         return trial
 
     def _damped(self, damping: float) -> Trial:
-        context, hessian = self._context, _Normal(self._linear, damping * self._metric**2, self._gram)
+        context, hessian = self._context, _Normal(self._linear, self._diagonal, damping * self._metric**2, self._gram)
         everything = np.arange(len(self._x))
         x = Subproblem(context.region, context.scale, self._x, self._gradient, hessian, everything).minimizer()
         return self._trial(x, damping)
 
     def _trial(self, x: Vector, damping: float) -> Trial:
-        step = (x - self._x) / self._context.scale
-        promised = -float(step @ (2 * self._gradient + _Normal(self._linear, 0 * step, None).times(step)))
+        step, linear = (x - self._x) / self._context.scale, self._linear
+        rise = np.square(linear.times(step)).sum() + linear.doubt * np.square(linear.unknown_part(step)).sum()
+        promised = -float(2 * step @ self._gradient + rise)
         return Trial(x, float(np.linalg.norm(self._metric * step)), promised, damping)
 
 
@@ -82,11 +86,9 @@ class _Normal:
 
     is_diagonal = False
 
-    def __init__(self, linear: Linearization, damping: Vector, gram: Matrix | None) -> None:
+    def __init__(self, linear: Linearization, diagonal: Vector, damping: Vector, gram: Matrix | None) -> None:
         self._linear, self._damping, self._gram = linear, damping, gram
-        # Steps are projected in this metric. An empty column, as of a dependent variable, would make that very hard.
-        squares = linear.column_squares()
-        self.diagonal = np.where(squares > 0, squares, squares.mean()) + damping
+        self.diagonal = diagonal + damping
 
     def times(self, vector: Vector) -> Vector:
         linear = self._linear
@@ -116,26 +118,37 @@ class _Normal:
             split = face.splitter(self.diagonal + stiffening)
             return lambda slope: split(slope)[0]
         # On a unit diagonal the paddings mean the same in every unit.
-        units, normals = (self.diagonal + stiffening)[free] ** -0.5, sparse.csr_array(face.normals)[:, free]
+        units, held = (self.diagonal + stiffening)[free] ** -0.5, face.normals.shape[0]
         added = (self._damping + stiffening)[free] * units**2 + tuning.DAMPING_FLOOR
-        normals = normals * units
-        padding = -tuning.DAMPING_FLOOR * (normals * normals).sum(axis=1) - (abs(normals).sum(axis=1) == 0)
-        block = self._gram[free][:, free] * units * units[:, None]
-        if sparse.issparse(block):
-            blocks = [[block + sparse.diags_array(added), normals.T], [normals, sparse.diags_array(padding)]]
-            solve = splu(sparse.block_array(blocks, format="csc")).solve
-        else:
-            rows = normals.toarray()
-            system = np.block([[block + np.diag(added), rows.T], [rows, np.diag(padding)]])
-            factors = linalg.lapack.dgetrf(system)[:2]
-            solve = lambda side: linalg.lapack.dgetrs(*factors, side)[0]  # noqa: E731
+        solve = _saddle_solver(self._gram, face.normals, free, units, added)
 
         def apply(slope: Vector) -> Vector:
             step = np.zeros(len(slope))
-            step[free] = units * solve(np.append(units * slope[free], np.zeros(len(padding))))[: len(free)]
+            step[free] = units * solve(np.append(units * slope[free], np.zeros(held)))[: len(free)]
             return step
 
         return apply
+
+
+def _saddle_solver(
+    gram: Matrix, normals: Matrix, free: Indices, units: Vector, added: Vector
+) -> Callable[[Vector], Vector]:
+    """For the step and the multipliers on a face. The variables `free` are in `units`, and `added` is a diagonal."""
+    if sparse.issparse(gram):
+        normals = sparse.csr_array(normals)
+    elif sparse.issparse(normals):
+        normals = normals.toarray()
+    block, normals = gram[free][:, free] * units * units[:, None], normals[:, free] * units
+    squares = (normals * normals).sum(axis=1)
+    padding = -tuning.DAMPING_FLOOR * squares - (squares == 0)
+    if sparse.issparse(gram):
+        blocks = [[block + sparse.diags_array(added), normals.T], [normals, sparse.diags_array(padding)]]
+        return splu(sparse.block_array(blocks, format="csc")).solve
+    system = np.diag(np.append(added, padding))
+    system[: len(free), : len(free)] += block
+    system[len(free) :, : len(free)], system[: len(free), len(free) :] = normals, normals.T
+    factors = linalg.lapack.dgetrf(system, overwrite_a=True)[:2]
+    return lambda side: linalg.lapack.dgetrs(*factors, side)[0]
 
 
 def _gram_if_cheap(linear: Linearization) -> Matrix | None:
@@ -143,12 +156,14 @@ def _gram_if_cheap(linear: Linearization) -> Matrix | None:
     rows, (count, dimension) = linear.rows, linear.rows.shape
     is_dense = rows.nnz > tuning.DENSE_SHARE * count * dimension
     if dimension <= tuning.ALWAYS_DENSE or (is_dense and dimension <= tuning.WIDEST_DENSE):
-        dense = rows.toarray() if is_dense else None
+        dense = rows.toarray() if is_dense or count * dimension < tuning.FEW_ENTRIES else None
         gram = (rows.T @ rows).toarray() if dense is None else dense.T @ dense
         if not linear.is_whole:
             subspace, remainder = linear.subspace, linear.remainder
             core = remainder.T @ remainder - linear.doubt * np.eye(len(subspace))
-            mixed = (rows[linear.partial].T @ remainder + subspace.T @ core / 2) @ subspace
+            mixed = (
+                (rows if dense is None else dense)[linear.partial].T @ remainder + subspace.T @ core / 2
+            ) @ subspace
             gram += mixed + mixed.T + linear.doubt * np.eye(dimension)
         return gram
     is_short = np.diff(rows.indptr) <= tuning.ROW_ENTRIES

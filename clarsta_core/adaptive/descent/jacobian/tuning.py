@@ -64,6 +64,7 @@ LONGEST_JUMP = 15.0  # in its logarithm
 CONJUGATE_PASSES, CONJUGATE_SETTLED = 300, 1e-8
 ALWAYS_DENSE, WIDEST_DENSE = 200, 3000  # variables up to which JᵀJ is dense in any case, and where
 DENSE_SHARE = 0.1  # J has this share of its entries
+FEW_ENTRIES = 50_000  # with fewer in all, zeros too, dense products are quicker than sparse ones
 MOST_FACTOR_WORK = 1e9  # products, for a sparse factorization
 
 # Updates.
