@@ -7,7 +7,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: help demo serve test test-install check peers constraints clean
+.PHONY: help demo serve test test-install check peers everything constraints clean
 # The targets share one environment, which two pips must not write at once.
 .NOTPARALLEL:
 
@@ -18,6 +18,7 @@ help:
 	@echo "make test-install  install from a wheel and from git, and try both"
 	@echo "make check         run ruff, mypy and import-linter"
 	@echo "make peers         install the other solvers that the benchmarks run"
+	@echo "make everything    install all that the targets above use, in one go"
 	@echo "make constraints   pin the newest versions of the dependencies"
 	@echo "make clean         remove $(VENV)"
 
@@ -40,6 +41,10 @@ check: $(VENV)/.has-extra-check
 	$(BIN)/lint-imports --no-logo
 
 peers: $(VENV)/.has-extra-benchmark
+
+everything: $(VENV)/.has-python
+	@$(INSTALL) '.[test,check,benchmark]'
+	@touch $(VENV)/.has-clarsta $(addprefix $(VENV)/.has-extra-,test check benchmark)
 
 # Run this with the oldest Python that the project supports, so that the pins suit them all.
 constraints:

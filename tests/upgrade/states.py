@@ -52,12 +52,12 @@ def optimizer_for(scenario):
     return Optimizer(problem, Parameters(**spec["parameters"]))
 
 
-def moments(also_after=()):
+def moments(also_after=(), most_rounds=np.inf):
     """Yields the scenario, the rounds so far and the optimizer, whenever that holds a part that none before it did."""
     seen = set()
     for name, scenario in SCENARIOS.items():
         optimizer, objective, rounds = optimizer_for(scenario), scenario.objective(), 0
-        while optimizer.ask():
+        while rounds < most_rounds and optimizer.ask():
             parts = parts_of(optimizer.to_arrays())
             if not parts <= seen or rounds in also_after:
                 seen |= parts

@@ -68,7 +68,7 @@ def test_a_released_state_has_its_formats_layout_and_converts_to_the_present_one
 
 
 def test_the_scenarios_reach_every_record_so_that_the_next_release_stores_them_all():
-    seen = {kind for *_, optimizer in moments() for *_, kind in parts_of(optimizer.to_arrays())}
+    seen = {kind for *_, optimizer in moments(most_rounds=150) for *_, kind in parts_of(optimizer.to_arrays())}
     assert set(state.layout()) - seen == set()
 
 

@@ -1,6 +1,7 @@
 """Whatever an optimizer was doing when a release saved it, it opens and runs on: alone, and as a session."""
 
 from contextlib import closing
+from functools import cache
 
 import numpy as np
 import pytest
@@ -31,6 +32,17 @@ def loaded(arrays, notes):
     return Optimizer.from_arrays(arrays, SCENARIOS[notes["scenario"]].projection)
 
 
+@cache
+def new_run(name):
+    """Its budget, its first value and its last."""
+    scenario = SCENARIOS[name]
+    new = optimizer_for(scenario)
+    solve(new, scenario.objective(), rounds=1 if scenario.function(new.x0) else 10)
+    first = scenario.function(new.best.x)
+    solve(new, scenario.objective())
+    return new.parameters.max_evaluations, first, scenario.function(new.recommended.x)
+
+
 @pytest.mark.parametrize("release", releases())
 def test_the_stored_states_hold_every_record_that_their_release_can_save(release):
     assert records_missing_from([arrays for arrays, _ in STATES[release].values()]) == set()
@@ -56,15 +68,10 @@ def test_a_state_reads_as_it_did_and_keeps_its_open_round(arrays, notes):
 @every_state
 def test_a_state_runs_on_as_far_as_a_new_run_gets(arrays, notes):
     scenario, optimizer = SCENARIOS[notes["scenario"]], loaded(arrays, notes)
-    new = optimizer_for(scenario)
-    optimizer.set_budget(new.parameters.max_evaluations)
-    solve(new, scenario.objective(), rounds=1 if scenario.function(new.x0) else 10)
-    first = scenario.function(new.best.x)
-
+    budget, first, reachable = new_run(notes["scenario"])
+    optimizer.set_budget(budget)
     points = flat(solve(optimizer, scenario.objective()))
-    solve(new, scenario.objective())
-    reached, reachable = (scenario.function(each.recommended.x) for each in (optimizer, new))
-    assert reached <= reachable + 0.01 * (first - reachable)
+    assert scenario.function(optimizer.recommended.x) <= reachable + 0.01 * (first - reachable)
     assert optimizer.parameters.method == "classic" or all(map(optimizer.is_feasible, points))
 
 

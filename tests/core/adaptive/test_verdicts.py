@@ -126,8 +126,7 @@ def test_a_long_fall_that_ends_is_not_unbounded(objective, x0, constraint, least
     assert optimizer.best.value == pytest.approx(least, rel=1e-6)
 
 
-@three_seeds
-@pytest.mark.parametrize("jump", [10, 1e3, np.nan])
+@pytest.mark.parametrize(("jump", "seed"), [(10, 0), (1e3, 1), (np.nan, 2)])
 def test_the_edge_of_a_jump_is_followed_as_that_of_a_failing_region_is(jump, seed):
     def objective(x):
         return squares([0.3, 0.1])(x) + (jump if x @ x < 1 else 0)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from clarsta_core.adaptive.descent.jacobian import tuning
-from clarsta_core.adaptive.descent.jacobian.readings import Readings
+from clarsta_core.adaptive.descent.jacobian.readings import Readings, compact
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.state import stored
 
@@ -29,7 +29,8 @@ class Linearization:
         """`steps` has each variable's unit in the readings, whose columns are the `variables`."""
         found, partial, dimension = readings.rows, np.flatnonzero(~readings.solved), len(steps)
         columns = variables[found.indices]
-        rows = sparse.csr_array((found.data / steps[columns], columns, found.indptr), (found.shape[0], dimension))
+        shape = found.shape[0], dimension
+        rows = compact(sparse.csr_array((found.data / steps[columns], columns, found.indptr), shape))
         if not len(partial):
             return cls(rows, partial, np.empty((0, 0)), np.empty((0, dimension)), 0.0)
         left, lengths, right = np.linalg.svd(readings.weights * steps[variables], full_matrices=False)

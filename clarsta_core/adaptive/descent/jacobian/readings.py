@@ -118,7 +118,7 @@ class Readings:
     def _replace(self, batch: Indices, rows: sparse.csr_array) -> None:
         source = np.arange(len(self.solved))
         source[batch] = len(source) + np.arange(len(batch))
-        self.rows = sparse.vstack((self.rows, rows), "csr")[source]
+        self.rows = compact(sparse.vstack((self.rows, rows), "csr")[source])
 
     def _invert(self, tolerances: Vector) -> None:
         waves = self.frequencies != OTHER
@@ -128,4 +128,10 @@ class Readings:
         # All rises share the errors of the centre and the first sample, and in a few columns those add up.
         spreads = np.sqrt(((inverse**2).sum(axis=0) + inverse.sum(axis=0) ** 2 / 2) / 2)
         entries[abs(entries) < tuning.LOST_ENTRY * np.outer(tolerances, spreads)] = 0.0
-        self.rows, self.solved[:] = sparse.csr_array(entries), True
+        self.rows, self.solved[:] = compact(sparse.csr_array(entries)), True
+
+
+def compact(rows: sparse.csr_array) -> sparse.csr_array:
+    """With indices of 32 bits, as it is saved after every round."""
+    indices, starts = (part.astype(np.int32, copy=False) for part in (rows.indices, rows.indptr))
+    return sparse.csr_array((rows.data, indices, starts), rows.shape)
