@@ -32,7 +32,7 @@ test: $(VENV)/.has-extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-install: $(VENV)/.has-extra-test
-	$(BIN)/python -m pytest -m installation tests/test_installation.py tests/deployment $(ARGS)
+	$(BIN)/python -m pytest -m installation --numprocesses 2 --dist loadfile tests/test_installation.py tests/deployment $(ARGS)
 
 check: $(VENV)/.has-extra-check
 	$(BIN)/ruff check .
@@ -42,8 +42,9 @@ check: $(VENV)/.has-extra-check
 
 peers: $(VENV)/.has-extra-benchmark
 
+# Most of these packages' modules are never imported, and compiling them is most of the time.
 everything: $(VENV)/.has-python
-	@$(INSTALL) '.[test,check,benchmark]'
+	@$(INSTALL) '.[test,check,benchmark]' --no-compile
 	@touch $(VENV)/.has-clarsta $(addprefix $(VENV)/.has-extra-,test check benchmark)
 
 # Run this with the oldest Python that the project supports, so that the pins suit them all.
