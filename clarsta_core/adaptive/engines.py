@@ -56,7 +56,7 @@ class Adaptive:
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
         engine = _engine_for(context, start, start.value)
-        if context.misfit or not context.may_rescale:
+        if not context.may_rescale:
             return cls(engine, start.value, Awaited.NONE, None)
         return cls(engine, start.value, Awaited.ANY, _calibration_due(context) if isinstance(engine, Descent) else None)
 
@@ -133,7 +133,10 @@ class Adaptive:
         engine = self.engine
         if self.awaited == Awaited.NONE:
             return None
-        assert isinstance(engine, ValueInterpolation | Descent)
+        has_fallen = isinstance(engine, Descent) and engine.point.value < tuning.JACOBIAN_SERVED * self.first_value
+        if isinstance(engine, FitInterpolation) or (context.misfit and has_fallen):  # its Jacobian shows the scale
+            self.awaited = Awaited.NONE
+            return None
         evidence = engine.evidence(context)
         if evidence is None or (self.awaited == Awaited.COMPLETE and not evidence.is_complete):
             return None
@@ -231,8 +234,8 @@ class Adaptive:
         return "converged"
 
 
-def _calibration_due(context: Context) -> int:
-    return context.evaluations + tuning.CALIBRATE_AFTER * context.region.free_dimension
+def _calibration_due(context: Context) -> int | None:
+    return None if context.misfit else context.evaluations + tuning.CALIBRATE_AFTER * context.region.free_dimension
 
 
 def _engine_for(context: Context, start: Point, first_value: float) -> Engine:

@@ -84,6 +84,15 @@ def test_variables_may_have_any_units(shape, start):
 
 
 @every_shape
+@pytest.mark.parametrize("unit", [1e-12, 1e-9, 1e9])
+def test_all_variables_may_share_an_odd_unit_that_the_start_does_not_show(shape, unit):
+    model = Model(**shape)
+    optimizer = model.optimizer(max_evaluations=400, target_value=model.least() * (1 + 1e-6))
+    solve(optimizer, lambda x: model(x / unit))
+    assert optimizer.stop_reason == "target"
+
+
+@every_shape
 @pytest.mark.parametrize("unit", [1e-20, 1e20])
 def test_predictions_may_have_any_unit(shape, unit):
     model = Model(**shape)
