@@ -41,11 +41,7 @@ class Samples:
         self.center = position
 
     def around(self, place: Neighbourhood, noisy: bool) -> Nearby:
-        """Under noise a model takes as many points as it can, to average over."""
-        dimension = self.coordinates.shape[1]
-        wanted = int(tuning.SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3
-        capacity = tuning.MOST_POINTS if noisy else min(wanted, tuning.MOST_POINTS)
-        offsets = place.offsets(self.coordinates)
+        capacity, offsets = self._most_in_model(noisy), place.offsets(self.coordinates)
         distances, level = np.linalg.norm(offsets, axis=1), self.values[self.center]
         order = np.argsort(distances, kind="stable")
         order = order[(distances[order] > tuning.SAME_POINT) & (distances[order] < tuning.OUT_OF_SIGHT)]
@@ -82,6 +78,12 @@ class Samples:
 
     def forget_beyond(self, place: Neighbourhood, distance: float) -> None:
         self._keep(np.flatnonzero(np.linalg.norm(place.offsets(self.coordinates), axis=1) <= distance))
+
+    def _most_in_model(self, noisy: bool) -> int:
+        """Under noise a model takes as many points as it can, to average over."""
+        dimension = self.coordinates.shape[1]
+        wanted = int(tuning.SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3
+        return tuning.MOST_POINTS if noisy else min(wanted, tuning.MOST_POINTS)
 
     @property
     def _capacity(self) -> int:

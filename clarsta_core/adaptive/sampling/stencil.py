@@ -80,8 +80,6 @@ class Stencil:
         samples = self.queue[: context.round_size]
         rows, lengths = np.maximum(samples, 0) // 2, self.offsets.ravel()[samples]
         indptr, indices, values = self.directions.moved(self.center, rows, lengths, moving=samples != CENTER)
-        if context.settings.feasible_samples:  # rounding must not cross a bound
-            values = np.minimum(np.maximum(values, context.region.lower[indices]), context.region.upper[indices])
         return round_of_samples(context, self.center, indptr, indices, values)
 
     def absorb(self, values: Vector, cliff: float) -> None:
@@ -166,6 +164,8 @@ class Sampling(Phase[Result]):
 
 def round_of_samples(context: Context, center: Vector, indptr: Indices, indices: Indices, values: Vector) -> Round:
     """Samples are feasible by construction, unless the user has let them stray."""
+    if context.settings.feasible_samples:  # rounding must not cross a bound
+        values = np.minimum(np.maximum(values, context.region.lower[indices]), context.region.upper[indices])
     points = Round(center, indptr, indices, values, np.ones(len(indptr) - 1, bool))
     if context.settings.feasible_samples:
         return points

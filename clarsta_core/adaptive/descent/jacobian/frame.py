@@ -49,8 +49,6 @@ class Frame:
         ahead, behind = np.minimum(room, abs(shares)[:, None]).T
         shares = np.where(np.where(ahead == behind, shares > 0, ahead > behind), ahead, -behind)
         indptr, indices, values = directions.moved(self.center, np.arange(count), shares)
-        if context.settings.feasible_samples:  # rounding must not cross a bound
-            values = values.clip(context.region.lower[indices], context.region.upper[indices])
         indptr = np.append(indptr, indptr[-1]) if self.residuals is None else indptr
         return round_of_samples(context, self.center, indptr, indices.astype(np.int32), values), shares
 

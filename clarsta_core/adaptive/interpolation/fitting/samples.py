@@ -7,7 +7,7 @@ import numpy as np
 from clarsta_core.adaptive.interpolation.fitting import tuning
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood
 from clarsta_core.adaptive.interpolation.samples import Nearby, Samples
-from clarsta_core.adaptive.interpolation.tuning import MOST_POINTS, OUT_OF_SIGHT, SURPLUS
+from clarsta_core.adaptive.interpolation.tuning import MOST_POINTS, OUT_OF_SIGHT
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.state import stored
 
@@ -33,13 +33,12 @@ class FitSamples(Samples):
 
     def around(self, place: Neighbourhood, noisy: bool) -> Nearby:
         """However near a point is, it counts: the model knows the rounding."""
-        dimension, offsets = self.coordinates.shape[1], place.offsets(self.coordinates)
-        wanted = MOST_POINTS if noisy else min(int(SURPLUS * (dimension + 1) * (dimension + 2) / 2) + 3, MOST_POINTS)
+        offsets = place.offsets(self.coordinates)
         distances = np.linalg.norm(offsets, axis=1)
         order = np.argsort(distances, kind="stable")
         order = order[(order != self.center) & (distances[order] < OUT_OF_SIGHT)]
         failed = np.isnan(self.values[order])
-        return Nearby(offsets, order[~failed][:wanted], order[failed])
+        return Nearby(offsets, order[~failed][: self._most_in_model(noisy)], order[failed])
 
     @property
     def _capacity(self) -> int:
