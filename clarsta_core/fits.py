@@ -133,8 +133,10 @@ def is_failure(given: object) -> bool:
 def _numbers(given: Any, path: tuple[str | int, ...], name: str = "numbers") -> Vector:
     """A copy, in which masked entries are NaN."""
     try:
-        if not (np.iscomplexobj(given) or np.asarray(given).dtype == bool):
-            return np.ma.filled(np.ma.array(given, dtype=float, copy=True), np.nan)
+        if np.asarray(given).dtype.kind not in "cb":  # complex or boolean
+            if isinstance(given, np.ma.MaskedArray):  # `np.ma.array` would look for a mask on each entry of a list
+                return np.ma.filled(given.astype(float), np.nan)
+            return np.array(given, dtype=float)
     except (TypeError, ValueError, OverflowError):
         pass
     raise InvalidInput.at(path, f"must be a list of real {name}")

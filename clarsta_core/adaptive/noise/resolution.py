@@ -31,12 +31,8 @@ class Resolution:
         misfit, best = context.misfit, context.best
         assert misfit is not None and best is not None and best.predictions is not None
         predictions = best.predictions[misfit.measured]
-        if (
-            points
-            and points.last_predictions is not None
-            and np.isfinite(points.last_predictions[misfit.measured]).all()
-        ):
-            last = points.last_predictions[misfit.measured]
+        latest = points.last_predictions if points else None
+        if latest is not None and np.isfinite(last := latest[misfit.measured]).all():
             changes = abs(last - predictions) if (last != predictions).any() else abs(last)
             count = min(tuning.READ_IN_A_ROUND, len(last))
             self.rounding.observe(last[np.argpartition(-changes, count - 1)[:count]])

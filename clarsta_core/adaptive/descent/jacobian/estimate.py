@@ -104,8 +104,9 @@ class JacobianEstimate(Phase[Linearization]):
 
     def propose(self, context: Context) -> Round:
         asked = self.queue[: context.round_size]
+        weights = self._weights(asked)
         # Weights from 0 to 1 keep to one side of each bound. Frequency 0 is taken off again afterwards.
-        weights = np.where((asked == OTHER)[:, None], self._weights(asked), (1 + self._weights(asked)) / 2)
+        weights = np.where((asked == OTHER)[:, None], weights, (1 + weights) / 2)
         share = tuning.RETRY_SHARE**self.failures
         points, self.shares = self.frame.samples(context, weights, np.full(len(asked), share))
         return points

@@ -73,8 +73,9 @@ class Linearization:
         """How much each entry has changed since the `last` measurement. Many entries of a model are constant."""
         if last is None or not self.rows.nnz:
             return None
-        changes = np.square(self.rows.data - last[self._owners, self.rows.indices])
-        return changes + tuning.STEADY * np.bincount(self._owners, changes)[self._owners]
+        owners = self._owners
+        changes = np.square(self.rows.data - last[owners, self.rows.indices])
+        return changes + tuning.STEADY * np.bincount(owners, changes)[owners]
 
     @property
     def _owners(self) -> Indices:
