@@ -40,11 +40,10 @@ class _Process(NamedTuple):
 class Claim:
     def __init__(self, database: Path) -> None:
         self.file_system = shared_file_system(database)
-        self._process = _Process(quote(socket.gethostname(), safe=""), str(os.getpid()), _boot(), secrets.token_hex(4))
+        self._process = _Process(quote(socket.gethostname(), safe=""), str(os.getpid()), _boot(), token="")
         self._folder = Path(f"{database}-claim")
         # A disk has only one machine, whatever names its containers go by.
         self._machine = self._folder / (f"host-{self._process.host}" if self.file_system else "local")
-        self._entry = self._machine / "@".join(self._process)
         self._handle: BinaryIO | None = None
         self._lock = threading.Lock()
 
@@ -92,6 +91,8 @@ class Claim:
         return entered
 
     def _enter(self) -> bool:
+        # A name is used once: a sweep that has locked the last file of that name would remove the next.
+        self._process = self._process._replace(token=secrets.token_hex(4))
         with suppress(FileExistsError):
             self._folder.mkdir()
             self._machine.mkdir()
@@ -124,6 +125,10 @@ class Claim:
             if entry.parent == self._machine and entry != self._entry:
                 with suppress(OSError):
                     _remove_unless_held(entry)
+
+    @property
+    def _entry(self) -> Path:
+        return self._machine / "@".join(self._process)
 
     def _entries(self) -> list[Path]:
         return list(self._folder.glob("*/*@*@*@*"))
