@@ -5,6 +5,7 @@ from clarsta_core.findings import Finding
 from clarsta_core.fits import Fit
 from clarsta_core.method import Iteration
 from clarsta_core.optimizer import Optimizer
+from clarsta_core.outputs import Miss, Output
 from clarsta_core.parameters import Parameters
 from clarsta_core.problem import Problem
 from clarsta_core.rounds import Point, Round
@@ -20,7 +21,9 @@ __all__ = [
     "InvalidInput",
     "Iteration",
     "Linear",
+    "Miss",
     "Optimizer",
+    "Output",
     "Parameters",
     "Point",
     "Problem",

@@ -1,6 +1,7 @@
 """What the optimizer asks of a method, and what it gives it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from clarsta_core.findings import Finding
 from clarsta_core.fits import Misfit
 from clarsta_core.outcomes import Ranking
+from clarsta_core.outputs import Outputs
 from clarsta_core.parameters import Settings
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets import Region
@@ -34,7 +36,9 @@ class Iteration(NamedTuple):
     outcome: str
 
 
-@stored("context", "region scale settings rng ranking scale_is_guessed misfit best evaluations iterations findings")
+@stored(
+    "context", "region scale settings rng ranking scale_is_guessed misfit outputs best evaluations iterations findings"
+)
 @dataclass
 class Context:
     """The part of a run that every method shares."""
@@ -46,7 +50,8 @@ class Context:
     ranking: Ranking
     scale_is_guessed: bool  # so a method may correct it
     misfit: Misfit | None = None
-    best: Point | None = None  # as the user reported it
+    outputs: Outputs | None = None
+    best: Point | None = None  # as the user reported it; until a point meets the outputs' limits, the nearest miss
     evaluations: int = 0
     iterations: int = 0
     findings: list[Finding] = field(default_factory=list)
@@ -61,6 +66,11 @@ class Context:
     def may_rescale(self) -> bool:
         """A user's projection works in one norm only, so there the scale stays uniform."""
         return self.scale_is_guessed and self.region.projection is None
+
+    @cached_property
+    def limits(self) -> Outputs | None:
+        """The outputs, if any has a limit. Else a method never hears of them."""
+        return self.outputs if self.outputs and self.outputs.limited.any() else None
 
     @property
     def round_size(self) -> int:
@@ -77,6 +87,9 @@ class Context:
         if self.misfit and self.best and self.best.predictions is not None and np.array_equal(x, self.best.x):
             return np.clip(self.misfit.residuals(self.best.predictions), -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         return None
+
+    def violation(self, outputs: Vector | None) -> float:
+        return 0.0 if self.limits is None or outputs is None else self.limits.violation(outputs)
 
     def take_best(self, best: Point | None) -> None:
         self.best = best

@@ -1,17 +1,19 @@
 """Ask and tell: the core's public face. It checks what comes in and copies what goes out; `run` does the rest."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from clarsta_core import state
-from clarsta_core.errors import InvalidInput
+from clarsta_core.errors import InvalidInput, Path
 from clarsta_core.findings import Finding
 from clarsta_core.fits import Misfit, is_failure
 from clarsta_core.method import Iteration
+from clarsta_core.outputs import GivenOutputs, Miss
 from clarsta_core.parameters import Parameters
 from clarsta_core.preparation import prepare
 from clarsta_core.problem import Problem, finite_vector
@@ -41,39 +43,56 @@ class Optimizer:
         """The points that need values, the same until `tell`; None once the run has stopped."""
         return self._run.ask()
 
-    def tell(self, values: Sequence[ArrayLike | None] | Vector) -> None:
+    def tell(
+        self, values: Sequence[ArrayLike | None] | Vector, outputs: Sequence[GivenOutputs | None] | Vector | None = None
+    ) -> None:
         """Takes a value for each point of the open round; in a fit, its predictions.
 
-        None, NaN or an infinity marks a failed evaluation.
+        None, NaN or an infinity marks a failed evaluation. Where the problem has `outputs`, each other point needs its
+        own, by name or in order.
         """
         if not (waiting := self._run.pending.handed_out):
             raise InvalidInput.at(("values",), "no points are waiting for values; call ask first")
         if misfit := self._run.context.misfit:
-            self._run.tell_predictions(_rows_of_predictions(misfit, values, waiting))
+            predictions = _rows_of_predictions(misfit, values, waiting)
+            self._run.tell_predictions(predictions, self._rows_of_outputs(outputs, map(misfit.value, predictions)))
             return
         numbers = np.asarray(values, dtype=float)
         if numbers.shape != (waiting,):
             raise InvalidInput.at(("values",), f"has {numbers.size} numbers, but {waiting} points are waiting")
         # Most rounds are short, and on those a list is several times quicker than an array.
-        self._run.tell([value if math.isfinite(value) else math.nan for value in numbers.tolist()])
+        listed = [value if math.isfinite(value) else math.nan for value in numbers.tolist()]
+        self._run.tell(listed, self._rows_of_outputs(outputs, listed))
 
-    def add_point(self, x: ArrayLike, value: ArrayLike | None) -> None:
+    def add_point(self, x: ArrayLike, value: ArrayLike | None, outputs: GivenOutputs | None = None) -> None:
         """Offers a point evaluated elsewhere. If it is feasible and the best so far, the method carries on from it.
 
         In a fit, `value` is its predictions.
         """
-        vector, misfit = finite_vector(x, len(self._run.start.x0), "x"), self._run.context.misfit
+        context = self._run.context
+        vector, misfit = finite_vector(x, len(self._run.start.x0), "x"), context.misfit
         if is_failure(value):
             return
         predictions = misfit.read(value, ("value",)) if misfit else None
         number = misfit.value(predictions) if misfit and predictions is not None else cast(float, value)
-        if math.isfinite(number):
-            self._run.offer(Point(vector, float(number), predictions))
+        if not math.isfinite(number):
+            return
+        read = self._read_outputs(outputs, ("outputs",))
+        if not (context.limits and read is not None and context.limits.unusable(read)):
+            self._run.offer(Point(vector, float(number), predictions, read))
 
     def restart(self, best: Point | None) -> None:
-        """Forgets what was learned, as after a wrong value, and carries on from `best` (None: from x0)."""
-        if best and (misfit := self._run.context.misfit):
-            misfit.read(np.nan if best.predictions is None else best.predictions, ("best", "predictions"))
+        """Forgets what was learned, as after a wrong value, and carries on from `best` (None: from x0).
+
+        That may be a point that breaks the outputs' limits.
+        """
+        context = self._run.context
+        if best and context.misfit:
+            context.misfit.read(np.nan if best.predictions is None else best.predictions, ("best", "predictions"))
+        if best:
+            best = replace(best, outputs=self._read_outputs(best.outputs, ("best", "outputs")))
+            if context.limits and best.outputs is not None and (unusable := context.limits.unusable(best.outputs)):
+                raise InvalidInput.at(("best", "outputs", unusable[0]), "must be finite, as it has a limit")
         self._run.restart(_copy_of(best))
 
     def resume(self) -> None:
@@ -95,8 +114,19 @@ class Optimizer:
 
     @property
     def best(self) -> Point | None:
-        """The feasible point with the best value that was reported."""
+        """The feasible point with the best value that was reported, of those that met every limit on the outputs."""
         return _copy_of(self._run.best)
+
+    @property
+    def closest(self) -> Point | None:
+        """Until there is a `best`, the point that came nearest to meeting the limits on the outputs."""
+        return _copy_of(self._run.closest)
+
+    @property
+    def misses(self) -> list[Miss]:
+        """The limits that `closest` breaks, the worst first."""
+        limits, closest = self._run.context.limits, self._run.closest
+        return limits.misses(closest.outputs) if limits and closest and closest.outputs is not None else []
 
     @property
     def recommended(self) -> Point | None:
@@ -158,12 +188,35 @@ class Optimizer:
         optimizer._run.context.region.attach(projection)
         return optimizer
 
+    def _read_outputs(self, given: GivenOutputs | None, path: Path) -> Vector | None:
+        if outputs := self._run.context.outputs:
+            return outputs.read(given, path)
+        if given is not None:
+            raise InvalidInput.at(path, "have no use, as the problem has no outputs")
+        return None
+
+    def _rows_of_outputs(
+        self, given: Sequence[GivenOutputs | None] | Vector | None, values: Iterable[float]
+    ) -> Vector | None:
+        """A point whose value is NaN needs none."""
+        outputs, waiting = self._run.context.outputs, self._run.pending.handed_out
+        if outputs is None:
+            return None if given is None else self._read_outputs((), ("outputs",))
+        given = [None] * waiting if given is None else given
+        if not (isinstance(given, Sequence) or np.ndim(given)) or len(given) != waiting:
+            raise InvalidInput.at(("outputs",), f"must be a list with those of each of the {waiting} waiting points")
+        rows = np.full((waiting, len(outputs.names)), np.nan)
+        for position, (each, value) in enumerate(zip(given, values, strict=True)):
+            if not math.isnan(value):
+                rows[position] = outputs.read(each, ("outputs", position))
+        return rows
+
 
 def _copy_of(point: Point | None) -> Point | None:
     if point is None:
         return None
-    predictions = None if point.predictions is None else np.array(point.predictions, dtype=float)
-    return Point(np.array(point.x, dtype=float), float(point.value), predictions)
+    rows = (None if each is None else np.array(each, dtype=float) for each in (point.predictions, point.outputs))
+    return Point(np.array(point.x, dtype=float), float(point.value), *rows)
 
 
 def _rows_of_predictions(misfit: Misfit, given: Sequence[ArrayLike | None] | Vector, waiting: int) -> Vector:

@@ -11,7 +11,10 @@ from clarsta_core.state import stored
 @stored("ranking", "maximize")
 @dataclass(frozen=True)
 class Ranking:
-    """Orders the values of feasible points, as the user reported them."""
+    """Orders the results of feasible points, as the user reported them.
+
+    The smaller `violation` of the outputs' limits is the better; of equal ones, such as none, the better value.
+    """
 
     maximize: bool
 
@@ -28,13 +31,18 @@ class Ranking:
         """The user's value for a method's number."""
         return -cost if self.maximize else cost
 
-    def is_better(self, value: float | None, than: float | None) -> bool:
-        """A failure, which is None or NaN, is better than nothing else. Any value is better than None."""
-        return value is not None and self.cost(value) < (math.inf if than is None else self.cost(than))
+    def is_better(self, value: float | None, than: float | None, violation: float = 0.0, other: float = 0.0) -> bool:
+        """`other` is the violation that goes with `than`.
 
-    def place(self, value: float, number: int) -> tuple[float, int]:
-        """Sorts the best first. Of equal values the earliest point leads, whichever arrived first."""
-        return self.cost(value), number
+        A failure, which is None or NaN, is better than nothing else. Any value is better than None.
+        """
+        if value is None or math.isnan(value):
+            return False
+        return than is None or (violation, self.cost(value)) < (other, self.cost(than))
+
+    def place(self, value: float, number: int, violation: float = 0.0) -> tuple[float, float, int]:
+        """Sorts the best first. Of equal results the earliest point leads, whichever arrived first."""
+        return violation, self.cost(value), number
 
     def reaches(self, value: float | None, target: float | None) -> bool:
         return value is not None and target is not None and not self.is_better(target, value)

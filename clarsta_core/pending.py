@@ -10,16 +10,17 @@ from clarsta_core.state import stored
 _NOTHING_TOLD = np.empty(0)
 
 
-@stored("pending", "points told handed_out residuals")
+@stored("pending", "points told handed_out residuals outputs")
 @dataclass
 class Pending:
     points: Round | None = None  # None between rounds
     told: Vector = field(default_factory=_NOTHING_TOLD.copy)  # the costs of its first points
     handed_out: int = 0  # how many more await their values
     residuals: Vector | None = None  # of a fit: a row for each of `told`
+    outputs: Vector | None = None  # likewise
 
     def open(self, points: Round | None) -> None:
-        self.points, self.told, self.residuals = points, _NOTHING_TOLD, None
+        self.points, self.told, self.residuals, self.outputs = points, _NOTHING_TOLD, None, None
 
     def hand_out(self, most: int) -> Round:
         """The points that await values: those that did before, or else the next ones, up to `most`."""
@@ -28,7 +29,9 @@ class Pending:
         self.handed_out = self.handed_out or min(self.points.feasible.size - first, most)
         return self.points.part(first, first + self.handed_out)
 
-    def take(self, costs: Vector, residuals: Vector | None, last: Vector | None) -> tuple[Round, Vector] | None:
+    def take(
+        self, costs: Vector, residuals: Vector | None, last: Vector | None, outputs: Vector | None
+    ) -> tuple[Round, Vector] | None:
         """Takes the results of the points that were handed out. Gives the whole round's, once they complete it.
 
         `last` has the predictions of the last of them.
@@ -38,10 +41,15 @@ class Pending:
         self.handed_out = 0
         if self.told.size:
             costs = np.concatenate((self.told, costs))
-        if residuals is not None and self.residuals is not None:
-            residuals = np.vstack((self.residuals, residuals))
+            residuals, outputs = _stacked(self.residuals, residuals), _stacked(self.outputs, outputs)
         if costs.size < points.feasible.size:
-            self.told, self.residuals = costs, residuals
+            self.told, self.residuals, self.outputs = costs, residuals, outputs
             return None
         self.open(None)
-        return points if residuals is None else replace(points, residuals=residuals, last_predictions=last), costs
+        if residuals is None and outputs is None:
+            return points, costs
+        return replace(points, residuals=residuals, last_predictions=last, outputs=outputs), costs
+
+
+def _stacked(earlier: Vector | None, later: Vector | None) -> Vector | None:
+    return later if earlier is None or later is None else np.vstack((earlier, later))

@@ -4,6 +4,7 @@ import numpy as np
 
 from clarsta_core import tuning
 from clarsta_core.adaptive.scale.guess import default_radius, infer_scale
+from clarsta_core.errors import InvalidInput
 from clarsta_core.method import Context
 from clarsta_core.outcomes import Ranking
 from clarsta_core.parameters import Parameters, checked, resolve
@@ -15,7 +16,10 @@ from clarsta_core.sets import build_region
 def prepare(problem: Problem, parameters: Parameters, seconds: float | None) -> tuple[Context, Vector, list[str]]:
     """Gives the context, a feasible start, and warnings for the user."""
     given, wanted, scale = checked(parameters), problem.checked_x0(), problem.checked_scale()
-    misfit = problem.checked_fit()
+    misfit, outputs = problem.checked_fit(), problem.checked_outputs()
+    if given["method"] == "classic" and outputs and outputs.limited.any():
+        detail = 'is "classic", which takes no limits on outputs; use "adaptive", the default'
+        raise InvalidInput.at(("parameters", "method"), detail)
     region = build_region(problem.dimension, problem.constraints, near=wanted, seconds=seconds)
     x0 = region.interior.copy() if wanted is None else region.project(wanted)
     warnings = []
@@ -32,4 +36,4 @@ def prepare(problem: Problem, parameters: Parameters, seconds: float | None) -> 
     if settings.classic and settings.parallelism > (most := settings.classic.subspace_dimension):
         warnings.append(f"parallelism is {settings.parallelism}, but classic's rounds hold at most {most} points here")
     rng, ranking = np.random.default_rng(settings.seed), Ranking.of(problem.direction)
-    return Context(region, scale, settings, rng, ranking, problem.scale is None, misfit), x0, warnings
+    return Context(region, scale, settings, rng, ranking, problem.scale is None, misfit, outputs), x0, warnings

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from clarsta_core.errors import InvalidInput
 from clarsta_core.fits import Fit, Misfit
+from clarsta_core.outputs import Output, Outputs
 from clarsta_core.rounds import Vector
 from clarsta_core.sets import Ball, Box, Halfspace, Linear, Projection
 from clarsta_core.sets.reading import LARGEST_ENTRY
@@ -21,7 +22,7 @@ class Problem:
 
     The feasible set is the intersection of `constraints`. `scale` gives, for each variable, the size of a change
     that matters. In `x0` and `scale`, one number stands for a vector of that number. With a `fit`, an evaluation
-    gives predictions in place of a value.
+    gives predictions in place of a value. `outputs` are further numbers that it gives, which may have limits.
     """
 
     dimension: int
@@ -30,6 +31,7 @@ class Problem:
     scale: ArrayLike | None = None
     direction: Literal["minimize", "maximize"] = "minimize"
     fit: Fit | None = None
+    outputs: Sequence[Output] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.dimension, bool) or not isinstance(self.dimension, Integral) or self.dimension < 1:
@@ -46,6 +48,11 @@ class Problem:
         if self.direction == "maximize":
             raise InvalidInput.at(("direction",), 'is "maximize", but a fit makes its errors small; leave it out')
         return self.fit.checked()
+
+    def checked_outputs(self) -> Outputs | None:
+        if not isinstance(self.outputs, Sequence) or isinstance(self.outputs, str):
+            raise InvalidInput.at(("outputs",), "must be a list of Output")
+        return Outputs.of(self.outputs) if self.outputs else None
 
     def checked_x0(self) -> Vector | None:
         return None if self.x0 is None else finite_vector(self.x0, self.dimension, "x0")

@@ -18,14 +18,15 @@ _NO_CHANGES = np.zeros(2, np.int64), np.empty(0, np.int32), np.empty(0)
 _LONE_FLAGS = np.array([False]), np.array([True])
 
 
-@stored("point", "x value predictions")
+@stored("point", "x value predictions outputs")
 @dataclass
 class Point:
-    """A point and its value. The best point of a fit has its predictions too."""
+    """A point and its value. The best point has its predictions and outputs too, where the problem has any."""
 
     x: Vector
     value: float
     predictions: Vector | None = None
+    outputs: Vector | None = None  # in the order of the problem's
 
 
 @stored("round", "base indptr indices values feasible")
@@ -44,6 +45,7 @@ class Round:
     # In a fit, a method gets its round back with a row for each point; one of NaN where the evaluation failed.
     residuals: Vector | None = field(default=None, metadata=UNSAVED)
     last_predictions: Vector | None = field(default=None, metadata=UNSAVED)  # as they came, for their digits
+    outputs: Vector | None = field(default=None, metadata=UNSAVED)  # likewise a row for each, if any has a limit
 
     @classmethod
     def of_points(
@@ -84,5 +86,6 @@ class Round:
             return self
         entries = slice(self.indptr[start], self.indptr[end])
         indptr = self.indptr[start : end + 1] - self.indptr[start]
-        feasible, residuals = self.feasible[start:end], None if self.residuals is None else self.residuals[start:end]
-        return Round(self.base, indptr, self.indices[entries], self.values[entries], feasible, residuals)
+        residuals, outputs = (None if rows is None else rows[start:end] for rows in (self.residuals, self.outputs))
+        changes = indptr, self.indices[entries], self.values[entries]
+        return Round(self.base, *changes, self.feasible[start:end], residuals, outputs=outputs)

@@ -18,7 +18,7 @@ from clarsta_core.sets.limits import Matrix
 from clarsta_core.start import StartSearch
 from clarsta_core.state import stored
 
-StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing"]
+StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing", "limits_unmet"]
 
 
 def method_for(settings: Settings) -> type[Method]:
@@ -46,33 +46,48 @@ class Run:
 
     @property
     def best(self) -> Point | None:
-        return self.context.best
+        """It meets every limit."""
+        return None if self._violation else self.context.best
+
+    @property
+    def closest(self) -> Point | None:
+        """The nearest miss, for as long as there is no best."""
+        return self.context.best if self._violation else None
 
     def ask(self) -> Round | None:
         return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)
 
-    def tell_predictions(self, predictions: Vector) -> None:
+    def tell_predictions(self, predictions: Vector, outputs: Vector | None) -> None:
         """Takes a row of a fit's predictions for each point that was handed out."""
         assert self.context.misfit is not None
         residuals = np.array([self.context.misfit.residuals(row) for row in predictions])
         values = [sum_of_squares(row) for row in residuals]
-        residuals[np.isnan(values)] = np.nan
-        self.tell(values, predictions, residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL, out=residuals))
+        self.tell(values, outputs, predictions, residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL, out=residuals))
 
-    def tell(self, values: list[float], predictions: Vector | None = None, residuals: Vector | None = None) -> None:
+    def tell(
+        self,
+        values: list[float],
+        outputs: Vector | None = None,
+        predictions: Vector | None = None,
+        residuals: Vector | None = None,
+    ) -> None:
         """Takes a finite value, or NaN, for each point that was handed out."""
+        if (limits := self.context.limits) and outputs is not None:
+            values = np.where(np.isfinite(outputs[:, limits.limited]).all(axis=1), values, np.nan).tolist()
+            outputs[np.isnan(values)] = np.nan
+        if residuals is not None:
+            residuals[np.isnan(values)] = np.nan
         points, is_check = self.pending.points, self.failures.checking
         assert points is not None
         self.context.count(len(values))
-        self._note_best(points, self.pending.told.size, values, predictions)
+        self._note_best(points, self.pending.told.size, values, predictions, outputs)
         self.failures.note(values)
         if self.failures.in_a_row and self.failures.are_hopeless(
-            ever_worked=self.best is not None, can_move=self.context.region.free_dimension > 0
+            ever_worked=self.context.best is not None, can_move=self.context.region.free_dimension > 0
         ):
             self.verdict = "evaluations_failing"
-        whole = self.pending.take(
-            np.array(self._costs(values)), residuals, None if predictions is None else predictions[-1]
-        )
+        last = None if predictions is None else predictions[-1]
+        whole = self.pending.take(np.array(self._costs(values)), residuals, last, outputs if limits else None)
         if whole and self.method and not is_check:
             self._absorb(self.method, *whole)
 
@@ -84,18 +99,20 @@ class Run:
             return "target"
         if self.verdict:
             return self.verdict
-        if self.best and self.context.region.free_dimension == 0:
-            return "converged"
+        if self.context.best and self.context.region.free_dimension == 0:
+            return self._judged("converged")
         if self.context.remaining <= 0:
             return "budget"
         if self.pending.points is None or self.start_over:
             if isinstance(proposal := self._propose(), Round):
                 self.pending.open(proposal)
             else:
-                self.verdict = proposal
+                self.verdict = self._judged(proposal)
         return self.verdict
 
     def recommended(self) -> Point | None:
+        if self.best is None:
+            return None
         believed = self.method.recommended if self.method and not (self.start_over or self.offered) else None
         return self.best if believed is None else Point(believed.x, self.context.ranking.value(believed.value))
 
@@ -105,7 +122,9 @@ class Run:
         return self.method.jacobian(self.context) if self.method and is_current else None
 
     def offer(self, point: Point) -> None:
-        if self.context.ranking.is_better(point.value, self._best_value) and self.context.region.contains(point.x):
+        violations = self.context.violation(point.outputs), self._violation
+        is_better = self.context.ranking.is_better(point.value, self._best_value, *violations)
+        if is_better and self.context.region.contains(point.x):
             self.context.take_best(point)
             self.offered = True
             if self.verdict:
@@ -119,7 +138,7 @@ class Run:
     def resume(self) -> None:
         self.past_target = self.past_target or self._at_target()
         if self.verdict:
-            self.restart(self.best)
+            self.restart(self.context.best)
 
     @np.errstate(all="ignore")  # as a decorator, it costs half of what a `with` does
     def _propose(self) -> Round | Verdict:
@@ -127,14 +146,14 @@ class Run:
             self.start, self.method, self.failures = StartSearch(self.start.x0), None, Failures()
             self.start_over = False
             self.pending.open(None)
-        if self.best is None:
+        if (best := self.context.best) is None:
             return self.start.propose(self.context)
         if self.failures.are_suspicious:
-            return self.failures.check(self.best.x)
+            return self.failures.check(best.x)
         if self.method is None:
-            self.method = method_for(self.context.settings).begin(self.context, self._for_method(self.best))
+            self.method = method_for(self.context.settings).begin(self.context, self._for_method(best))
         elif self.offered:
-            self.method.adopt(self.context, self._for_method(self.best))
+            self.method.adopt(self.context, self._for_method(best))
         self.offered = False
         return self.method.propose(self.context)
 
@@ -142,16 +161,19 @@ class Run:
     def _absorb(self, method: Method, points: Round, costs: Vector) -> None:
         method.absorb(self.context, points, costs)
 
-    def _note_best(self, points: Round, first: int, values: list[float], predictions: Vector | None) -> None:
+    def _note_best(
+        self, points: Round, first: int, values: list[float], predictions: Vector | None, outputs: Vector | None
+    ) -> None:
         """`values` are those of `points` from `first` on."""
-        ranking, leading, where = self.context.ranking, self._best_value, None
-        for position, value in enumerate(values, first):
-            if ranking.is_better(value, leading) and points.feasible[position]:
-                leading, where = value, position
+        context, leading, least, where = self.context, self._best_value, self._violation, None
+        for position, value in enumerate(values):
+            violation = 0.0 if outputs is None else context.violation(outputs[position])
+            if context.ranking.is_better(value, leading, violation, least) and points.feasible[first + position]:
+                leading, least, where = value, violation, position
         if where is not None:
-            predicted = None if predictions is None else predictions[where - first].copy()
-            self.context.take_best(Point(points[where], values[where - first], predicted))
-            if ranking.cost(values[where - first]) <= -LARGEST_COST:
+            rows = (None if each is None else each[where].copy() for each in (predictions, outputs))
+            context.take_best(Point(points[first + where], values[where], *rows))
+            if context.ranking.cost(values[where]) <= -LARGEST_COST and not least:
                 self.verdict = "unbounded"
 
     def _costs(self, values: list[float]) -> list[float]:
@@ -165,5 +187,14 @@ class Run:
     def _best_value(self) -> float | None:
         return self.context.best.value if self.context.best else None
 
+    @property
+    def _violation(self) -> float:
+        return self.context.violation(self.context.best.outputs) if self.context.best else 0.0
+
+    def _judged(self, verdict: Verdict) -> StopReason:
+        return "limits_unmet" if self._violation else verdict
+
     def _at_target(self) -> bool:
-        return self.context.ranking.reaches(self._best_value, self.context.settings.target_value)
+        return (
+            self.context.ranking.reaches(self._best_value, self.context.settings.target_value) and not self._violation
+        )
