@@ -1,20 +1,24 @@
 """Reads the arguments that `minimize` and `least_squares` share. Errors name them as the caller wrote them."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint
 
 from clarsta_core.errors import InvalidInput, Issue, Path
 from clarsta_core.fits import Fit
 from clarsta_core.optimizer import Optimizer
+from clarsta_core.outputs import Output
 from clarsta_core.parameters import LARGEST_WHOLE, SMALLEST_RADIUS, Parameters
 from clarsta_core.problem import Problem
-from clarsta_core.sets import Box, Constraint, Linear
+from clarsta_core.scipy_interface.nonlinear import is_nonlinear
+from clarsta_core.sets import Ball, Box, Constraint, Linear
+
+SHARED_OPTIONS = ("executor", "scale", "constraint_tolerance")
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Dialect:
     def merged(self, *sources: Mapping[str, Any]) -> dict[str, Any]:
         """The options that were given. SciPy passes None for each argument left out, and a later one may have more."""
         given: dict[str, Any] = {}
-        known = {"executor", "scale", *self.others, *self.synonyms, *(each.name for each in fields(Parameters))}
+        known = {*SHARED_OPTIONS, *self.others, *self.synonyms, *(each.name for each in fields(Parameters))}
         for name, value in (pair for source in sources for pair in source.items()):
             if value is None:
                 continue
@@ -42,11 +46,16 @@ class Dialect:
         return given
 
     def optimizer(
-        self, x0: Any, box: Box | None, constraints: Any, given: Mapping[str, Any], fit: Fit | None = None
+        self,
+        x0: Any,
+        box: Box | None,
+        listed: Sequence[Any],
+        given: Mapping[str, Any],
+        outputs: Sequence[Output],
+        fit: Fit | None = None,
     ) -> Optimizer:
-        """`given` holds the scale and the parameters."""
-        listed = [] if constraints is None else constraints if isinstance(constraints, list | tuple) else [constraints]
-        sets = [_as_set(constraint, ("constraints", position)) for position, constraint in enumerate(listed)]
+        """`given` holds the scale and the parameters. `outputs` stand for the nonlinear constraints in `listed`."""
+        sets = [_as_set(constraint) for constraint in listed]
         dimension = len(x0) if hasattr(x0, "__len__") and getattr(x0, "ndim", None) != 0 else 1
         if dimension == 0:
             raise InvalidInput.at(("x0",), "must hold at least one number")
@@ -56,7 +65,8 @@ class Dialect:
         for name in given:
             written[("scale",) if self._ours(name) == "scale" else ("parameters", self._ours(name))] = (name,)
         try:
-            return Optimizer(Problem(dimension, [*sets, box] if box else sets, x0, scale, fit=fit), Parameters(**ours))
+            problem = Problem(dimension, [*sets, box] if box else sets, x0, scale, fit=fit, outputs=outputs)
+            return Optimizer(problem, Parameters(**ours))
         except InvalidInput as error:
             raise InvalidInput(
                 Issue(_renamed(path, written), re.sub(rf"\bconstraint {len(listed)}\b", "the bounds", detail))
@@ -65,6 +75,10 @@ class Dialect:
 
     def _ours(self, name: str) -> str:
         return self.synonyms.get(name, name)
+
+
+def as_list(constraints: Any) -> Sequence[Any]:
+    return [] if constraints is None else constraints if isinstance(constraints, list | tuple) else [constraints]
 
 
 def as_box(bounds: Any) -> Box:
@@ -94,16 +108,10 @@ def _as_scipy_reads(name: str, value: Any) -> Any:
     return SMALLEST_RADIUS if name == "tol" and 0 <= number < SMALLEST_RADIUS else value
 
 
-def _as_set(constraint: Any, path: Path) -> Constraint:
+def _as_set(constraint: Any) -> Constraint:
     if isinstance(constraint, LinearConstraint):
         return Linear(constraint.A, constraint.lb, constraint.ub)
     if isinstance(constraint, Bounds):
         return as_box(constraint)
-    if isinstance(constraint, NonlinearConstraint | dict):
-        raise InvalidInput.at(
-            path,
-            "is given by a function, but the feasible set must be convex and known in full. State linear constraints "
-            "with LinearConstraint, a limit on a distance with clarsta_core.Ball, and any other convex set with "
-            "clarsta_core.Projection and a projection function of your own",
-        )
-    return constraint
+    # The whole space keeps a nonlinear constraint's place, so that errors give the others their own numbers.
+    return Ball(0, np.inf) if is_nonlinear(constraint) else constraint

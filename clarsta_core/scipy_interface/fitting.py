@@ -15,10 +15,14 @@ from scipy.optimize import Bounds, OptimizeResult
 from clarsta_core.errors import InvalidInput, Issue
 from clarsta_core.fits import Fit
 from clarsta_core.optimizer import Optimizer
+from clarsta_core.outputs import Output
 from clarsta_core.scipy_interface import loop
-from clarsta_core.scipy_interface.arguments import Dialect, as_box
-from clarsta_core.scipy_interface.residuals import ResidualFunction, Residuals
+from clarsta_core.scipy_interface.arguments import Dialect, as_box, as_list
+from clarsta_core.scipy_interface.nonlinear import nonlinear_among, unused_derivatives
+from clarsta_core.scipy_interface.program import Program, outputs_of
+from clarsta_core.scipy_interface.residuals import ResidualFunction
 from clarsta_core.scipy_interface.solution import Solution
+from clarsta_core.scipy_interface.standing import UNMET, Standing
 from clarsta_core.scipy_interface.tolerances import Tolerances
 from clarsta_core.sets import Box
 
@@ -36,6 +40,7 @@ FIT_ENDINGS = {
     "callback": (-2, "The callback raised StopIteration."),
     "evaluations_failing": (-3, "The function keeps returning NaN or an infinity."),
     "unbounded": (-4, "The cost keeps falling as the variables grow without limit."),
+    "limits_unmet": (-5, UNMET),
 }
 
 
@@ -63,6 +68,7 @@ def least_squares(
     workers: int | loop.Mapper | None = None,
     *,
     constraints: Any = (),
+    constraint_tolerance: float | None = None,
     executor: Executor | None = None,
     options: dict[str, Any] | None = None,
     **keywords: Any,
@@ -77,18 +83,20 @@ def least_squares(
         bounds: (lower, upper), each a number or one for each variable, or SciPy's `Bounds`.
         method: "adaptive", for which SciPy's default stands, or "classic".
         ftol, xtol, gtol: One above 1e-8 ends the run sooner. Otherwise it goes on until it finds no descent.
+            With nonlinear limits, only `xtol` may be above 1e-8.
         x_scale: For each variable, the size of a change that matters. With None or "jac" it is learned.
         loss, f_scale: One of SciPy's five losses by name, and the size of residual at which it sets in.
         max_nfev: Counts every call of `fun`. The default is 100 (n + 1).
         verbose: 1 prints a line at the end, and 2 one for each iteration too.
         callback: As in `minimize`. An `intermediate_result` has `x`, `fun`, `cost`, `nfev` and `nit`.
         workers: A function like `map`, or a number of processes (-1: one for each core).
-        constraints, executor: As in `minimize`.
+        constraints, constraint_tolerance, executor: As in `minimize`.
         options: Read like the keywords: any field of `Parameters`.
 
     Returns:
         SciPy's fields, `standard_errors`, and those that `minimize` adds. `jac` and `grad` are None, and `optimality`
-        is NaN, where the run knows no Jacobian.
+        is NaN, where the run knows no Jacobian. `optimality` and `standard_errors` are NaN where a nonlinear limit
+        binds or is unmet.
     """
     _refuse_what_is_unsupported(jac, method, loss, diff_step, tr_solver, tr_options, jac_sparsity)
     if verbose not in (0, 1, 2):
@@ -96,23 +104,25 @@ def least_squares(
     if np.iscomplexobj(x0):
         raise InvalidInput.at(("x0",), "must be real; give the real and imaginary parts as separate variables")
     own = {"method": None if method == "trf" else method, "max_nfev": max_nfev, "x_scale": _scale(x_scale)}
-    given = LEAST_SQUARES.merged(options or {}, keywords | own | {"executor": executor})
+    shared = {"executor": executor, "constraint_tolerance": constraint_tolerance}
+    given, listed = LEAST_SQUARES.merged(options or {}, keywords | own | shared), as_list(constraints)
+    nonlinear = nonlinear_among(listed, given.pop("constraint_tolerance", None))
     executor, tolerances = given.pop("executor", None), Tolerances(ftol, xtol, gtol)
-    given |= tolerances.as_parameters(given)
+    given |= tolerances.as_parameters(given, has_limits=any(each.has_limit for each in nonlinear))
     if (processes := _processes(workers, executor)) > 1:
         given.setdefault("parallelism", processes)
     function, report = ResidualFunction.of(fun, args, kwargs), loop.adapted(callback)
     box, fit = _box(bounds), Fit(size=1, loss=loss, f_scale=f_scale)
-    scout = LEAST_SQUARES.optimizer(x0, box, constraints, given, fit)
+    scout = LEAST_SQUARES.optimizer(x0, box, listed, given, outputs_of(nonlinear), fit)
     mapper = workers if callable(workers) else loop.mapper_of(executor)
-    loop.warn(scout.warnings + loop.idle_workers(mapper, given))
+    loop.warn(scout.warnings + loop.unused(unused_derivatives(nonlinear)) + loop.idle_workers(mapper, given))
 
-    def of_size(size: int) -> Optimizer:
+    def sized(size: int, outputs: list[Output]) -> Optimizer:
         seeded = given | {"seed": scout.parameters.seed}
-        return LEAST_SQUARES.optimizer(x0, box, constraints, seeded, replace(fit, size=size))
+        return LEAST_SQUARES.optimizer(x0, box, listed, seeded, outputs, replace(fit, size=size))
 
     def after_iteration() -> str | None:
-        solution = Solution(optimizer)
+        solution = Solution(optimizer, standing)
         if verbose == 2:
             print(f"Iteration {optimizer.iterations}: cost {solution.cost:.10g}, {optimizer.evaluations} evaluations.")
         if report:
@@ -120,11 +130,13 @@ def least_squares(
         return tolerances.met_by(solution)
 
     with _pool(processes) as pool_mapper:
-        residuals = Residuals(function, mapper or pool_mapper)
-        optimizer = residuals.start(scout, of_size)
-        reason = loop.run(optimizer, residuals, after_iteration)
+        program = Program(function, nonlinear, mapper or pool_mapper)
+        optimizer = program.start(scout, sized)
+        standing = Standing(optimizer, program)
+        reason = loop.run(optimizer, program, after_iteration)
 
-    solution, (status, message) = Solution(optimizer), FIT_ENDINGS[reason]
+    solution, (status, message) = Solution(optimizer, standing), FIT_ENDINGS[reason]
+    message = standing.explained(message)
     errors = solution.standard_errors(converged=reason == "converged")
     loop.warn([finding.describe() for finding in optimizer.findings] + errors.warnings)
     result = solution.result()

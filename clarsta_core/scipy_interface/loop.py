@@ -14,9 +14,10 @@ from clarsta_core.rounds import Round, Vector
 SUBMITTED_ENTRIES = 10**7
 
 Mapper = Callable[[Callable[[Vector], Any], Round], Iterable[Any]]  # such as an executor's `map`
+Results = tuple[list[Any], list[Any] | None]  # of a round: the arguments of `tell`
 
 
-def run(optimizer: Optimizer, evaluate: Callable[[Round], list[Any]], after_iteration: Callable[[], str | None]) -> str:
+def run(optimizer: Optimizer, evaluate: Callable[[Round], Results], after_iteration: Callable[[], str | None]) -> str:
     """Gives the reason for stopping: the optimizer's, or else one that `after_iteration` gave."""
     seen = 0
     while True:
@@ -31,7 +32,7 @@ def run(optimizer: Optimizer, evaluate: Callable[[Round], list[Any]], after_iter
             return str(optimizer.stop_reason)
         if reason:
             return reason
-        optimizer.tell(evaluate(points))
+        optimizer.tell(*evaluate(points))
 
 
 def evaluated(function: Callable[[Vector], Any], mapper: Mapper | None, points: Round) -> list[Any]:
@@ -60,6 +61,11 @@ def idle_workers(mapper: Mapper | None, given: Mapping[str, Any]) -> list[str]:
     """The warning for workers of unknown number, if it is due."""
     is_due = mapper is not None and "parallelism" not in given
     return ["the executor's workers may stand idle: set parallelism to their number"] if is_due else []
+
+
+def unused(derivatives: Iterable[str]) -> list[str]:
+    """SciPy's own derivative-free methods only warn too, so that a call can change its method and nothing else."""
+    return [f"{name} is not used: this method takes only values" for name in derivatives]
 
 
 def adapted(callback: Callable[..., Any] | None) -> Callable[[OptimizeResult], Any] | None:

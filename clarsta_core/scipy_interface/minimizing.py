@@ -4,7 +4,6 @@ import reprlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -14,15 +13,25 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from clarsta_core.errors import InvalidInput
 from clarsta_core.optimizer import Optimizer
+from clarsta_core.outputs import Output
 from clarsta_core.rounds import Vector
 from clarsta_core.scipy_interface import loop
-from clarsta_core.scipy_interface.arguments import Dialect, as_box
+from clarsta_core.scipy_interface.arguments import Dialect, as_box, as_list
+from clarsta_core.scipy_interface.nonlinear import nonlinear_among, unused_derivatives
+from clarsta_core.scipy_interface.program import Program, outputs_of
+from clarsta_core.scipy_interface.standing import UNMET, Standing
 from clarsta_core.sets import Box
 
 SCIPY_NAMES = {"maxfev": "max_evaluations", "tol": "min_radius"}
-NEAREST_OPTIONS = {"maxfun": "maxfev", "rhobeg": "initial_radius", "rng": "seed", "workers": "executor"}
+NEAREST_OPTIONS = {
+    "maxfun": "maxfev",
+    "rhobeg": "initial_radius",
+    "rng": "seed",
+    "workers": "executor",
+    "catol": "constraint_tolerance",
+    "feasibility_tol": "constraint_tolerance",
+}
 MINIMIZE = Dialect(SCIPY_NAMES, NEAREST_OPTIONS, others=("maxiter", "disp"))
-# As in SciPy's own derivative-free methods, they draw a warning, so that a call can change its method and nothing else.
 DERIVATIVES = ("jac", "hess", "hessp")
 # For each way to stop: SciPy's `status`, and its `message`.
 ENDINGS = {
@@ -32,6 +41,7 @@ ENDINGS = {
     "iterations": (2, "The limit on iterations (maxiter) was reached."),
     "unbounded": (3, "The objective appears to fall without limit."),
     "evaluations_failing": (4, "The objective keeps returning NaN or an infinity."),
+    "limits_unmet": (5, UNMET),
     "callback": (99, "The callback raised StopIteration."),
 }
 
@@ -43,6 +53,7 @@ def minimize(
     *,
     bounds: Bounds | Sequence[tuple[float | None, float | None]] | Box | None = None,
     constraints: Any = (),
+    constraint_tolerance: float | None = None,
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     executor: Executor | None = None,
@@ -56,7 +67,10 @@ def minimize(
         fun: Returns a number. NaN, an infinity or None is a failed evaluation; an exception ends the run.
         x0: The start. One outside the set is projected on it, with a warning.
         bounds: SciPy's `Bounds`, or a (lower, upper) pair for each variable, with None for no limit.
-        constraints: One or a list of `LinearConstraint`, `Box`, `Ball`, `Halfspace`, `Linear` and `Projection`.
+        constraints: One or a list of `LinearConstraint`, `Box`, `Ball`, `Halfspace`, `Linear` and `Projection`, which
+            are never broken, and of `NonlinearConstraint` and its dict form, which may be on the way.
+        constraint_tolerance: How far the result may pass each nonlinear limit, in that function's units. By default
+            inequalities are exact, and an equality is met within 1e-6 max(1, |level|).
         tol: The trust-region radius at which to stop (`min_radius`), in units of the scale. It may be 0.
         callback: Called after each iteration with the best x or, if its only parameter is named
             `intermediate_result`, with an `OptimizeResult`. It may raise `StopIteration` to end the run.
@@ -68,29 +82,40 @@ def minimize(
     Returns:
         `x` and `fun` (the best feasible point that was evaluated), `nfev`, `nit`, `success`, `status`, `message`,
         `stop_reason`, `recommended` (a `Point` to prefer under noise), `parameters`, which repeat the run, and
-        `warnings`, such as that a variable has no effect.
+        `warnings`, such as that a variable has no effect. Nonlinear constraints add `constr`, the values of each at
+        `x`, and `maxcv`, the largest violation. If no point met them, `x` is the closest, and `message` says how near.
     """
     derivatives = {name: keywords.pop(name, None) for name in DERIVATIVES}
-    given = MINIMIZE.merged(options or {}, keywords | {"tol": tol, "executor": executor, "scale": scale})
+    own = {"tol": tol, "executor": executor, "scale": scale, "constraint_tolerance": constraint_tolerance}
+    given = MINIMIZE.merged(options or {}, keywords | own)
     executor, show = given.pop("executor", None), given.pop("disp", False)
     most_iterations = _most_iterations(given.pop("maxiter", None))
-    optimizer = MINIMIZE.optimizer(x0, None if bounds is None else as_box(bounds), constraints, given)
+    box, listed = None if bounds is None else as_box(bounds), as_list(constraints)
+    nonlinear = nonlinear_among(listed, given.pop("constraint_tolerance", None))
+    scout = MINIMIZE.optimizer(x0, box, listed, given, outputs_of(nonlinear))
     mapper, report = loop.mapper_of(executor), loop.adapted(callback)
-    unused = [f"{name} is not used: this method takes only values" for name in DERIVATIVES if derivatives[name]]
-    loop.warn(optimizer.warnings + unused + loop.idle_workers(mapper, given))
+    unused = loop.unused([*filter(derivatives.get, DERIVATIVES), *unused_derivatives(nonlinear)])
+    loop.warn(scout.warnings + unused + loop.idle_workers(mapper, given))
+
+    def sized(_: int, outputs: list[Output]) -> Optimizer:
+        return MINIMIZE.optimizer(x0, box, listed, given | {"seed": scout.parameters.seed}, outputs)
 
     def after_iteration() -> str | None:
         if report:
-            report(_progress(optimizer))
+            report(_progress(optimizer, standing))
         return "iterations" if optimizer.iterations >= most_iterations else None
 
     objective = _Objective(fun, args if isinstance(args, tuple) else (args,), derivatives["jac"] is True)
-    reason = loop.run(optimizer, partial(loop.evaluated, objective, mapper), after_iteration)
+    program = Program(objective, nonlinear, mapper)
+    optimizer = program.start(scout, sized) if nonlinear else scout
+    standing = Standing(optimizer, program)
+    reason = loop.run(optimizer, program, after_iteration)
     loop.warn(finding.describe() for finding in optimizer.findings)
-    result, (status, message) = _progress(optimizer), ENDINGS[reason]
-    result.update(loop.ending(optimizer, reason, status, message), success=status == 0)
+    result, (status, message) = _progress(optimizer, standing), ENDINGS[reason]
+    result.update(loop.ending(optimizer, reason, status, standing.explained(message)), success=status == 0)
     if show:
-        print(f"{message} The best value is {result.fun:.10g}, after {result.nfev} evaluations.")
+        which = "value there" if optimizer.closest else "best value"
+        print(f"{result.message} The {which} is {result.fun:.10g}, after {result.nfev} evaluations.")
     return result
 
 
@@ -112,10 +137,10 @@ class _Objective:
             raise ValueError(f"fun must return one real number, but returned {reprlib.repr(returned)}") from None
 
 
-def _progress(optimizer: Optimizer) -> OptimizeResult:
-    best = optimizer.best
+def _progress(optimizer: Optimizer, standing: Standing) -> OptimizeResult:
+    best = optimizer.best or optimizer.closest
     x, value = (best.x, best.value) if best else (optimizer.x0, np.nan)
-    return OptimizeResult(x=x, fun=value, nfev=optimizer.evaluations, nit=optimizer.iterations)
+    return OptimizeResult(x=x, fun=value, nfev=optimizer.evaluations, nit=optimizer.iterations, **standing.fields())
 
 
 def _most_iterations(maxiter: Any) -> float:

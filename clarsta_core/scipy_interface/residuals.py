@@ -1,4 +1,4 @@
-"""Calls the function of `least_squares`, whose number of residuals is known only once it has worked."""
+"""Calls the function of `least_squares`, and checks what it returns."""
 
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
@@ -8,10 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from clarsta_core.errors import InvalidInput
-from clarsta_core.fits import MOST_PREDICTIONS
-from clarsta_core.optimizer import Optimizer
-from clarsta_core.rounds import Round, Vector
-from clarsta_core.scipy_interface.loop import Mapper, evaluated
+from clarsta_core.rounds import Vector
 
 
 @dataclass(frozen=True)
@@ -47,39 +44,3 @@ class ResidualFunction:
         if residuals.ndim > 1 or not residuals.size:
             raise InvalidInput.at(("fun",), f"must return a flat list of residuals, not the shape {residuals.shape}")
         return residuals if np.isfinite(residuals).all() else None
-
-
-@dataclass
-class Residuals:
-    """Evaluates rounds, and holds the function to its first number of residuals."""
-
-    function: ResidualFunction
-    mapper: Mapper | None
-    size: int = 0
-
-    def __call__(self, points: Round) -> list[Vector | None]:
-        results = evaluated(self.function, self.mapper, points)
-        for size in (len(residuals) for residuals in results if residuals is not None):
-            self.size = self.size or size
-            if size > MOST_PREDICTIONS:
-                raise InvalidInput.at(("fun",), f"returned {size:,} residuals, but the limit is {MOST_PREDICTIONS:,}")
-            if size != self.size:
-                raise InvalidInput.at(("fun",), f"returned {size:,} residuals, but {self.size:,} before")
-        return results
-
-    def start(self, scout: Optimizer, of_size: Callable[[int], Optimizer]) -> Optimizer:
-        """Evaluates the scout's points until one has residuals, and tells them all to an optimizer of that size.
-
-        That one asks for the same points, as the search for a start does not depend on the size.
-        """
-        rounds = []
-        while not self.size:
-            if (points := scout.ask()) is None:
-                return scout
-            rounds.append(self(points))
-            scout.tell([None] * len(points))
-        optimizer = of_size(self.size)
-        for results in rounds:
-            optimizer.ask()
-            optimizer.tell(results)
-        return optimizer

@@ -9,18 +9,20 @@ from scipy.sparse.linalg import lsmr
 
 from clarsta_core.optimizer import Optimizer
 from clarsta_core.rounds import Vector
+from clarsta_core.scipy_interface.standing import Standing
 from clarsta_core.sets.limits import EPSILON, Matrix
 from clarsta_core.standard_errors import JACOBIAN_ACCURACY, Binding, Linearization, StandardErrors, standard_errors
 from clarsta_core.standard_errors.linearization import column_norms, times_columns, times_rows
 
 TANGENT_MOVE = 1e-4  # of the scale: the set looks like its tangent cone, and a projection's tolerance is still small
+STATIONARY = 1e-10  # of the cost: a step that promises less shows that no limit is holding the fit back
 
 
 class Solution:
     """Each part is worked out when it is first needed, as a run makes one of these in every iteration."""
 
-    def __init__(self, optimizer: Optimizer) -> None:
-        self._optimizer, self._context = optimizer, optimizer._run.context
+    def __init__(self, optimizer: Optimizer, standing: Standing) -> None:
+        self._optimizer, self._context, self._standing = optimizer, optimizer._run.context, standing
         self._best = self._context.best
         self.x = self._best.x if self._best else optimizer.x0
         self.cost = self._best.value / 2 if self._best else np.nan
@@ -28,7 +30,7 @@ class Solution:
     def progress(self) -> OptimizeResult:
         fun = np.array(self._best.predictions) if self._best else None
         counts = {"nfev": self._optimizer.evaluations, "nit": self._optimizer.iterations}
-        return OptimizeResult(x=self.x.copy(), cost=self.cost, fun=fun, **counts)
+        return OptimizeResult(x=self.x.copy(), cost=self.cost, fun=fun, **counts, **self._standing.fields())
 
     def result(self) -> OptimizeResult:
         result, jac, linear = self.progress(), None, self._linear
@@ -39,12 +41,16 @@ class Solution:
         return result
 
     def standard_errors(self, converged: bool) -> StandardErrors:
-        return standard_errors(self._linear, self._binding, converged)
+        if self._obstacle:
+            remark = f"no standard errors, and no optimality: {self._obstacle}"
+            return StandardErrors(np.full(len(self.x), np.nan), remarks=[remark])
+        # Under noise a run may keep well clear of a limit that holds it back, so its verdict is not enough.
+        return standard_errors(self._linear, self._binding, converged and self._context.limits is None)
 
     @property
     def optimality(self) -> float:
-        """The largest entry of the gradient, less what the binding constraints hold."""
-        if (gradient := self._gradient) is None:
+        """The largest entry of the gradient, less what the binding constraints hold. NaN if one is nonlinear."""
+        if (gradient := self._gradient) is None or self._obstacle:
             return np.nan
         region, steepest = self._context.region, np.abs(gradient / self._context.scale).max()
         if region.is_box or not steepest:
@@ -68,6 +74,10 @@ class Solution:
             if ending == 7:  # out of iterations
                 return np.nan
         return float(np.sum((matrix @ step) ** 2) / 2)
+
+    @cached_property
+    def _obstacle(self) -> str | None:
+        return self._standing.obstacle(self.promise <= STATIONARY * self.cost) if self._context.limits else None
 
     @cached_property
     def _linear(self) -> Linearization | None:

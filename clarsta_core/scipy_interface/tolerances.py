@@ -22,11 +22,14 @@ class Tolerances:
         self._ftol, self._xtol, self._gtol = _checked("ftol", ftol), _checked("xtol", xtol), _checked("gtol", gtol)
         self._last_cost = math.inf
 
-    def as_parameters(self, given: Mapping[str, Any]) -> dict[str, float]:
-        """The part that the method sees to. Refuses what does not go with the `given` parameters."""
+    def as_parameters(self, given: Mapping[str, Any], has_limits: bool) -> dict[str, float]:
+        """The part that the method sees to. Refuses what does not go with the `given` parameters, or the limits."""
         for name, tolerance in (("ftol", self._ftol), ("gtol", self._gtol)):
             if tolerance > SCIPY_TOLERANCE and given.get("method") == "classic":
                 raise InvalidInput.at((name,), 'cannot be honoured: "classic" has no Jacobian to test it on; use xtol')
+            if tolerance > SCIPY_TOLERANCE and has_limits:
+                detail = "cannot be honoured: its test does not hold where a nonlinear constraint binds; use xtol"
+                raise InvalidInput.at((name,), detail)
         if MIN_RADIUS <= self._xtol <= SCIPY_TOLERANCE:
             return {}
         radius = max(self._xtol, SMALLEST_RADIUS)

@@ -204,7 +204,6 @@ def test_every_kind_of_workers_makes_the_serial_run():
         ({"workers": map, "executor": ThreadPoolExecutor}, "^workers: cannot be given with an executor"),
         ({"args": 3}, "^args: must be a tuple"),
         ({"x0": [1j, 0, 0]}, "^x0: must be real"),
-        ({"constraints": optimize.NonlinearConstraint(np.sum, 0, 1)}, "^constraints/0: "),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_by_name_before_any_call(arguments, words):

@@ -111,8 +111,6 @@ def test_failed_values_are_survived_and_exceptions_are_not_hidden():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"constraints": optimize.NonlinearConstraint(np.linalg.norm, 0, 1)}, "constraints/0: .*Ball.*Projection"),
-        ({"constraints": [{"type": "ineq", "fun": np.sum}]}, "constraints/0: .*LinearConstraint"),
         ({"options": {"xatol": 1e-3}}, "xatol: is not an option; did you mean tol"),
         ({"maxfun": 10}, "maxfun: is not an option; did you mean maxfev"),
         ({"bogus": 1}, "bogus: is not an option; the options are .*maxfev"),
