@@ -47,7 +47,15 @@ def ids(answer):
 
 
 def entry(point_id, result):
+    """A list or an array is predictions, and a pair is a result with its outputs."""
+    if isinstance(result, tuple):
+        return entry(point_id, result[0]) | {"outputs": _plain(result[1])}
+    result = _plain(result)
     return {"id": point_id, "predictions" if isinstance(result, list) else "value": result}
+
+
+def _plain(given):
+    return given.tolist() if isinstance(given, np.ndarray) else given
 
 
 def eventually(condition, seconds=60):

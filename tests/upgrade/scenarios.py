@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 N = 24
+MANY = 40
 BOX = {"type": "box", "lower": -2, "upper": 2}
 BALL = {"type": "ball", "center": 0, "radius": 2}
 SIMPLEX = [{"type": "box", "lower": 0}, {"type": "linear", "matrix": [[1] * N], "lower": 1, "upper": 1}]
 SLAB = {"type": "linear", "matrix": [[1] * N], "lower": 0, "upper": 1e-3}
 PLANE = {"type": "linear", "matrix": [[1, -1] + [0] * (N - 2)], "lower": 0, "upper": 0}
+SIZE_LIMIT = [{"name": "size", "upper": 1}, {"name": "wave"}]
+TWO_LIMITS = [{"name": "size", "upper": 10}, {"name": "growth", "lower": 1.3}]  # the start breaks the second
 DIRECTIONS = np.cos(np.outer(np.arange(N) + 0.5, [1, 2, 3]) * np.pi / N) / np.sqrt(N / 2)
 
 
@@ -36,6 +39,18 @@ def chain(x):
     return np.concatenate((3 * (x[1:] - x[:-1] ** 2), x - 0.8, [np.sin(x.mean())]))
 
 
+def bowl_and_size(x):
+    return bowl(x), [x @ x, np.sin(x[0])]
+
+
+def decay_and_end(x):
+    return decay(x), [x[0] * np.exp(-4 * x[1]) + x[2]]
+
+
+def bowl_and_two_sizes(x):
+    return bowl(x), [x @ x, np.mean(np.exp(x[::2]))]
+
+
 def onto_ball(x):
     return x / max(np.linalg.norm(x), 1)
 
@@ -50,27 +65,32 @@ class Scenario:
     noise: float = 0.0
     projection: Callable | None = None  # the service takes none
     fit: dict | None = None  # then the function gives predictions
+    outputs: list | None = None  # then it gives a pair: that or the value, and these in order
 
     def objective(self):
         """The function as the optimizer sees it, with noise that is the same for each run."""
         luck, sign = np.random.default_rng(0), -1 if self.direction == "maximize" else 1
 
+        def noisy(numbers):
+            return numbers * (1 + self.noise * luck.normal(size=np.shape(numbers) or None))
+
         def objective(x):
-            value = self.function(np.array(x, float))
-            return (
-                None if value is None else sign * value * (1 + self.noise * luck.normal(size=np.shape(value) or None))
-            )
+            result = self.function(np.array(x, float))
+            if self.outputs:
+                return sign * noisy(result[0]), noisy(np.array(result[1]))
+            return None if result is None else sign * noisy(result)
 
         return objective
 
     def spec(self):
+        optional = {"fit": self.fit, "outputs": self.outputs}
         return {
             "dimension": self.dimension,
             "direction": self.direction,
             "x0": 0,
             "constraints": self.constraints,
             "parameters": {"seed": 3, "max_evaluations": 1500, **self.parameters},
-        } | ({"fit": self.fit} if self.fit else {})
+        } | {name: given for name, given in optional.items() if given}
 
 
 SCENARIOS = {
@@ -96,4 +116,14 @@ SCENARIOS = {
     "a noisy fit, with workers": Scenario(N, [PLANE], chain, {"parallelism": 3}, noise=1e-4, fit={"size": 2 * N}),
     "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
     "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
+    "a limit": Scenario(3, [BOX], bowl_and_size, outputs=SIZE_LIMIT),
+    "a limit under noise": Scenario(3, [BOX], bowl_and_size, noise=1e-2, outputs=SIZE_LIMIT),
+    "a small fit with a limit": Scenario(
+        3, [BOX], decay_and_end, fit={"observed": [1.9, 1.3, 1, 0.8, 0.7, 0.6]}, outputs=[{"name": "end", "upper": 0.4}]
+    ),
+    "two limits": Scenario(MANY, [BOX], bowl_and_two_sizes, outputs=TWO_LIMITS),
+    "two limits under noise": Scenario(MANY, [BOX], bowl_and_two_sizes, noise=1e-3, outputs=TWO_LIMITS),
+    "a limit that cannot be met": Scenario(
+        3, [BOX], bowl_and_size, outputs=[{"name": "size", "lower": 20}, {"name": "wave"}]
+    ),
 }

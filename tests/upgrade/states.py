@@ -11,7 +11,6 @@ import numpy as np
 from clarsta.sessions.problems import problem_of
 from clarsta.settings import Settings
 from clarsta_core import Fit, Optimizer, Parameters, Projection
-from tests.core.support import solve
 from tests.upgrade.archive import PHASES
 from tests.upgrade.scenarios import SCENARIOS
 
@@ -50,6 +49,16 @@ def optimizer_for(scenario):
     if scenario.fit:
         problem = replace(problem, fit=Fit(**scenario.fit))
     return Optimizer(problem, Parameters(**spec["parameters"]))
+
+
+def solve(optimizer, objective, rounds=np.inf):
+    """Runs to the end, or for so many rounds. Gives the points of each round. A pair is a result with its outputs."""
+    seen = []
+    while len(seen) < rounds and (points := optimizer.ask()):
+        seen.append(list(points))
+        results = [objective(x) for x in points]
+        optimizer.tell(*(zip(*results, strict=True) if isinstance(results[0], tuple) else [results]))
+    return seen
 
 
 def moments(also_after=(), most_rounds=np.inf):
@@ -102,7 +111,7 @@ def outside_acts():
 
 def shown_by(optimizer):
     """What a caller can read without moving the optimizer on."""
-    points = {name: getattr(optimizer, name) for name in ("best", "recommended")}
+    points = {name: getattr(optimizer, name) for name in ("best", "closest", "recommended")}
     return {name: point and [point.value, *point.x.tolist()] for name, point in points.items()} | {
         "evaluations": optimizer.evaluations,
         "iterations": optimizer.iterations,

@@ -9,11 +9,11 @@ import pytest
 from clarsta.storage import sessions, states
 from clarsta.storage.database import Database
 from clarsta_core import Optimizer
-from tests.core.support import flat, solve
+from tests.core.support import flat
 from tests.service.support import Run, ok, serving
 from tests.upgrade.archive import PHASES, Archive, as_far_as, releases
 from tests.upgrade.scenarios import SCENARIOS, valley
-from tests.upgrade.states import layout_of, manifest_of, optimizer_for, parts_of, shown_by, stored_states
+from tests.upgrade.states import layout_of, manifest_of, optimizer_for, parts_of, shown_by, solve, stored_states
 
 STATES = {release: stored_states(release) for release in releases()}
 every_state = pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def _reportable(service: Service, session: Session) -> int | None:
     """So that the plainest loop, which reports all the points that it got in one request, is never refused."""
     if session.fit_size is None:
         return None
-    allowed = problems.evaluations_in_a_report(session.fit_size, service.settings).values()
+    allowed = problems.evaluations_in_a_report(session.fit_size, (), service.settings).values()
     return max(min(PREDICTIONS_IN_A_REPORT // session.fit_size, *allowed), 1)
 
 

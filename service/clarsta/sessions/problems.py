@@ -1,19 +1,22 @@
 """From the body of a spec to the core's problem, once it is known to fit the limits."""
 
+import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from clarsta.sessions.errors import InvalidInput
+from clarsta.sessions import columns
+from clarsta.sessions.errors import InvalidInput, Issue
 from clarsta.settings import Settings
-from clarsta_core import Ball, Box, Fit, Halfspace, Linear, Problem
+from clarsta_core import Ball, Box, Fit, Halfspace, Linear, Output, Problem
 
 Json = dict[str, Any]
 
 LIGHT_ENTRIES = 20_000  # a set described by no more numbers than this is analysed in a moment
-ENTRY_VALUES = 10  # in a report of one evaluation, beside its predictions
-PREDICTION_BYTES = 26  # the most that a float64 takes in a JSON list, with a comma and a space
+ENTRY_VALUES = 10  # in a report of one evaluation, beside its predictions and outputs
+NUMBER_BYTES = 26  # the most that a float64 takes in a JSON list, with a comma and a space
 _SIMPLE_SETS: dict[str, type[Box | Ball | Halfspace]] = {"box": Box, "ball": Ball, "halfspace": Halfspace}
 
 
@@ -30,7 +33,16 @@ def problem_of(body: Json, settings: Settings) -> Problem:
         _check_names(names, dimension)
     sets = [_set_of(constraint, dimension, position) for position, constraint in enumerate(constraints)]
     fit = _fit_of(body, settings) if "fit" in body else None
-    return Problem(dimension, sets, body.get("x0"), body.get("scale"), body.get("direction", "minimize"), fit=fit)
+    x0, scale, direction = body.get("x0"), body.get("scale"), body.get("direction", "minimize")
+    problem = Problem(dimension, sets, x0, scale, direction, fit=fit, outputs=outputs_of(body))
+    if outputs := problem.checked_outputs():
+        _check_output_names(outputs.names, body)
+        _require_reportable("outputs", f"are {len(outputs.names):,}", fit_size(body) or 0, outputs.names, settings)
+    return problem
+
+
+def outputs_of(body: Json) -> list[Output]:
+    return [Output(**output) for output in body.get("outputs", ())]
 
 
 def fit_size(body: Json) -> int | None:
@@ -38,12 +50,13 @@ def fit_size(body: Json) -> int | None:
     return len(fit["observed"]) if "observed" in fit else fit.get("size")
 
 
-def evaluations_in_a_report(fit_size: int, settings: Settings) -> dict[str, int]:
-    """How many of a fit's evaluations are sure to pass each of the limits on a body, by the limit's name."""
-    values = fit_size + ENTRY_VALUES
+def evaluations_in_a_report(fit_size: int, output_names: Sequence[str], settings: Settings) -> dict[str, int]:
+    """How many evaluations are sure to pass each of the limits on a body, by the limit's name."""
+    values = fit_size + len(output_names) + ENTRY_VALUES
+    name_bytes = len(json.dumps(output_names)) if output_names else 0
     return {
         "max_json_values": settings.max_json_values // values,
-        "max_body_bytes": settings.max_body_bytes // (values * PREDICTION_BYTES),
+        "max_body_bytes": settings.max_body_bytes // (values * NUMBER_BYTES + name_bytes),
     }
 
 
@@ -57,15 +70,34 @@ def past_limit(settings: Settings, name: str) -> str:
 
 
 def _fit_of(body: Json, settings: Settings) -> Fit:
-    """A fit whose predictions this server could never take is refused now, before any work goes into one."""
     lists = {name: np.array(given, float) for name, given in body["fit"].items() if isinstance(given, list)}
     fit = Fit(**body["fit"] | lists)
     size = fit.checked().size
-    for limit, evaluations in evaluations_in_a_report(size, settings).items():
-        if not evaluations:
-            detail = f"has {size:,} predictions, so a report of one evaluation could be {past_limit(settings, limit)}"
-            raise InvalidInput.at(("fit",), detail)
+    _require_reportable("fit", f"has {size:,} predictions", size, (), settings)
     return fit
+
+
+def _require_reportable(field: str, size: str, fit_size: int, output_names: Sequence[str], settings: Settings) -> None:
+    """An evaluation that this server could never take is refused now, before any work goes into one."""
+    for limit, evaluations in evaluations_in_a_report(fit_size, output_names, settings).items():
+        if not evaluations:
+            detail = f"{size}, so a report of one evaluation could be {past_limit(settings, limit)}"
+            raise InvalidInput.at((field,), detail)
+
+
+def _check_output_names(names: list[str], body: Json) -> None:
+    may_clash = any(name.startswith("prediction[") for name in names + body.get("variable_names", []))
+    predictions = columns.of_predictions(fit_size(body) or 0) if may_clash else []  # there may be millions
+    others = [*columns.COLUMNS, columns.LIMITS_MET, *predictions]
+    variables = columns.of_variables(body.get("variable_names"), body["dimension"], others)
+    holders = dict.fromkeys(others, "a column of the export") | dict.fromkeys(variables, "a variable")
+    issues = [
+        Issue(("outputs", position, "name"), f"is {name!r}, which is the name of {holders[name]}; choose another")
+        for position, name in enumerate(names)
+        if name in holders
+    ]
+    if issues:
+        raise InvalidInput(issues)
 
 
 def _entries(body: Json) -> int:
