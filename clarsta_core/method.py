@@ -73,6 +73,11 @@ class Context:
         return self.outputs if self.outputs and self.outputs.limited.any() else None
 
     @property
+    def squares(self) -> Misfit | None:
+        """The fit, if the single values that a method is given are its sums of squares. Under limits they are merits."""
+        return None if self.limits else self.misfit
+
+    @property
     def round_size(self) -> int:
         """The most points for a round of samples. It keeps a round, and its predictions, small enough to hold."""
         most = ROUND_POINTS if self.misfit is None else min(ROUND_POINTS, ROUND_PREDICTIONS // self.misfit.size)
@@ -117,6 +122,8 @@ class Context:
     ) -> None:
         """Logs an iteration. `outcome` is "success", "failure" (the step did not pay) or "no_step"."""
         self.iterations += 1
+        if self.limits and self.best:  # an iterate may break them, and its merit is no value of the user's
+            value = self.ranking.cost(self.best.value)
         self.finished.append(
             Iteration(
                 self.iterations,

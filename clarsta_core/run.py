@@ -6,12 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from clarsta_core.adaptive import Adaptive
+from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.classic import Classic, Line
 from clarsta_core.failures import Failures
 from clarsta_core.fits import sum_of_squares
 from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context, Method, Verdict
-from clarsta_core.parameters import Settings
 from clarsta_core.pending import Pending
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets.limits import Matrix
@@ -21,10 +20,10 @@ from clarsta_core.state import stored
 StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing", "limits_unmet"]
 
 
-def method_for(settings: Settings) -> type[Method]:
-    if settings.classic is None:
-        return Adaptive
-    return Line if Line.suits(settings) else Classic
+def method_for(context: Context) -> type[Method]:
+    if context.settings.classic is None:
+        return Limited if context.limits else Adaptive
+    return Line if Line.suits(context.settings) else Classic
 
 
 @stored("run", "context warnings start method verdict pending failures past_target offered start_over")
@@ -111,7 +110,7 @@ class Run:
         return self.verdict
 
     def recommended(self) -> Point | None:
-        if self.best is None:
+        if self.best is None or (isinstance(self.method, Limited) and self.method.is_unsure):
             return None
         believed = self.method.recommended if self.method and not (self.start_over or self.offered) else None
         return self.best if believed is None else Point(believed.x, self.context.ranking.value(believed.value))
@@ -151,7 +150,7 @@ class Run:
         if self.failures.are_suspicious:
             return self.failures.check(best.x)
         if self.method is None:
-            self.method = method_for(self.context.settings).begin(self.context, self._for_method(best))
+            self.method = method_for(self.context).begin(self.context, self._for_method(best))
         elif self.offered:
             self.method.adopt(self.context, self._for_method(best))
         self.offered = False

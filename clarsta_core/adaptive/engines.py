@@ -12,6 +12,7 @@ from clarsta_core.adaptive.descent.jacobian.outcome import Ending, Fitted
 from clarsta_core.adaptive.descent.recovery.safeguard import Safeguard
 from clarsta_core.adaptive.interpolation import FitInterpolation, Interpolation, ValueInterpolation
 from clarsta_core.adaptive.noise.level import Noise
+from clarsta_core.adaptive.noise.probe import Reading
 from clarsta_core.adaptive.scale.calibration import Calibration, rescaled
 from clarsta_core.adaptive.scale.survey import ScaleSurvey
 from clarsta_core.adaptive.verdict.check import VerdictCheck
@@ -59,6 +60,17 @@ class Adaptive:
         if not context.may_rescale:
             return cls(engine, start.value, Awaited.NONE, None)
         return cls(engine, start.value, Awaited.ANY, _calibration_due(context) if isinstance(engine, Descent) else None)
+
+    @classmethod
+    def resuming(cls, context: Context, start: Point, first_value: float, settled: Reading | None) -> Self:
+        """Where other steps have ended. If they have `settled` there, under that noise, it starts with the checks."""
+        if settled:
+            return cls(Descent.stalled(context, start, first_value, settled), first_value, Awaited.NONE, None)
+        return cls(_engine_for(context, start, first_value), first_value, Awaited.NONE, None)
+
+    @property
+    def point(self) -> Point:
+        return self.engine.point if isinstance(self.engine, Descent) else self.engine.incumbent
 
     @property
     def recommended(self) -> Point | None:
@@ -134,7 +146,7 @@ class Adaptive:
         if self.awaited == Awaited.NONE:
             return None
         has_fallen = isinstance(engine, Descent) and engine.point.value < tuning.JACOBIAN_SERVED * self.first_value
-        if isinstance(engine, FitInterpolation) or (context.misfit and has_fallen):  # its Jacobian shows the scale
+        if isinstance(engine, FitInterpolation) or (context.squares and has_fallen):  # its Jacobian shows the scale
             self.awaited = Awaited.NONE
             return None
         evidence = engine.evidence(context)
@@ -235,13 +247,13 @@ class Adaptive:
 
 
 def _calibration_due(context: Context) -> int | None:
-    return None if context.misfit else context.evaluations + tuning.CALIBRATE_AFTER * context.region.free_dimension
+    return None if context.squares else context.evaluations + tuning.CALIBRATE_AFTER * context.region.free_dimension
 
 
 def _engine_for(context: Context, start: Point, first_value: float) -> Engine:
     """Gains are judged beside the progress from `first_value`."""
     if context.region.free_dimension <= tuning.FEW_VARIABLES:
-        if context.misfit is None:
+        if context.squares is None:
             return ValueInterpolation.begin(context, start, first_value)
         if FitInterpolation.suits(context, start):
             return FitInterpolation.begin(context, start, first_value)

@@ -24,7 +24,7 @@ from clarsta_core.adaptive.descent.step.speculation import SpeculativeGradient, 
 from clarsta_core.adaptive.descent.step.step import Step, plan_step
 from clarsta_core.adaptive.descent.step.tuning import SPECULATIVE_TRIALS
 from clarsta_core.adaptive.noise.level import Noise
-from clarsta_core.adaptive.noise.probe import NoiseProbe
+from clarsta_core.adaptive.noise.probe import NoiseProbe, Reading
 from clarsta_core.adaptive.noise.tuning import FAR_FROM_ZERO
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.scale.guess import usual_step
@@ -52,7 +52,7 @@ class Descent:
     @classmethod
     def begin(cls, context: Context, start: Point, first_value: float, fitted: Fitted | None = None) -> "Descent":
         """A fit starts with its residuals, unless they were `fitted` as far as the noise allows."""
-        n, fits = len(start.x), context.misfit and not (fitted and fitted.ending == Ending.INAUDIBLE)
+        n, fits = len(start.x), context.squares and not (fitted and fitted.ending == Ending.INAUDIBLE)
         descent = cls(
             start,
             context.settings.initial_radius,
@@ -67,6 +67,14 @@ class Descent:
             fitted=fitted,
         )
         descent._go_on(context, descent.phase)
+        return descent
+
+    @classmethod
+    def stalled(cls, context: Context, point: Point, first_value: float, noise: Reading) -> "Descent":
+        """At a point where other steps have found no descent."""
+        descent = replace(cls.begin(context, point, first_value), phase=None)
+        descent.noise.assume_least(noise.deviation)
+        descent.noise.take_probe(noise, point.value)
         return descent
 
     @property

@@ -25,7 +25,7 @@ Kind = TypeVar("Kind", bound=LocalModel)
 @stored("any_interpolation", "chart trust samples incumbent first_value reliability noise_deviation phase")
 @dataclass
 class Interpolation(ABC, Generic[Kind]):
-    """What is the same whether the model is of single values or of a fit's residuals."""
+    """What is the same whether the model is of single values, of a fit's residuals, or of outputs with limits too."""
 
     chart: Chart
     trust: TrustRegion
@@ -70,7 +70,7 @@ class Interpolation(ABC, Generic[Kind]):
         """Keeps a phase's points, moves to the best, and resizes the region by how the steps did."""
 
     @abstractmethod
-    def _fit(self, nearby: Nearby) -> Kind: ...
+    def _fit(self, context: Context, nearby: Nearby) -> Kind: ...
 
     @abstractmethod
     def _is_useful(self, model: Kind, step: Step) -> bool: ...
@@ -83,6 +83,10 @@ class Interpolation(ABC, Generic[Kind]):
         self, context: Context, place: Neighbourhood, nearby: Nearby, model: Kind, step: Step
     ) -> list[Step]: ...
 
+    @abstractmethod
+    def _learn(self, context: Context, model: Kind, step: Step, trials: Trials | None) -> None:
+        """Keeps what a model has shown, once its round is planned."""
+
     def _next_phase(self, context: Context) -> Phase | None:
         """After the groundwork: model, step and mend."""
         if phase := self._groundwork(context):
@@ -91,17 +95,18 @@ class Interpolation(ABC, Generic[Kind]):
         while not self._is_exhausted(context):
             place = self._place(context)
             nearby = self.samples.around(place, self.noise_deviation > 0)
-            model = self._fit(nearby)  # 1. model
+            model = self._fit(context, nearby)  # 1. model
             place.add_halfspaces(*fence(nearby))
             step = model.minimizer(place)  # 2. step
             useful = self._is_useful(model, step)
             mending = self._geometry_steps(context, place, nearby, model, step)  # 3. mend, if the model is in doubt
             if mending and (not useful or context.settings.parallelism == 1):
-                return Trials.of(self.incumbent.x, [], mending)
-            if useful:
-                return self._trials(context, nearby, model, step, mending)
-            if self._is_settled(model, step):
-                break
+                trials = Trials.of(self.incumbent.x, [], mending)
+            else:
+                trials = self._trials(context, nearby, model, step, mending) if useful else None
+            self._learn(context, model, step, trials)
+            if trials or self._is_settled(model, step):
+                return trials
             self._shrink_to(context, step)  # a sound model without a step: look closer
         return None
 
@@ -154,13 +159,13 @@ class Interpolation(ABC, Generic[Kind]):
         within = smallest <= self.trust.radius <= tuning.RUNAWAY_RADIUS * settings.initial_radius
         return not within or self.reliability.inaudible > tuning.INAUDIBLE_PATIENCE * (self._dimension + 1)
 
-    def _move_center(self, place: Neighbourhood, nearby: Nearby, points: Round) -> None:
+    def _move_center(self, context: Context, place: Neighbourhood, nearby: Nearby, points: Round) -> None:
         """To the best point; under noise, to the best by the model, as the lowest reading is only lucky."""
         samples = self.samples
         candidates, estimates = np.arange(len(samples.values)), samples.values
         if self.noise_deviation and len(nearby.usable):
             candidates = np.append(samples.center, nearby.usable)
-            estimates = samples.values[candidates] - self._fit(nearby).misreadings
+            estimates = samples.values[candidates] - self._fit(context, nearby).misreadings
         best = int(np.nanargmin(estimates))
         chosen, x = int(candidates[best]), self.incumbent.x
         if chosen >= len(samples.values) - len(points):

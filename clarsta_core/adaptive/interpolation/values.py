@@ -85,7 +85,7 @@ class ValueInterpolation(Interpolation[Model]):
         self.samples.strike_penalties(nearby)
         gains = before - self.samples.values[first:]
         self.reliability.note_new_points()
-        self._move_center(place, nearby, points)
+        self._move_center(context, place, nearby, points)
         if len(trials.promises):
             self._end_iteration(context, nearby, *trials.to_judge_by(gains))
         elif np.isnan(gains).all() and not self._directions_left:
@@ -126,7 +126,7 @@ class ValueInterpolation(Interpolation[Model]):
             steps.append(step)
         return steps
 
-    def _fit(self, nearby: Nearby) -> Model:
+    def _fit(self, context: Context, nearby: Nearby) -> Model:
         offsets, values = nearby.offsets[nearby.usable], self.samples.values
         rises = values[nearby.usable] - values[self.samples.center]
         if not len(rises):
@@ -154,11 +154,10 @@ class ValueInterpolation(Interpolation[Model]):
         reliability.note_mending(len(steps))
         return steps
 
-    def _trials(self, context: Context, nearby: Nearby, model: Model, step: Step, mending: list[Step]) -> Trials:
-        """The region takes on the model's shape for the next."""
-        trials = super()._trials(context, nearby, model, step, mending)
-        self.trust.reshape(model, model.decrease(step.offset))
-        return trials
+    def _learn(self, context: Context, model: Model, step: Step, trials: Trials | None) -> None:
+        """After a step, the region takes on the model's shape for the next."""
+        if trials and len(trials.promises):
+            self.trust.reshape(model, model.decrease(step.offset))
 
     def _is_settled(self, model: Model, step: Step) -> bool:
         value = self.incumbent.value

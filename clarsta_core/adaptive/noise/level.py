@@ -25,8 +25,12 @@ class Rounding:
     single: bool = True  # every value is a float32
     seen: int = 0
 
+    @property
+    def is_full(self) -> bool:
+        return self.digits >= tuning.FULL_DIGITS and not self.single
+
     def observe(self, values: Vector) -> None:
-        if self.digits >= tuning.FULL_DIGITS and not self.single:
+        if self.is_full:
             return
         for value in set(values[-tuning.READ_IN_A_ROUND :].tolist()):
             if value and math.isfinite(value):

@@ -56,19 +56,21 @@ class NoiseProbe(Phase[Reading]):
         return self.reading
 
     def propose(self, context: Context) -> Round:
+        return self.points(context, self.shares)
+
+    def points(self, context: Context, shares: Vector) -> Round:
         x, ray = self.start.x, self.end - self.start.x
         if (far := abs(x) > tuning.FAR_FROM_ZERO * context.scale).any():
             # Moves are whole multiples of the last place of x, or its rounding would pass for noise.
-            unit = np.spacing(abs(x)) / self.shares[self.shares > 0].min()
+            unit = np.spacing(abs(x)) / shares[shares > 0].min()
             ray = np.where(far, np.sign(ray) * np.maximum(np.floor(abs(ray) / unit), 1.0) * unit, ray)
-        return Round.of_points(x, [context.region.project(x + share * ray, context.scale) for share in self.shares])
+        return Round.of_points(x, [context.region.project(x + share * ray, context.scale) for share in shares])
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
         self.shares = np.empty(0)
         if len(values) == len(tuning.GLANCE):
             near, far = values - self.start.value
-            harmless = max(tuning.STRAIGHT_GLANCE * abs(near), tuning.ARITHMETIC_BEND * abs(self.start.value))
-            if not (near and abs(far - 2 * near) < harmless):
+            if not (near and is_straight(near, far, abs(self.start.value))):
                 self.shares = tuning.PROBE_SHARES
             return
         if not np.isnan(values[:2]).all():
@@ -76,10 +78,15 @@ class NoiseProbe(Phase[Reading]):
         rises = np.concatenate(([0.0], values[2:] - self.start.value))
         known = ~np.isnan(rises)
         random = bool(abs(values[1] - values[0]) > 0)
-        self.reading = _read(self.length * tuning.PROBE_SHARES[1:][known], rises[known], random)
+        self.reading = read_noise(self.length * tuning.PROBE_SHARES[1:][known], rises[known], random)
 
 
-def _read(lengths: Vector, rises: Vector, random: bool) -> Reading:
+def is_straight(near: float, far: float, size: float) -> bool:
+    """Whether the rises of a glance, from a value of this size, show no noise that matters."""
+    return bool(abs(far - 2 * near) <= max(tuning.STRAIGHT_GLANCE * abs(near), tuning.ARITHMETIC_BEND * size))
+
+
+def read_noise(lengths: Vector, rises: Vector, random: bool) -> Reading:
     if len(lengths) < 4:
         return Reading(random=random)
     # What a parabola through three neighbours misses of the fourth is noise, until the cubic term takes over.

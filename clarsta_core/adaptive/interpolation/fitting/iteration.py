@@ -10,9 +10,9 @@ import numpy as np
 from clarsta_core.adaptive.interpolation.fitting import tuning
 from clarsta_core.adaptive.interpolation.fitting.model import SquaresModel
 from clarsta_core.adaptive.interpolation.fitting.opening import Opening, sample_length
-from clarsta_core.adaptive.interpolation.fitting.region import first_region, resizing
-from clarsta_core.adaptive.interpolation.fitting.samples import FitSamples, fewest_points
-from clarsta_core.adaptive.interpolation.fitting.surrogate import Prior
+from clarsta_core.adaptive.interpolation.vector.region import first_region, resizing
+from clarsta_core.adaptive.interpolation.vector.samples import VectorSamples, fewest_points
+from clarsta_core.adaptive.interpolation.vector.surrogate import Prior
 from clarsta_core.adaptive.interpolation.geometry import either_side, opening_step
 from clarsta_core.adaptive.interpolation.iteration import Interpolation
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
@@ -32,7 +32,7 @@ from clarsta_core.state import stored
 @stored("fit_interpolation", "prior resolution opening steepness mended listens listened_at")
 @dataclass
 class FitInterpolation(Interpolation[SquaresModel]):
-    samples: FitSamples
+    samples: VectorSamples
     prior: Prior
     resolution: Resolution
     opening: Opening | None  # None once it is over
@@ -52,8 +52,8 @@ class FitInterpolation(Interpolation[SquaresModel]):
         chart, residuals, resolution = Chart.of(context, start.x), context.residuals_at(start.x), Resolution()
         assert residuals is not None
         resolution.observe(context)
-        trust = first_region(context, chart, start.x, is_first=start.value == first_value)
-        samples = FitSamples(start.x[None, chart.independent], np.array([start.value]), residuals=residuals[None])
+        trust = first_region(context, chart, start.x, start.value == first_value, tuning.FIT_REGION)
+        samples = VectorSamples(start.x[None, chart.independent], np.array([start.value]), vectors=residuals[None])
         prior = Prior(tuning.FIRST_CURVATURE * start.value, tuning.FIRST_BEND, 1.0)
         opening = Opening(np.eye(len(chart.independent)), whispers=True)
         return cls(chart, trust, samples, start, first_value, Reliability(), 0.0, None, prior, resolution, opening)
@@ -61,7 +61,7 @@ class FitInterpolation(Interpolation[SquaresModel]):
     def adopt(self, context: Context, better: Point) -> None:
         residuals = context.residuals_at(better.x)
         assert residuals is not None
-        self.samples.add_residuals(residuals)
+        self.samples.add_vectors(residuals)
         super().adopt(context, better)
 
     @property
@@ -78,7 +78,7 @@ class FitInterpolation(Interpolation[SquaresModel]):
         if self.opening or context.best is None:
             return None
         place, independent = self._place(context), self.chart.independent
-        slopes = self._fit(self.samples.around(place, self.noise_deviation > 0), rotates=False).surrogate.slopes
+        slopes = self._fit(context, self.samples.around(place, self.noise_deviation > 0), rotates=False).surrogate.slopes
         jacobian = np.zeros((len(self.samples.central), len(context.scale)))
         jacobian[:, independent] = np.linalg.solve(
             self.trust.axes, slopes(place.offsets(context.best.x[independent]))
@@ -103,7 +103,7 @@ class FitInterpolation(Interpolation[SquaresModel]):
         (points, values), first = ended.result, len(self.samples.values)
         assert points.residuals is not None
         self.take_samples(points, values)
-        self.samples.add_residuals(points.residuals)
+        self.samples.add_vectors(points.residuals)
         self.resolution.observe(context, points)
         offsets = self._place(context).offsets(self.samples.coordinates[first:])
         changes = np.linalg.norm(points.residuals - self.samples.central, axis=1)
@@ -146,7 +146,7 @@ class FitInterpolation(Interpolation[SquaresModel]):
         lesson = opening.take(offsets, changes, size, noise, self._sample_length)
         if self.prior.noise and not lesson.useless:  # such long samples may well gain
             place = self._place(context)
-            self._move_center(place, self.samples.around(place, noisy=True), points)
+            self._move_center(context, place, self.samples.around(place, noisy=True), points)
         self.samples.drop(len(self.samples.values) - len(changes) + np.array(lesson.useless, int))
         self.trust.stretch(lesson.stretch)
         self.steepness = max(self.steepness, lesson.steepness / self.prior.size, size)
@@ -155,28 +155,31 @@ class FitInterpolation(Interpolation[SquaresModel]):
     def _judge(self, context: Context, trials: Trials, first: int) -> None:
         place, samples = self._place(context), self.samples
         nearby = samples.around(place, self.noise_deviation > 0)
-        model, estimates = self._fit(nearby), samples.values.copy()
+        model, estimates = self._fit(context, nearby), samples.values.copy()
         self.prior, stretch = model.surrogate.learned()
         slopes = np.linalg.solve(self.trust.axes, model.surrogate.slopes(np.zeros(self._dimension)))
         self.resolution.take_slopes(np.square(slopes).sum(axis=1) * samples.coordinates[samples.center] ** 2)
         if self.noise_deviation:
             estimates[np.append(samples.center, nearby.usable)] -= model.misreadings
         gains = estimates[samples.center] - estimates[first:]
-        self._move_center(place, nearby, trials.result[0])
+        self._move_center(context, place, nearby, trials.result[0])
         if len(trials.promises):
             gain, promised, length = trials.to_judge_by(gains)
             self._log_step(context, gain, promised, length)
-            self._resize(context, resizing(gain, promised, length, self.noise_deviation, nearby))
+            self._resize(context, resizing(gain, promised, length, self.noise_deviation, nearby, tuning.FIT_REGION))
             self.mended = 0
         elif np.isnan(gains).all():
             self._shrink_after_failure(context, nearby)
         self.trust.stretch(stretch)
 
-    def _fit(self, nearby: Nearby, rotates: bool = True) -> SquaresModel:
+    def _fit(self, context: Context, nearby: Nearby, rotates: bool = True) -> SquaresModel:
         offsets, rows = nearby.offsets[nearby.usable], np.append(self.samples.center, nearby.usable)
         if not len(offsets):
             offsets, rows = np.full((1, self._dimension), STAND_IN_POINT), rows[[0, 0]]
-        return SquaresModel(offsets, self.samples.residuals[rows], self.prior, self.resolution.variance, rotates)
+        return SquaresModel(offsets, self.samples.vectors[rows], self.prior, self.resolution.variance, rotates)
+
+    def _learn(self, context: Context, model: SquaresModel, step: Step, trials: Trials | None) -> None:
+        """It learns from the model that judges the round."""
 
     def _is_useful(self, model: SquaresModel, step: Step) -> bool:
         return model.decrease(step.offset) > self._negligible

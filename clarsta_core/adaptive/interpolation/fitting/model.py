@@ -5,19 +5,16 @@ from functools import cached_property
 import numpy as np
 
 from clarsta_core.adaptive.interpolation.fitting import tuning
-from clarsta_core.adaptive.interpolation.fitting.surrogate import Prior, Surrogate
+from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, Surrogate, expected_losses, rotated
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood, Step
 from clarsta_core.rounds import Vector
 
 
 class SquaresModel:
     def __init__(self, offsets: Vector, residuals: Vector, prior: Prior, floor: float, rotates: bool) -> None:
-        """`residuals` has the centre's row first. A rotation keeps all sums of squares, and leaves few entries."""
+        """`residuals` has the centre's row first."""
         self._count = residuals.shape[1]
-        if rotates and self._count > 2 * len(residuals):
-            residuals = np.vstack((residuals[0], residuals[1:] - residuals[0]))
-            residuals = np.asarray(np.linalg.qr(residuals.T, mode="r")).T
-            residuals[1:] += residuals[0]
+        residuals = rotated(residuals) if rotates else residuals
         self.surrogate, self._read = Surrogate(offsets, residuals, prior, floor), np.square(residuals).sum(axis=1)
         self._origin = np.zeros(offsets.shape[1])
         self._center, self.doubt = self.surrogate.at(self._origin), self.surrogate.doubt
@@ -72,13 +69,7 @@ class SquaresModel:
         residuals, slopes = self.surrogate.at(step.offset), self.surrogate.slopes(step.offset)
         hessian = slopes @ slopes.T + place.resistance(step, slopes @ residuals)
         exposure = self._exposure(residuals) + tuning.CENTRAL_EXPOSURE * self._exposure(self._center)
-        curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian))
-        # Along a flat direction an error costs no more than it gives within the trust region.
-        flattest = tuning.FLAT_REACH * np.sqrt(exposure) * np.linalg.norm(axes.T @ self.doubt, axis=1)
-        softness = axes / np.sqrt(np.maximum(curvatures, 0.0) + flattest + tuning.NO_CURVATURE)
-        directions, errors, _ = np.linalg.svd(np.nan_to_num(softness.T @ self.doubt))
-        directions = (softness @ directions).T
-        return exposure * errors**2, directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        return expected_losses(hessian, exposure, self.doubt, tuning.FLAT_REACH)
 
     def _exposure(self, residuals: Vector) -> float:
         """The variance of residuals · error, for an error of variance 1 that is like those seen so far."""

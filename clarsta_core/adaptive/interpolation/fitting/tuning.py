@@ -3,22 +3,12 @@
 Those of the prior, its learning and the region were tuned together, on fits from perturbed starts.
 """
 
-# Memory, in residuals.
-KEPT_RESIDUALS = 500_000  # more points are kept only where a model needs them
+from clarsta_core.adaptive.interpolation.vector.region import Rules
+
 MOST_RESIDUALS = 4_000_000  # a fit whose fewest points hold more is left to the Gauss–Newton iteration
 
-# The prior. Order 2 has the variance `curvature`, and order 3 `bend` times that.
-FOURTH_ORDER, FIFTH_ORDER = 0.016, 2.6e-5  # times the square and the cube of the bend
-ALONE = 0.33  # the further variance of a variable's own curvature
-SLOPE_PRIOR = 1e4  # times the steepest rise; it decides only along directions that were never sampled
+# The prior.
 FIRST_CURVATURE, FIRST_BEND = 2.1, 0.017  # the former is a multiple of the value
-CURVATURE_LIMITS, BEND_LIMITS = (1e-200, 1e200), (2e-5, 1.2)
-
-# Learning it. An inertia is the weight of what is believed already, in points.
-CURVATURE_INERTIA, BEND_INERTIA, NOISE_INERTIA = 1e-3, 0.029, 2.0
-BEND_CHANGE = 3.0  # the largest factor on it in one step
-AXIS_INERTIA, AXIS_LEARNING, AXIS_CHANGE = 0.015, 0.19, 1.3  # for each axis: also its rate, and a cap on the evidence
-SHEAR_INERTIA, SHEAR_LEARNING = 0.19, 0.05  # for the directions between the axes, of which the points say less
 
 # The model's minimizer.
 MODEL_PASSES = 10
@@ -31,7 +21,6 @@ CORRECTION_DAMPING = 5.0  # likewise; it keeps the way back to a valley's floor 
 CENTRAL_EXPOSURE = 0.019  # the weight of the centre's residuals, beside those that the step is to leave
 UNLIKE_ERRORS = 1.9  # the weight, in points, of errors unlike any seen so far
 FLAT_REACH = 1.4  # how far a wrong slope would lead a step along a flat direction
-NO_CURVATURE = 1e-280  # stands for none, so that it can be divided by
 WORTH_A_POINT, WORTH_A_NOISY_POINT = 1.2, 1.04  # times what the step promises
 MENDING_LENGTH = 0.042  # of the step's length,
 AUDIBLE_LENGTH = 2.6  # or this many times the length at which curvature equals the noise
@@ -53,10 +42,16 @@ NOISY_STEPS = 10  # steps lost in the noise, in a row and for each variable, bef
 WILD = 1e3  # times the expected change of the residuals; more is a penalty or an overflow
 
 # The trust region.
-FIT_RADIUS = 2.2  # times the usual radius: a model of each residual holds farther than one of their sum
-OWN_SIZE, LARGEST_OWN_SIZE = 0.53, 2.0  # the power of a start's size over its scale that an axis follows, and a cap
-EXACT_RATIO, FAIR_RATIO = 0.032, 0.75  # the actual gain over the promised one is this near to 1, or at least this
-EXACT_GROWTH, FAIR_GROWTH, MIDDLING_GROWTH, POOR_SHRINK = 3.5, 2.3, 1.03, 0.5  # the next radius, in the step's lengths
-RADIUS_KEPT, LEAST_KEPT = 0.43, 0.11  # after a step that gains, and after a poor one
-INAUDIBLE_GROWTH = 1.13  # after a step that is lost in the noise
+FIT_REGION = Rules(
+    first=2.2,  # a model of each residual holds farther than one of their sum
+    own_size=0.53,
+    exact=0.032,
+    fair=0.75,
+    after_exact=3.5,
+    after_fair=2.3,
+    after_middling=1.03,
+    after_poor=0.5,
+    kept=0.43,
+    least=0.11,
+)
 RUNAWAY_SIZE = 1e8  # in first radii; the scale is too small or the fit has no minimum

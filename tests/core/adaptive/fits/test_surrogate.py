@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from clarsta_core.adaptive.interpolation.fitting.model import SquaresModel
-from clarsta_core.adaptive.interpolation.fitting.surrogate import Prior, Surrogate
+from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, Surrogate
 
 PRIOR = Prior(curvature=1.0, bend=0.1, size=1.0)
 

@@ -1,10 +1,10 @@
-"""The points that were evaluated, with their residuals."""
+"""The points that were evaluated, each with its vector."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from clarsta_core.adaptive.interpolation.fitting import tuning
+from clarsta_core.adaptive.interpolation.vector import tuning
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood
 from clarsta_core.adaptive.interpolation.samples import Nearby, Samples
 from clarsta_core.adaptive.interpolation.tuning import MOST_POINTS, OUT_OF_SIGHT
@@ -12,17 +12,17 @@ from clarsta_core.rounds import Indices, Vector
 from clarsta_core.state import stored
 
 
-@stored("fit_samples", "residuals")
+@stored("vector_samples", "vectors")
 @dataclass
-class FitSamples(Samples):
-    residuals: Vector = field(kw_only=True)
+class VectorSamples(Samples):
+    vectors: Vector = field(kw_only=True)
 
     @property
     def central(self) -> Vector:
-        return self.residuals[self.center]
+        return self.vectors[self.center]
 
-    def add_residuals(self, residuals: Vector) -> None:
-        self.residuals = np.vstack((self.residuals, residuals))
+    def add_vectors(self, vectors: Vector) -> None:
+        self.vectors = np.vstack((self.vectors, vectors))
 
     def strike(self, positions: Indices) -> None:
         """They count as failures from now on."""
@@ -42,12 +42,12 @@ class FitSamples(Samples):
 
     @property
     def _capacity(self) -> int:
-        affordable = tuning.KEPT_RESIDUALS // self.residuals.shape[1]
+        affordable = tuning.KEPT_ENTRIES // self.vectors.shape[1]
         return min(max(affordable, fewest_points(self.coordinates.shape[1])), MOST_POINTS)
 
     def _keep(self, kept: Indices) -> None:
         super()._keep(kept)
-        self.residuals = self.residuals[kept]
+        self.vectors = self.vectors[kept]
 
 
 def fewest_points(dimension: int) -> int:

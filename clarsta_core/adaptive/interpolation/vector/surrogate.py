@@ -6,12 +6,11 @@ learned from them all. Variances are sums over the entries, and lengths are in r
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
-from clarsta_core.adaptive.interpolation.fitting import tuning
+from clarsta_core.adaptive.interpolation.vector import tuning
 from clarsta_core.adaptive.interpolation.tuning import JITTER, NO_ERROR
 from clarsta_core.rounds import Vector
 from clarsta_core.state import stored
@@ -32,7 +31,7 @@ class Surrogate:
     """`vectors` has the centre's row first, then one for each offset. Each has a noise variance of at least `floor`."""
 
     def __init__(self, offsets: Vector, vectors: Vector, prior: Prior, floor: float) -> None:
-        self.prior, self._offsets = prior, offsets
+        self.prior, self._offsets, self.floor = prior, offsets, floor
         count, dimension = offsets.shape
         self._amplitude, self._bend = prior.curvature * prior.size**4, prior.bend * prior.size**2
         self._sums = np.square(vectors).sum(axis=1)
@@ -43,21 +42,30 @@ class Surrogate:
         self._smooth = self._kernel(self._products) + self._alone(offsets) + np.diag(self._remainder)
 
         # Generalized least squares for the slopes. Every rise holds the centre's noise as well as its own.
-        covariance = self._smooth + self._variances[0] + np.diag(self._variances[1:])
+        self._covariance = covariance = self._smooth + self._variances[0] + np.diag(self._variances[1:])
         weights = covariance.diagonal() ** -0.5
         factor = lapack.dpotrf(covariance * np.outer(weights, weights) + JITTER * count * np.eye(count), lower=True)[0]
         whitening = lapack.dtrtri(factor, lower=True)[0] * weights
-        seen = np.linalg.norm(self._rises, axis=1) / (np.sqrt(self._squares) + tuning.OPENING_LENGTH)
+        seen = np.linalg.norm(self._rises, axis=1) / (np.sqrt(self._squares) + tuning.SHORTEST_SLOPE)
         steepest = tuning.SLOPE_PRIOR * (np.sqrt(self._sums[0] + floor) + seen.max())
         rotation, triangle = np.linalg.qr(np.vstack((whitening @ offsets, np.eye(dimension) / steepest)), "complete")
         self.doubt = lapack.dtrtri(triangle[:dimension])[0]  # ‖z @ doubt‖ is the standard error of z @ slopes
         self._contrasts = rotation[:count, dimension:].T @ whitening  # of the rises, free of the slopes
-        self.misfits = self._contrasts @ self._rises  # independent, and each of variance 1 by the prior
+        self._along = rotation[:count, :dimension].T @ whitening
+        self.refit(vectors)
+
+    def refit(self, vectors: Vector) -> None:
+        """Takes other vectors at the same points, and keeps the factorization."""
+        self._rises = vectors[1:] - vectors[0]
+        self.misfits = self.misfits_of(self._rises)  # independent, and each of variance 1 by the prior
         self._pulls = self._contrasts.T @ self.misfits
-        self._slopes = self.doubt @ (rotation[:count, :dimension].T @ whitening @ self._rises)
+        self._slopes = self.doubt @ (self._along @ self._rises)
         self._center = vectors[0] + self._variances[0] * self._pulls.sum(axis=0)
 
-    @cached_property
+    def misfits_of(self, rises: Vector) -> Vector:
+        return self._contrasts @ rises
+
+    @property
     def denoised(self) -> Vector:
         """The vectors less their likeliest noise."""
         observed = self._center - self._variances[0] * self._pulls.sum(axis=0) + self._rises
@@ -81,12 +89,32 @@ class Surrogate:
         alone = 2 * tuning.ALONE * self._amplitude * pulls @ offsets**2
         return (offsets.T * pulls * self._kernel(offsets @ offset, 2)) @ offsets + np.diag(alone)
 
-    def learned(self) -> tuple[Prior, Vector]:
+    def error(self, offset: Vector) -> float:
+        """The standard error of `at`."""
+        square, noise = offset @ offset, self._variances[0]
+        links = self._kernel(self._offsets @ offset) + self._alone(offset)
+        weights = offset @ self.doubt @ self._along + self._contrasts @ links @ self._contrasts
+        weights += noise * self._contrasts.sum(axis=1) @ self._contrasts
+        own = self._kernel(square) + tuning.ALONE * self._amplitude * (offset**4).sum() + noise
+        own += self._amplitude * tuning.FIFTH_ORDER * self._bend**3 * square**5
+        return float(np.sqrt(max(own - 2 * weights @ (links + noise) + weights @ self._covariance @ weights, 0.0)))
+
+    def explained(self, summed: bool) -> tuple[Vector, Vector]:
+        """The misfit that the curvature and the noise explain of each entry, and what each is expected to explain."""
+        pulls, contrasts, variances = self._pulls, self._contrasts, self._variances
+        noisy = variances[1:] @ pulls**2 + variances[0] * pulls.sum(axis=0) ** 2
+        found = np.array((np.maximum(np.square(self.misfits).sum(axis=0) - noisy, 0.0), noisy))
+        due = (contrasts**2 @ variances[1:]).sum() + variances[0] * np.square(contrasts.sum(axis=1)).sum()
+        return found.sum(axis=1, keepdims=True) if summed else found, np.array((max(len(contrasts) - due, 0.0), due))
+
+    def learned(self, weights: Vector | None = None) -> tuple[Prior, Vector]:
         """A likelier prior, and a matrix for the region's axes: one step of MacKay's fixed point (1992).
 
         A part of the covariance grows by the misfit that it explains, over the misfit that it is expected to explain.
+        The entries count by their `weights`.
         """
-        found, expected, prior = self._pulls @ self._pulls.T, self._contrasts.T @ self._contrasts, self.prior
+        pulls = self._pulls if weights is None else self._pulls * weights
+        found, expected, prior = pulls @ pulls.T, self._contrasts.T @ self._contrasts, self.prior
 
         def growth(part: Vector, inertia: float, overall: float = 1.0) -> float:
             return max(
@@ -122,6 +150,29 @@ class Surrogate:
     def _alone(self, offsets: Vector) -> Vector:
         """A variable's own curvature is apt to be larger than that which it shares with another."""
         return tuning.ALONE * self._amplitude * self._offsets**2 @ (offsets**2).T
+
+
+def rotated(residuals: Vector) -> Vector:
+    """Few entries in place of many, with the same sums of squares in every mixture of the rows."""
+    if residuals.shape[1] <= 2 * len(residuals):
+        return residuals
+    few = np.asarray(np.linalg.qr(np.vstack((residuals[0], residuals[1:] - residuals[0])).T, mode="r")).T
+    few[1:] += few[0]
+    return few
+
+
+def expected_losses(hessian: Vector, exposure: float, doubt: Vector, flat_reach: float) -> tuple[Vector, Vector]:
+    """What the minimizer of a model loses by the `doubt` in its slopes along each of some directions, largest first.
+
+    `exposure` is the variance that an error of variance 1 in the surrogate gives the model.
+    """
+    curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian))
+    # Along a flat direction an error costs no more than it gives within the trust region.
+    flattest = flat_reach * np.sqrt(exposure) * np.linalg.norm(axes.T @ doubt, axis=1)
+    softness = axes / np.sqrt(np.maximum(curvatures, 0.0) + flattest + tuning.NO_CURVATURE)
+    directions, errors, _ = np.linalg.svd(np.nan_to_num(softness.T @ doubt))
+    directions = (softness @ directions).T
+    return exposure * errors**2, directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
 def _stretch(explained: Vector, due: Vector) -> Vector:

@@ -1,0 +1,224 @@
+"""Sequential quadratic programming: measure, model, step, search, judge. `Sqp._next_phase` has them in order."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from clarsta_core.adaptive.descent.face import Faces
+from clarsta_core.adaptive.descent.gradient.records import Gradient
+from clarsta_core.adaptive.descent.model.curvature import Curvature
+from clarsta_core.adaptive.descent.model.diagonal import Diagonal
+from clarsta_core.adaptive.descent.sqp import tuning
+from clarsta_core.adaptive.descent.sqp.differences import Differences, Slopes
+from clarsta_core.adaptive.descent.sqp.program import Program
+from clarsta_core.adaptive.descent.sqp.search import ArcSearch, Tolerances
+from clarsta_core.adaptive.descent.tuning import CLIFF, NEGLIGIBLE_GAIN, RADIUS_GROWTH, RADIUS_SHRINK
+from clarsta_core.adaptive.limits.noise import VectorNoise, VectorProbe, sizes_of
+from clarsta_core.adaptive.limits.penalty import Penalty
+from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of
+from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, ROUNDING_MARGIN, SURE_MARGIN
+from clarsta_core.adaptive.noise.tuning import NO_NOISE, SLIGHT_NOISE
+from clarsta_core.adaptive.sampling.stencil import readings_for
+from clarsta_core.method import Context
+from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.sets.limits import EPSILON, Matrix
+from clarsta_core.state import UNSAVED, stored
+
+Stage = Differences | ArcSearch | VectorProbe
+
+
+@stored(
+    "sqp",
+    "center first_value noise radius curvature penalty multipliers phase slopes setbacks unseen is_settled sure",
+)
+@dataclass
+class Sqp:
+    center: Result
+    first_value: float
+    noise: VectorNoise
+    radius: float
+    curvature: Curvature  # of the Lagrangian; in a fit, of what JᵀJ leaves of it
+    penalty: Penalty
+    multipliers: Vector
+    phase: Stage | None = None  # None once it has ended
+    slopes: Slopes | None = None  # the latest
+    setbacks: int = 0  # iterations in a row without a gain
+    unseen: int = 0  # those among them that moved on trust, as noise hid the gain
+    is_settled: bool = False  # it has ended because fresh slopes promise nothing
+    sure: Point | None = None  # under random noise, the last centre whose readings lay safely inside the limits
+    _program: Program | None = field(default=None, metadata=UNSAVED)
+
+    @classmethod
+    def begin(cls, context: Context, start: Result, first_value: float, noise: VectorNoise, share: float) -> Self:
+        """With this `share` of the usual first radius."""
+        count, radius = head(context) - 1, share * context.settings.initial_radius
+        curvature = Curvature(Diagonal.uniform(len(start.x)))
+        self = cls(start, first_value, noise, radius, curvature, Penalty.none(count), np.zeros(count))
+        self.phase = VectorProbe.at(context, start) if noise.probed_at is None else self._measure(context)
+        return self
+
+    def standing(self, context: Context) -> Standing:
+        count = head(context)
+        slopes = np.ones(count) if self.slopes is None else np.linalg.norm(self.slopes.matrix[:count], axis=1)
+        safety = self._safety(context, self.noise.deviations(context, self.center.vector))
+        return Standing(self.center, self.multipliers, slopes, safety, self.is_settled or self.noise.random)
+
+    def jacobian(self, context: Context) -> Matrix | None:
+        rows = self.slopes.matrix[head(context) :] if self.slopes and self.slopes.movable.all() else ()
+        return rows / context.scale if len(rows) else None
+
+    def propose(self, context: Context) -> Round | None:
+        """None once it has ended."""
+        if isinstance(self.phase, ArcSearch):
+            return self.phase.propose()
+        return self.phase.propose(context) if self.phase else None
+
+    def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        assert self.phase is not None
+        self.noise.observe(context, points, values)
+        if isinstance(self.phase, ArcSearch):
+            self.phase.absorb(context, self._program or self._plan(context), points, values)
+        else:
+            self.phase.absorb(context, points, values)
+        while self.phase and self.phase.done:
+            self.phase = self._next_phase(context, self.phase)
+
+    def move_to(self, context: Context, better: Result) -> None:
+        """Gives up the phase under way, but keeps what was learned."""
+        self.center, self.setbacks = better, 0
+        self.phase = self._measure(context)
+
+    def _next_phase(self, context: Context, ended: Stage) -> Stage | None:
+        match ended:
+            case VectorProbe():
+                self.noise.take_probe(context, ended)
+                return self._measure(context)
+            case Differences():
+                if (slopes := ended.result) is None:  # 1. measure
+                    return None
+                self._take_readings(context, ended, slopes)
+                self._update_model(context, slopes)  # 2. model
+                program, tolerances = self._plan(context), self._tolerances(context)
+                return ArcSearch.along(context, program, self.center, self.radius, self.penalty, tolerances)  # 3, 4
+        self._judge(context, ended)  # 5. judge
+        if self.is_settled or self.setbacks > tuning.LAST_SETBACK or self.unseen > tuning.UNSEEN_STEPS:
+            return None
+        if self.setbacks == tuning.LAST_SETBACK:
+            self.curvature.forget()
+        is_due = self.setbacks == 1 and not self.noise.random
+        if is_due or self.noise.is_outdated(context, self.center.vector):
+            return VectorProbe.at(context, self.center)
+        return self._measure(context)
+
+    def _measure(self, context: Context) -> Differences:
+        """The samples' length balances the noise of the Lagrangian against its curvature."""
+        noise, center = self.noise, self.center
+        is_central = noise.random or (self.setbacks > 0 and not noise.is_slight(context, center.vector))
+        length = tuning.EXACT_SAMPLE
+        if not noise.is_slight(context, center.vector):
+            deviations = noise.deviations(context, center.vector)
+            share = max(deviations[0] / self._size, (deviations[1:] / (sizes_of(context, center.vector) + abs(center.vector[: len(deviations)]) + deviations)[1:]).max())
+            if self.curvature.size and self.slopes:
+                share = (deviations[0] + self.multipliers @ deviations[1:]) / self._stiffness
+            length = tuning.CENTRAL_SAMPLE * share ** (1 / 3) if is_central else tuning.FORWARD_SAMPLE * share**0.5
+        length = float(np.clip(length, tuning.EXACT_SAMPLE, tuning.LONGEST_SAMPLE))
+        lengths = np.maximum(length, tuning.EXACT_SAMPLE * tuning.FAR_SHARE * abs(center.x / context.scale))
+        readings = readings_for(context.region.free_dimension, central=False) if noise.random else 0
+        cliff = CLIFF * self._size if self._size > NO_NOISE else np.inf
+        return Differences.at(context, center, lengths, is_central, readings, cliff)
+
+    def _take_readings(self, context: Context, differences: Differences, slopes: Slopes) -> None:
+        """A centre was chosen for its reading, which is partly luck. Fresh ones are not."""
+        readings, count = differences.readings[:, : head(context)], head(context)
+        if not self.noise.random or len(readings) < 2:
+            return
+        known = self.noise.measured
+        self.noise.revise(np.sqrt((known**2 + readings.var(axis=0, ddof=1)) / 2))
+        self.center, errors = slopes.center, self.noise.measured[1:] / np.sqrt(len(readings))
+        margins = np.minimum(SURE_MARGIN * errors, MARGIN_OF_WIDTH / 2 * limits_of(context).sides.widths)
+        if (self.center.vector[1:count] + margins <= 0).all():
+            self.sure = Point(self.center.x, self.center.value)
+
+    def _update_model(self, context: Context, slopes: Slopes) -> None:
+        """Both gradients of a pair are those of the Lagrangian with the latest multipliers."""
+        earlier, self.slopes, count = self.slopes, slopes, head(context)
+        residuals = self.center.vector[count:]
+        weights = np.concatenate(([float(not len(residuals))], self.multipliers, 2 * residuals))
+        if earlier:
+            deviations = self.noise.deviations(context, self.center.vector)
+            deviation = float(np.linalg.norm(np.append(1.0, self.multipliers) * deviations))
+            before, after = (_gradient(each, weights, deviation) for each in (earlier, slopes))
+            curvature = replace(self.curvature, anchor=before)
+            curvature.learn(context, Faces(context.region, context.scale), after, self.center.x)
+            self.curvature = replace(curvature, anchor=None)
+            if len(residuals) and not curvature.is_fresh and not self.setbacks:
+                self.curvature.assume_size(tuning.DAMPING_KEPT * curvature.size)
+        if not NO_NOISE < self.curvature.size < np.inf:
+            self.curvature.forget()
+            slope = float(np.linalg.norm(slopes.matrix[0])) / self.radius
+            progress = abs(self.first_value - self.center.value) / context.settings.initial_radius**2
+            size = max(slope, tuning.CURVED_PROGRESS * progress) or self._size
+            self.curvature.assume_size(size * (tuning.FIRST_FIT_DAMPING if len(residuals) else 1.0))
+
+    def _plan(self, context: Context) -> Program:
+        assert self.slopes is not None
+        residuals = self.center.vector[head(context) :]
+        self._program = Program(context, self.center.x, self.slopes, residuals, self.curvature.hessian())
+        return self._program
+
+    def _tolerances(self, context: Context) -> Tolerances:
+        assert self.slopes is not None
+        sides, random = limits_of(context).sides, self.noise.random
+        blur = self.noise.deviations(context, self.center.vector)
+        sway = abs(self.slopes.matrix[1 : len(blur)]) @ abs(self.center.x / context.scale)
+        least = ROUNDING_MARGIN * EPSILON * (abs(sides.limits) + sway) + (0.0 if random else blur[1:])
+        negligible = SLIGHT_NOISE * abs(self.center.value) + NEGLIGIBLE_GAIN * abs(self.first_value - self.center.value)
+        negligible += 0.0 if random else blur[0] + self.multipliers @ blur[1:]
+        least = np.minimum(least, MARGIN_OF_WIDTH / 2 * sides.widths)
+        return Tolerances(self._safety(context, blur), least, blur, negligible, random)
+
+    def _safety(self, context: Context, deviations: Vector) -> Vector:
+        noisy = deviations[1:] * (self.noise.measured[1:] > 0) * self.noise.random
+        return np.minimum(tuning.NOISY_SAFETY * noisy, MARGIN_OF_WIDTH * limits_of(context).sides.widths)
+
+    def _judge(self, context: Context, search: ArcSearch) -> None:
+        (trial, gain), before, self._program = search.result, self.center, None
+        self.penalty, self.multipliers = search.penalty, search.multipliers
+        moved = context.distance(trial.x, before.x) if trial and search.is_worth_taking(trial) else 0.0
+        if trial and moved:
+            assert trial.vector is not None
+            self.center = Result(trial.x, trial.vector)
+            self.radius = min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * self.radius), context.settings.max_radius)
+            if not search.falls_short and search.shows(gain):
+                self.curvature.correct_size(trial.length)
+        if moved and search.shows(gain) and not context.settings.stops_at(moved):
+            self.setbacks = self.unseen = 0
+        elif self.noise.random:
+            self.unseen += 1
+            self.radius = RADIUS_SHRINK * (moved or self.radius)
+        else:
+            self.setbacks += 1
+            is_slight = search.promised < tuning.SETTLED_SHARE * self._size or not search.shows(search.promised)
+            is_sharp = self.setbacks > 1 or self.noise.is_slight(context, self.center.vector)
+            meets = self.center.meets_limits(context)
+            self.is_settled = is_slight and is_sharp and (meets or search.falls_short)
+        outcome = "success" if moved else "failure" if search.tried else "no_step"
+        ratio = gain / search.promised if search.tried and search.promised else None
+        context.end_iteration(self.center.value, self.radius, ratio, None, context.region.free_dimension, outcome)
+
+    @property
+    def _stiffness(self) -> float:
+        assert self.slopes is not None
+        squares = np.square(self.slopes.matrix[1 + len(self.multipliers) :]).sum(axis=0)
+        return self.curvature.size + 2 * float(np.median(squares))
+
+    @property
+    def _size(self) -> float:
+        """Of the value, or of its change so far."""
+        return abs(self.center.value) + abs(self.first_value - self.center.value) + NO_NOISE
+
+
+def _gradient(slopes: Slopes, weights: Vector, deviation: float) -> Gradient:
+    center, known = Point(slopes.center.x, slopes.center.value), slopes.movable
+    return Gradient(center, weights @ slopes.matrix, deviation * slopes.spreads, known, known, 0, 0, np.empty(0))

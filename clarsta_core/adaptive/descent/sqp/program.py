@@ -1,0 +1,155 @@
+"""The quadratic program of an iteration: the linearized limits are further rows of the feasible set."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, minimize
+
+from clarsta_core.adaptive.descent.face import Face, Faces
+from clarsta_core.adaptive.descent.model.curvature import Hessian
+from clarsta_core.adaptive.descent.sqp import tuning
+from clarsta_core.adaptive.descent.sqp.differences import Slopes
+from clarsta_core.adaptive.descent.step.subproblem import Quadratic, Subproblem
+from clarsta_core.adaptive.limits.results import head
+from clarsta_core.method import Context
+from clarsta_core.rounds import Vector
+from clarsta_core.sets import Region
+
+
+class Opening(NamedTuple):
+    """The part of the feasible set in which the linearized limits hold, loosened until it has a point within reach."""
+
+    region: Region
+    room: Vector  # for each limit's linear change
+    falls_short: bool
+
+
+class Program:
+    """Steps are in units of the scale."""
+
+    def __init__(self, context: Context, x: Vector, slopes: Slopes, residuals: Vector, hessian: Hessian) -> None:
+        region, count = context.region, head(context)
+        self._x, self._scale = x, context.scale
+        self.gradient, self.jacobian = slopes.matrix[0], slopes.matrix[1:count]
+        self.hessian: Quadratic = hessian
+        if len(residuals):
+            self.gradient = 2 * residuals @ slopes.matrix[count:]
+            self.hessian = _WithSquares(hessian, slopes.matrix[count:])
+        self.lengths = np.linalg.norm(self.jacobian, axis=1)
+        self._rows = np.flatnonzero(self.lengths > 0)
+        lower, upper = (np.where(slopes.movable, side, x) for side in (region.lower, region.upper))
+        self._region = region if slopes.movable.all() else replace(region, lower=lower, upper=upper, interior=x)
+        diagonal = self.hessian.diagonal if region.projection is None else np.ones(len(x))
+        self._softness = np.sqrt(diagonal.min() / diagonal)
+
+    def step_to(self, x: Vector) -> Vector:
+        return (x - self._x) / self._scale
+
+    def opening(self, room: Vector, start: Vector, reach: float) -> Opening:
+        """`room` is what each limit's linear model may rise by. The way into it from `start` is at most `reach`."""
+        used, inside = self.jacobian @ self.step_to(start), start
+        wanting = np.maximum(used - room, 0.0)
+        if wanting[self._rows].any():
+            # A point a little deeper leaves the rows' solver an interior, and the way need not be exact.
+            depth = tuning.OPENING_DEPTH * (wanting[self._rows] / self.lengths[self._rows]).max() * self.lengths
+            inside = self._nearest(start, np.zeros(len(start)), room - used - depth)[0]
+            share = min(1.0, reach / (float(np.linalg.norm((inside - start) / self._scale)) or reach))
+            if share == 1 and (self.jacobian @ self.step_to(inside) > room + tuning.OPENING_SLACK * depth)[self._rows].any():
+                share = tuning.NEAREST_SHARE
+            inside = self._region.project(start + share * (inside - start), self._scale)
+        reached = self.jacobian @ self.step_to(inside)
+        falls_short = bool((reached - room > tuning.FALLS_SHORT * np.maximum(wanting, self.lengths * self._slack(wanting))).any())
+        room = np.maximum(room, reached)
+        return Opening(self._with_rows(room, inside), room, falls_short)
+
+    def minimizer(self, opening: Opening, length: float) -> Vector:
+        """With the Hessian divided by `length`, which is about the share of the full step."""
+        start, everything = opening.region.interior, np.arange(len(self._x))
+        slope = length * self.gradient + self.hessian.times(self.step_to(start))
+        x = Subproblem(opening.region, self._scale, start, slope, self.hessian, everything).minimizer()
+        return self._region.project(x, self._scale)
+
+    def corrected(self, opening: Opening, x: Vector, length: float) -> Vector:
+        """The minimizer x of another opening, moved into this one. What was pressed against a constraint stays so."""
+        pressed = x + self._scale * self._pressure(x, length)
+        return self._region.project(opening.region.project(pressed, self._scale * self._softness), self._scale)
+
+    def multipliers(self, opening: Opening, x: Vector, length: float) -> Vector:
+        """Of the limits, at the minimizer x."""
+        room = np.maximum(opening.room - self.jacobian @ self.step_to(x), 0.0)
+        return self._nearest(x, self._pressure(x, length), room)[1] * self.hessian.diagonal.min() / length
+
+    def faces(self, opening: Opening) -> Faces:
+        return Faces(opening.region, self._scale)
+
+    def _slack(self, wanting: Vector) -> float:
+        return float((wanting[self._rows] / self.lengths[self._rows]).max(initial=0.0))
+
+    def _pressure(self, x: Vector, length: float) -> Vector:
+        """The step down the model's slope at x."""
+        slope = length * self.gradient + self.hessian.times(self.step_to(x))
+        return -slope * self._softness**2 / self.hessian.diagonal.min()
+
+    def _nearest(self, x: Vector, wanted: Vector, room: Vector) -> tuple[Vector, Vector]:
+        """The point of the set that is nearest to the `wanted` step from x and within the room, and the multipliers.
+
+        It solves the dual, which needs only projections on the set. Rows are elastic, so they need not agree.
+        """
+        softness, multipliers = self._softness, np.zeros(len(room))
+        normals = self.jacobian[self._rows] * softness
+        lengths = np.linalg.norm(normals, axis=1)
+        unit = max(float(np.linalg.norm(wanted / softness)), float((-room[self._rows] / lengths).max(initial=0.0)))
+        near = room[self._rows] < tuning.FAR_ROW * unit * lengths
+        if not (0 < unit < np.inf and near.any()):
+            return x, multipliers
+        normals, sides = normals[near] / lengths[near, None], (room[self._rows] / lengths)[near] / unit
+        units, aim = unit * self._scale * softness, wanted / softness / unit
+
+        def nearest(pressures: Vector) -> Vector:
+            return self._region.project(x + units * (aim - pressures @ normals), units)
+
+        def dual(pressures: Vector) -> tuple[float, Vector]:
+            move = (nearest(pressures) - x) / units
+            excesses, give = normals @ move - sides, tuning.ELASTICITY * pressures
+            return -float(move @ (move / 2 - aim) + pressures @ (excesses - give / 2)), give - excesses
+
+        options = {"maxfun": tuning.DUAL_PROJECTIONS, "ftol": 0.0, "gtol": tuning.DUAL_TOLERANCE, "maxcor": tuning.DUAL_PAIRS}
+        first, bounds = np.zeros(len(sides)), Bounds(0.0, np.inf)
+        pressures = minimize(dual, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        multipliers[self._rows[near]] = pressures * unit / lengths[near]
+        return nearest(pressures), multipliers
+
+    def _with_rows(self, room: Vector, inside: Vector) -> Region:
+        region, normals = self._region, self.jacobian[self._rows] / self._scale
+        lengths = np.linalg.norm(normals, axis=1)
+        normals, endless = normals / lengths[:, None], np.full(len(lengths), -np.inf)
+        upper = np.maximum(normals @ self._x + room[self._rows] / lengths, normals @ inside)
+        return replace(
+            region,
+            rows=sparse.vstack((region.rows, sparse.csr_array(normals)), format="csr"),
+            row_lower=np.append(region.row_lower, endless),
+            row_upper=np.append(region.row_upper, upper),
+            row_tolerance=np.append(region.row_tolerance, tuning.ROW_PRECISION * self.lengths[self._rows] / lengths),
+            interior=inside,
+        )
+
+
+class _WithSquares:
+    """A fit's Hessian: twice JᵀJ, beside what was learned of the rest."""
+
+    is_diagonal = False
+
+    def __init__(self, rest: Hessian, jacobian: Vector) -> None:
+        rows = np.sqrt(2) * (jacobian if len(jacobian) <= jacobian.shape[1] else np.asarray(np.linalg.qr(jacobian, "r")))
+        squares = np.square(rows).sum(axis=0)
+        diagonal = np.maximum(rest.diagonal, tuning.LEAST_DAMPING * squares)
+        self._whole = Hessian(diagonal, np.vstack((rest.columns, rows)), np.append(rest.signs, np.ones(len(rows))))
+        self.diagonal = diagonal + squares
+
+    def times(self, vector: Vector) -> Vector:
+        return self._whole.times(vector)
+
+    def minimizer_on(self, face: Face, slope: Vector, stiffening: Vector | float) -> Vector:
+        return self._whole.minimizer_on(face, slope, stiffening)

@@ -1,0 +1,51 @@
+"""The constants of sequential quadratic programming. Lengths are in units of the scale, unless said otherwise."""
+
+# The samples.
+EXACT_SAMPLE, LONGEST_SAMPLE = 3e-8, 0.2
+FAR_SHARE = 0.1  # a variable far from 0 is moved as if its scale were this share of its size
+FORWARD_SAMPLE, CENTRAL_SAMPLE = 1.7, 1.0  # times the root, or cube root, of the noise over the curvature
+
+# The model.
+CURVED_PROGRESS = 0.1  # with no pairs, the curvature is at least this share of the progress over the first radius squared
+FIRST_FIT_DAMPING, DAMPING_KEPT = 0.1, 0.25  # of that beside a fit's JᵀJ; and from one iteration to the next, with no pair
+LEAST_DAMPING = 1e-10  # of JᵀJ's diagonal, which Woodbury's formula needs
+
+# The way to the linearized limits.
+OPENING_DEPTH, OPENING_SLACK = 1e-2, 0.0  # of their distance
+FALLS_SHORT = 1e-2  # of their distance, that may be left
+NEAREST_SHARE = 0.9  # of the way to the nearest point, where they cannot all be met: that leaves the step some room
+FARTHEST_EXCESS = 1e4  # steps; no excess counts as farther off
+ROW_PRECISION = 1e-13
+ELASTICITY = 1e-7  # by which a row gives way under a pressure of 1
+FAR_ROW = 1e4  # times the step's length; a farther row cannot bind
+DUAL_PROJECTIONS, DUAL_PAIRS, DUAL_TOLERANCE = 150, 25, 1e-9
+
+# The length, as a share of the full step.
+OVER_RADIUS, RADIUS_PASSES = 1.3, 3
+OTHER_LENGTHS = (2.5, 0.4, 0.1)  # that spare workers try
+LENGTH_FACTORS = (1e-2, 4.0)  # from one trial to the next,
+WITHOUT_GAIN, AFTER_FAILURE = 0.5, 0.3  # and at most these, after such a trial
+WORTH_A_TRIAL, NEAR_ENOUGH = 2.0, 0.01  # times its share of a Jacobian's cost, and at least, the share of the gain
+MOST_LENGTHS, MOST_TRIALS = 6, 30
+GROWTH_GUESSED = 0.2  # a worse guess at the square of a step's length is made again
+NEW_LIMIT = 1.0  # of its weight in the penalty, that a limit which did not bind is expected to cost
+
+# The corrections.
+MOST_CORRECTIONS = 6
+CORRECTION_REACH = 1.0  # of the step's length
+CORRECTION_FAILS = 0.9  # a correction that leaves more of the distance to the limits is the last
+MARGIN_OF_MISS, MARGIN_OF_PROMISE = 0.2, 0.03  # a margin is that share of the last miss, and may cost this of the gain
+UNUSED_GAIN = 0.05  # of the gain, that the room left at binding limits may be worth
+RESPONSES = (0.2, 5.0)
+TELLING_MOVE, AUDIBLE_MOVE = 0.1, 10.0  # times the excess and the noise; a shorter move says nothing of the response
+VALID_GAIN = 0.5  # a trial that meets the limits is preferred if it has this share of the best gain
+
+# Random noise, in its deviations.
+NOISY_SAFETY = 2.0  # by which the limits are drawn in,
+NOISY_MISS = 0.5  # and the share of that which a reading may use
+FEIGNED_LOSS = 3.0
+
+# The end.
+LAST_SETBACK = 2  # after the first, the noise is looked at and both sides are sampled; after this one, curvature goes
+UNSEEN_STEPS = 8  # in a row, whose gain random noise hides
+SETTLED_SHARE = 1e-9  # of the value and its change; a step that promised more and failed has met a kink

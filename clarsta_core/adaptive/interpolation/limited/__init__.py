@@ -1,0 +1,1 @@
+"""The interpolation of a value, or of residuals, together with the outputs that have limits."""

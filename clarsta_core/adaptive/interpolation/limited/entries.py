@@ -1,0 +1,224 @@
+"""Models of the value and of each excess, in their own units. Those that are alike in noise share one `Surrogate`."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from clarsta_core.adaptive.interpolation.limited import tuning
+from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, Surrogate, rotated
+from clarsta_core.adaptive.noise.tuning import NO_NOISE
+from clarsta_core.rounds import Indices, Vector
+from clarsta_core.state import stored
+
+
+@stored("belief", "prior curvatures")
+@dataclass(frozen=True)
+class Belief:
+    """Each entry has its own size of curvature, as a deviation over the prior's length. The rest is shared."""
+
+    prior: Prior
+    curvatures: Vector | None = None  # of the value, or the residuals, and of the excesses
+
+    def resized(self, factor: float) -> "Belief":
+        return replace(self, prior=replace(self.prior, size=float(self.prior.size * factor)))
+
+
+class Lesson(NamedTuple):
+    belief: Belief
+    stretch: Vector
+    deviations: Vector  # of the noise; 0 where too little of it shows
+
+
+class Family:
+    """Entries that are modelled together. One that grows far faster than a polynomial is modelled by its logarithm.
+
+    That is y = knee · asinh(entry / knee), which keeps the sign, and the entry itself where it is under the knee.
+    """
+
+    def __init__(self, entries: Indices, offsets: Vector, columns: Vector, units: Vector, prior: Prior, noise: float):
+        """`columns` has the centre's row first. `noise` is a variance, in the `units` of their curvatures."""
+        self.entries, self._units, self._knees = entries, units, np.full(len(units), tuning.NO_KNEE)
+        self.is_noisy = noise > tuning.QUIET * prior.size**4
+        self.surrogate = Surrogate(offsets, (columns - columns[0]) / units, prior, noise)
+        if len(self.surrogate.misfits) and len(entries) == len(units) and not self.is_noisy:
+            self._knees = _likeliest_knees(self.surrogate, columns, units)
+        self._is_warped = bool((self._knees < tuning.NO_KNEE).any())
+        self._level = np.arcsinh(columns[0] / self._knees)
+        if self._is_warped:
+            self.surrogate.refit((np.arcsinh(columns / self._knees) - self._level) * self._knees / units)
+        self.center = columns[0] + units * self.surrogate.at(np.zeros(offsets.shape[1])) * np.cosh(self._level)
+
+    def rise(self, offset: Vector) -> tuple[Vector, Vector]:
+        """Of each column, and its rate by the surrogate's."""
+        rise = self.surrogate.rise(offset) * self._units
+        if not self._is_warped:
+            return rise, self._units
+        half = (rise / self._knees).clip(-tuning.WARP_RANGE, tuning.WARP_RANGE) / 2
+        middle = self._level + half
+        return 2 * self._knees * np.sinh(half) * np.cosh(middle), self._units * np.cosh(middle + half)
+
+    @property
+    def rates(self) -> Vector:
+        """At the centre."""
+        return self._units * np.cosh(self._level)
+
+
+def _likeliest_knees(surrogate: Surrogate, columns: Vector, units: Vector) -> Vector:
+    """As Box and Cox (1964) choose a power: by the misfit, over the geometric mean of the transform's slopes."""
+    top = abs(columns).max(axis=0) + NO_NOISE
+    changes = np.sort(abs(columns[1:] - columns[0]), axis=0)
+    low = tuning.LOWEST_KNEE * changes[len(changes) // 4] + NO_NOISE
+    knees = top * np.minimum(low / top, 1.0) ** tuning.KNEES[:, None]
+    ratios = columns / knees[:, None]
+    warped = np.arcsinh(ratios) * knees[:, None]
+    misfits = np.linalg.norm(surrogate.misfits_of(warped[:, 1:] - warped[:, :1]), axis=1)
+    surprises = np.log(misfits + NO_NOISE) + np.log1p(ratios**2).mean(axis=1) / 2
+    plain = np.log(np.linalg.norm(surrogate.misfits, axis=0) * units + NO_NOISE) - tuning.KNEE_EVIDENCE
+    best = surprises.argmin(axis=0), np.arange(len(units))
+    return np.where(surprises[best] < plain, knees[best], tuning.NO_KNEE)
+
+
+class Entries:
+    """Entry 0 is the value: in a fit, the sum of the squares of the residuals' models."""
+
+    def __init__(self, offsets: Vector, vectors: Vector, belief: Belief, deviations: Vector, rotates: bool) -> None:
+        """`vectors` has the centre's row first."""
+        count, prior = len(deviations), belief.prior
+        self._prior, self._vectors, self._count = prior, vectors, vectors.shape[1] - count
+        residuals, deviations = vectors[:, count:], deviations.copy()
+        if self._count:  # the noise of a sum of squares is twice its root times that of a residual
+            deviations[0] *= np.sqrt(self._count / (4 * vectors[0, 0] + deviations[0]))
+        self._units = _first_curvatures(offsets, vectors, count) if belief.curvatures is None else belief.curvatures
+        self._noises = np.clip((deviations / self._units) ** 2, tuning.LEAST_NOISE, tuning.MOST_NOISE * prior.size**4)
+        loudness = np.log(self._noises / (tuning.QUIET * prior.size**4)) / np.log(tuning.ALIKE_NOISE)
+        kinds = np.ceil(np.maximum(loudness, 0.0))
+        kinds[0] = -1 if self._count else kinds[0]
+        self._families = []
+        for kind in np.unique(kinds):
+            entries = np.flatnonzero(kinds == kind)
+            columns = (rotated(residuals) if rotates else residuals) if kind < 0 else vectors[:, entries]
+            units = np.broadcast_to(self._units[entries], columns.shape[1])
+            noise = float(np.exp(np.log(self._noises[entries]).mean()))
+            self._families.append(Family(entries, offsets, columns, units, prior, noise))
+        self.center = self._gathered([family.center for family in self._families])
+        self.curvatures, self.deviations = self._measured()
+        self._last: tuple[bytes, list[tuple[Vector, Vector]]] = b"", []
+
+    def rise(self, offset: Vector) -> Vector:
+        rises = np.empty(len(self.center))
+        for family, (rise, _) in zip(self._families, self._rises(offset), strict=True):
+            rises[family.entries] = rise @ (2 * family.center + rise) if self._is_sum(family) else rise
+        return rises
+
+    def slopes(self, offset: Vector) -> Vector:
+        """A row for each entry."""
+        slopes = np.empty((len(self.center), len(offset)))
+        for family, (rise, rates) in zip(self._families, self._rises(offset), strict=True):
+            each = family.surrogate.slopes(offset) * rates
+            slopes[family.entries] = 2 * each @ (family.center + rise) if self._is_sum(family) else each.T
+        return slopes
+
+    @property
+    def residual_slopes(self) -> Vector:
+        """At the centre, a row for each variable."""
+        surrogate = self._families[0].surrogate
+        return surrogate.slopes(np.zeros(len(surrogate.doubt))) * self._families[0].rates
+
+    def hessian(self, offset: Vector, weights: Vector) -> Vector:
+        """Of the weighted sum of the entries, without what a logarithm adds."""
+        hessian = np.zeros((len(offset), len(offset)))
+        for family, (rise, rates) in zip(self._families, self._rises(offset), strict=True):
+            shares = weights[family.entries] * rates
+            if self._is_sum(family):
+                slopes, shares = family.surrogate.slopes(offset) * rates, 2 * shares * (family.center + rise)
+                hessian += 2 * weights[0] * slopes @ slopes.T
+            hessian += family.surrogate.hessian(offset, shares)
+        return hessian
+
+    def errors(self, offset: Vector) -> Vector:
+        """The standard errors of the entries' models."""
+        errors = self.exposures(offset)
+        for family in self._families:
+            errors[family.entries] *= family.surrogate.error(offset)
+        return errors
+
+    def exposures(self, offset: Vector) -> Vector:
+        """What an error of 1 in a surrogate does to each entry."""
+        exposures = self.curvatures.copy()
+        for family, (rise, rates) in zip(self._families, self._rises(offset), strict=True):
+            if self._is_sum(family):
+                exposures[0] *= 2 * np.linalg.norm(family.center + rise) / np.sqrt(min(self._count, len(offset)))
+            else:
+                exposures[family.entries] *= rates / family.rates
+        return exposures
+
+    def leading(self, weights: Vector) -> Family:
+        """The family that matters most in the weighted sum of the entries."""
+        shares = weights * self.exposures(np.zeros(len(self._families[0].surrogate.doubt)))
+        return max(self._families, key=lambda family: shares[family.entries] @ shares[family.entries])
+
+    def lesson(self, weights: Vector) -> Lesson:
+        """The region and the prior follow the entries that matter in their weighted sum."""
+        family = self.leading(weights)
+        dimension = len(family.surrogate.doubt)
+        if not len(family.surrogate.misfits):
+            return Lesson(Belief(self._prior, self.curvatures), np.eye(dimension), self.deviations)
+        shares = (weights * self.exposures(np.zeros(dimension)))[family.entries] + NO_NOISE
+        shares = (shares / shares.max()) ** tuning.SHARE_POWER
+        prior, stretch = family.surrogate.learned(
+            shares / np.linalg.norm(shares) * family.rates / self.curvatures[family.entries]
+        )
+        return Lesson(Belief(replace(self._prior, bend=prior.bend), self.curvatures), stretch, self.deviations)
+
+    @property
+    def denoised(self) -> Vector:
+        """The value and the excesses at each point, less their likeliest noise."""
+        vectors = self._vectors[:, : len(self.center)].copy()
+        for family in (each for each in self._families if each.is_noisy):
+            smooth = family.surrogate.denoised
+            columns = family.center + family.rates * (smooth - smooth[0])
+            vectors[:, family.entries] = np.square(columns).sum(axis=1)[:, None] if self._is_sum(family) else columns
+        return vectors
+
+    def _is_sum(self, family: Family) -> bool:
+        return bool(self._count) and family is self._families[0]
+
+    def _gathered(self, centers: list[Vector]) -> Vector:
+        center = np.empty(len(self._units))
+        for family, columns in zip(self._families, centers, strict=True):
+            center[family.entries] = columns @ columns if self._is_sum(family) else columns
+        return center
+
+    def _rises(self, offset: Vector) -> list[tuple[Vector, Vector]]:
+        """A solver asks for several things at each point."""
+        if self._last[0] != (key := offset.tobytes()):
+            self._last = key, [family.rise(offset) for family in self._families]
+        return self._last[1]
+
+    def _measured(self) -> tuple[Vector, Vector]:
+        """Each entry's curvature and noise, as its misfits show them."""
+        curvatures, deviations = np.empty(len(self._units)), np.zeros(len(self._units))
+        for family in self._families:
+            entries, surrogate, is_sum = family.entries, family.surrogate, self._is_sum(family)
+            found, due = surrogate.explained(summed=is_sum)
+            rates = family.rates[: len(entries)]
+            slopes = np.linalg.norm(surrogate.slopes(np.zeros(len(surrogate.doubt))), axis=None if is_sum else 0)
+            inertia = tuning.NOISY_SIZE_INERTIA if family.is_noisy else tuning.SIZE_INERTIA
+            grown = np.sqrt((found[0] + inertia) / (due[0] + inertia))
+            least = tuning.STRAIGHTEST * slopes / self._prior.size
+            curvatures[entries] = np.maximum(grown, least) * rates + NO_NOISE**0.5
+            if family.is_noisy and not is_sum:
+                believed = self._noises[entries] / surrogate.floor
+                shares = (found[1] + tuning.SCATTER_INERTIA * believed) / (due[1] + tuning.SCATTER_INERTIA)
+                deviations[entries] = np.sqrt(shares * surrogate.floor) * rates
+        return curvatures, np.where(self._noises < tuning.MOST_NOISE * self._prior.size**4, deviations, 0.0)
+
+
+def _first_curvatures(offsets: Vector, vectors: Vector, count: int) -> Vector:
+    """A guess from the slopes; for an entry that has none, from its size."""
+    squares = np.square((vectors[1:] - vectors[0]) / np.linalg.norm(offsets, axis=1)[:, None]).sum(axis=0)
+    if len(squares) > count:
+        squares[0] = squares[count:].sum()
+    slopes = np.sqrt(squares[:count])
+    return np.where(slopes > 0, tuning.FIRST_SHARE_CURVED * slopes, np.where(vectors[0], abs(vectors[0]), 1.0)[:count])

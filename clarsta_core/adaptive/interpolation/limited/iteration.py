@@ -1,0 +1,225 @@
+"""Interpolation under limits on outputs: each step minimizes the value's model within the models of the limits."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from clarsta_core.adaptive.interpolation.geometry import either_side, opening_step
+from clarsta_core.adaptive.interpolation.iteration import Interpolation
+from clarsta_core.adaptive.interpolation.limited import tuning
+from clarsta_core.adaptive.interpolation.limited.entries import Belief, Entries
+from clarsta_core.adaptive.interpolation.limited.model import Aim, LimitedModel
+from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
+from clarsta_core.adaptive.interpolation.reliability import Reliability
+from clarsta_core.adaptive.interpolation.samples import Nearby
+from clarsta_core.adaptive.interpolation.trials import Trials
+from clarsta_core.adaptive.interpolation.tuning import FINAL_RADIUS, STAND_IN_POINT, STUCK
+from clarsta_core.adaptive.interpolation.vector.region import first_region, resizing
+from clarsta_core.adaptive.interpolation.vector.samples import VectorSamples
+from clarsta_core.adaptive.interpolation.vector.surrogate import Prior
+from clarsta_core.adaptive.limits.noise import VectorNoise, VectorProbe
+from clarsta_core.adaptive.limits.penalty import Penalty
+from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of, vectors_of
+from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, NO_NEARER, NOISY_MARGIN, ROUNDING_MARGIN, SURE_MARGIN
+from clarsta_core.adaptive.noise.tuning import SLIGHT_NOISE
+from clarsta_core.adaptive.phase import Phase
+from clarsta_core.method import Context
+from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.sets.limits import EPSILON
+from clarsta_core.state import stored
+
+
+@stored("limited_interpolation", "belief noise penalty multipliers slopes unexplored mended sure")
+@dataclass
+class LimitedInterpolation(Interpolation[LimitedModel]):
+    samples: VectorSamples
+    belief: Belief
+    noise: VectorNoise
+    penalty: Penalty
+    multipliers: Vector
+    slopes: Vector  # of the value and the excesses, as lengths in units of the scale
+    unexplored: Vector  # projects on the directions that the opening has yet to sample
+    mended: int = 0  # points spent on the model since the last step
+    sure: Point | None = None  # under random noise, the last centre that the models put safely inside the limits
+
+    @classmethod
+    def begin(cls, context: Context, start: Result, first_value: float, noise: VectorNoise, share: float) -> Self:
+        """With this `share` of the usual first radius."""
+        chart, count = Chart.of(context, start.x), head(context) - 1
+        trust = first_region(context, chart, start.x, context.evaluations <= 1, tuning.LIMITED_REGION)
+        trust.resize(share)
+        samples = VectorSamples(start.x[None, chart.independent], np.array([start.value]), vectors=start.vector[None])
+        shared = chart, trust, samples, Point(start.x, start.value), first_value, Reliability(), 0.0, None
+        belief, unexplored = Belief(Prior(1.0, tuning.LIMITED_BEND, share)), np.eye(len(chart.independent))
+        return cls(*shared, belief, noise, Penalty.none(count), np.zeros(count), np.ones(1 + count), unexplored)
+
+    @property
+    def center(self) -> Result:
+        return Result(self.incumbent.x, self.samples.central)
+
+    def standing(self, context: Context) -> Standing:
+        """Under noise, by the models."""
+        entries = self._entries(context, self.samples.around(self._place(context), self.noise.random))
+        center = Result(self.incumbent.x, np.append(entries.center, self.samples.central[len(entries.center) :]))
+        return Standing(center, self.multipliers, self.slopes, self._safety(context, entries, NOISY_MARGIN), True)
+
+    def jacobian(self, context: Context) -> Vector | None:
+        """Of a fit's residuals, at the centre."""
+        nearby, count = self.samples.around(self._place(context), self.noise.random), len(self.slopes)
+        if self.samples.vectors.shape[1] == count or len(nearby.usable) < self._dimension:
+            return None
+        jacobian = np.zeros((len(self.samples.central) - count, len(context.scale)))
+        slopes = self._entries(context, nearby, rotates=False).residual_slopes
+        jacobian[:, self.chart.independent] = np.linalg.solve(self.trust.axes, slopes).T
+        return jacobian
+
+    def move_to(self, context: Context, better: Result) -> None:
+        self.samples.add_vectors(better.vector)
+        self.adopt(context, Point(better.x, better.value))
+
+    @property
+    def is_lost_in_noise(self) -> bool:
+        return self.reliability.inaudible > tuning.LIMITED_PATIENCE * (self._dimension + 1)
+
+    def _groundwork(self, context: Context) -> Phase | None:
+        if left := round(float(self.unexplored.trace())):
+            length = tuning.NOISY_OPENING if self.noise.measured.any() else tuning.LIMITED_OPENING
+            steps, place = [], self._place(context, length * self._dimension**-0.5)
+            for _ in range(min(left, context.settings.parallelism)):
+                step, self.unexplored = opening_step(place, self.unexplored)
+                steps.append(step)
+            return Trials.of(self.incumbent.x, [], steps)
+        if self.reliability.setbacks >= STUCK and self.noise.is_outdated(context, self.samples.central):
+            return VectorProbe.at(context, self.center)
+        return None
+
+    def _take(self, context: Context, ended: Phase) -> None:
+        if isinstance(ended, VectorProbe):
+            self._hear(context, ended)
+        elif isinstance(ended, Trials):
+            self._judge(context, ended)
+
+    def _hear(self, context: Context, probe: VectorProbe) -> None:
+        """Steps that noise has spoilt have shrunk the region for nothing, and made every entry look curved."""
+        is_news = not self.noise.measured.any()
+        self.noise.take_probe(context, probe)
+        if is_news and self.noise.measured.any():
+            start = self.begin(context, self.center, self.first_value, self.noise, 1.0)
+            self.trust, self.belief, self.unexplored = start.trust, start.belief, start.unexplored
+            self.penalty, self.reliability = start.penalty, start.reliability
+
+    def _judge(self, context: Context, trials: Trials) -> None:
+        (points, values), samples, first = trials.result, self.samples, len(self.samples.values)
+        vectors = vectors_of(context, points, values)
+        self.noise.observe(context, points, values)
+        self.take_samples(points, values)
+        samples.add_vectors(vectors)
+        if self.belief.curvatures is None:  # the opening
+            return
+        place = self._place(context)
+        samples.strike(first + np.flatnonzero(self._are_wild(context, place, vectors)))
+        nearby = samples.around(place, self.noise.random)
+        gains = self._move_on(context, place, nearby, points)
+        if len(trials.promises):
+            gain, promised, length = trials.to_judge_by(gains)
+            self._log_step(context, gain, promised, length)
+            self._resize(context, resizing(gain, promised, length, self.noise_deviation, nearby, tuning.LIMITED_REGION))
+            self.mended = 0
+        elif np.isnan(gains).all():
+            self._shrink_after_failure(context, nearby)
+        samples.forget_farthest(self._place(context))
+
+    def _are_wild(self, context: Context, place: Neighbourhood, vectors: Vector) -> Vector:
+        """Such a change is a penalty or an overflow. It would swamp all that the models have seen."""
+        assert self.belief.curvatures is not None
+        count, central = len(self.slopes), self.samples.central
+        lengths = np.linalg.norm(place.offsets(self.samples.coordinates[-len(vectors) :]), axis=1)[:, None]
+        expected = self.slopes * self.trust.radius * lengths + abs(central[:count])
+        expected += self.belief.curvatures * (self.belief.prior.size * lengths) ** 2
+        return (abs(vectors[:, :count] - central[:count]) > tuning.WILD_RESULT * expected).any(axis=1)
+
+    def _move_on(self, context: Context, place: Neighbourhood, nearby: Nearby, points: Round) -> Vector:
+        """To the new point of least merit, if it gains; under noise, by the models. Gives the new points' gains."""
+        samples, first = self.samples, len(self.samples.values) - len(points)
+        estimates = np.where(np.isnan(samples.values)[:, None], np.nan, samples.vectors[:, : len(self.slopes)])
+        if self.noise.random and len(nearby.usable):
+            entries = self._entries(context, nearby)
+            estimates[np.append(samples.center, nearby.usable)] = entries.denoised
+            estimates[:, 1:] += self._safety(context, entries, NOISY_MARGIN)
+        gains = self.penalty.gain(estimates[samples.center], estimates[first:])
+        if (gains > 0).any():
+            chosen = int(np.nanargmax(gains))
+            samples.move_center(first + chosen)
+            self.incumbent = Point(points[chosen], float(estimates[first + chosen, 0]))
+        return gains
+
+    def _entries(self, context: Context, nearby: Nearby, rotates: bool = True) -> Entries:
+        offsets, rows = nearby.offsets[nearby.usable], np.append(self.samples.center, nearby.usable)
+        if not len(offsets):
+            offsets, rows = np.full((1, self._dimension), STAND_IN_POINT), rows[[0, 0]]
+        deviations = self.noise.deviations(context, self.samples.central)
+        return Entries(offsets, self.samples.vectors[rows], self.belief, deviations, rotates)
+
+    def _safety(self, context: Context, entries: Entries, errors: float) -> Vector:
+        if not self.noise.random:
+            return np.zeros(len(self.multipliers))
+        safety = errors * entries.errors(np.zeros(self._dimension))[1:] * (self.noise.measured[1:] > 0)
+        return np.minimum(safety, MARGIN_OF_WIDTH * errors / NOISY_MARGIN * limits_of(context).sides.widths)
+
+    def _fit(self, context: Context, nearby: Nearby) -> LimitedModel:
+        entries, origin, sides = self._entries(context, nearby), np.zeros(self._dimension), limits_of(context).sides
+        rates = np.linalg.solve(self.trust.axes, entries.slopes(origin)[1:].T)
+        rounding = EPSILON * (abs(sides.limits) + abs(self.samples.coordinates[self.samples.center]) @ abs(rates))
+        best = context.best
+        assert best is not None
+        lowest = np.inf if context.violation(best.outputs) else context.ranking.cost(best.value)
+        aim = Aim(self._safety(context, entries, NOISY_MARGIN), ROUNDING_MARGIN * rounding, sides.widths, lowest)
+        if self.noise.random and (entries.center[1:] + self._safety(context, entries, SURE_MARGIN) <= 0).all():
+            self.sure = Point(self.incumbent.x, float(entries.center[0]))
+        return LimitedModel(entries, origin, self.belief.prior.size, self.penalty, aim, self.multipliers)
+
+    def _learn(self, context: Context, model: LimitedModel, step: Step, trials: Trials | None) -> None:
+        self.penalty, self.multipliers, self.slopes = model.penalty, model.multipliers, model.units / self.trust.radius
+        self.belief, stretch, deviations = model.entries.lesson(model.weights)
+        if self.noise.random:
+            self.noise.revise(deviations)
+            self.noise_deviation = float(np.linalg.norm(model.weights * self.noise.measured))
+        self.trust.stretch(stretch)
+        self._resize(context, 1.0)  # the stretch may have passed the largest radius
+
+    def _is_useful(self, model: LimitedModel, step: Step) -> bool:
+        """A centre that just misses the limits is worth a step, however little the merit gains."""
+        misses = bool((model.center[1:] > 0).any()) and model.penalty.units is None
+        return step.length > 0 and model.decrease(step.offset) > (0.0 if misses else self._negligible(model))
+
+    def _is_settled(self, model: LimitedModel, step: Step) -> bool:
+        """A model may have found no step at all because it curves so much within the region."""
+        return model.decrease(step.offset) > -self._negligible(model) and not self.noise.random
+
+    def _geometry_steps(
+        self, context: Context, place: Neighbourhood, nearby: Nearby, model: LimitedModel, step: Step
+    ) -> list[Step]:
+        """Along the directions whose doubt would cost the step more than it promises."""
+        if self.mended >= self._dimension:
+            return []
+        losses, directions = model.losses(step)
+        worth = max(tuning.LIMITED_WORTH * model.decrease(step.offset), self._negligible(model))
+        directions = directions[np.cumsum(losses[::-1])[::-1] > worth][: max(context.settings.parallelism - 1, 1)]
+        self.mended += len(directions)
+        length = 1.0 if self.noise.measured.any() else max(tuning.LIMITED_MENDING * step.length, tuning.LEAST_MENDING)
+        near = self._place(context, length) if len(directions) else place
+        return [either_side(near, -each if each @ model.gradient > 0 else each) for each in directions]
+
+    def _negligible(self, model: LimitedModel) -> float:
+        unmet = 0.0 if model.penalty.units is None else NO_NEARER * float(model.penalty.charge(model.center))
+        return unmet + SLIGHT_NOISE * abs(self.incumbent.value) + tuning.SETTLED_GAIN * abs(self.first_value - self.incumbent.value)
+
+    def _resize(self, context: Context, factor: float) -> float:
+        factor = super()._resize(context, factor)
+        self.belief = self.belief.resized(factor)
+        return factor
+
+    def _is_exhausted(self, context: Context) -> bool:
+        within = FINAL_RADIUS < self.belief.prior.size < tuning.LIMITED_RUNAWAY
+        return self.is_lost_in_noise or not within or self.trust.radius < context.settings.min_radius

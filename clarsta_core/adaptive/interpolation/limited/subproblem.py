@@ -1,0 +1,159 @@
+"""Minimizes the value's model within the limits' models, the unit ball and halfspaces that hold the origin."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize, nnls
+
+from clarsta_core.adaptive.interpolation.limited import tuning
+from clarsta_core.adaptive.interpolation.limited.entries import Entries
+from clarsta_core.adaptive.interpolation.tuning import NNLS_STEPS
+from clarsta_core.rounds import Indices, Mask, Vector
+from clarsta_core.sets.programs import LeastDistance, by_least_squares
+
+Function = Callable[[Vector], Vector]
+
+
+class Solution(NamedTuple):
+    offset: Vector
+    left: Vector  # the excesses that no step within reach could remove
+
+
+class Pressures(NamedTuple):
+    """What holds a step back, in units of the value's slope."""
+
+    multipliers: Vector
+    binding: Mask
+    stiffness: Vector  # a Hessian that stands for the halfspaces and the ball
+
+
+class Subproblem:
+    """Each entry is in units of its own slope, so that an excess is about its distance in radii."""
+
+    def __init__(self, entries: Entries, excesses: Vector, units: Vector, size: float, weights: Vector) -> None:
+        """Offsets are in a ball `size` times as large as the models' own. `weights` guess at the Lagrangian's."""
+        self._entries, self._size, self._units = entries, size, size * units
+        self._levels = np.append(0.0, excesses) / self._units
+        self._origin = np.zeros(len(entries.leading(weights).surrogate.doubt))
+        # The solver's own Hessian starts as the identity, so it is given variables in which that is about right.
+        curvatures, axes = np.linalg.eigh(np.nan_to_num(entries.hessian(self._origin, weights) * size / units[0]))
+        self._basis = axes / np.sqrt(abs(curvatures) + tuning.SOLVER_CURVATURE)
+        self._inverse = (axes * np.sqrt(abs(curvatures) + tuning.SOLVER_CURVATURE)).T
+        self._normals, self._room = np.empty((0, len(self._origin))), np.empty(0)
+
+    def at(self, offset: Vector) -> Vector:
+        return self._levels + self._entries.rise(self._size * offset) / self._units
+
+    def slopes(self, offset: Vector) -> Vector:
+        return self._entries.slopes(self._size * offset) * (self._size / self._units[:, None])
+
+    def solve(self, normals: Vector, room: Vector) -> Solution:
+        """If the limits are out of reach, as near as most of the radius allows, and no farther off (Byrd, Omojokun)."""
+        self._normals, self._room, none = normals, room, np.zeros(len(self._levels) - 1)
+        if (worst := self._levels[1:].max()) < tuning.NORMAL_REACH:
+            offset = self._lowest(self._origin, none)
+            if self._holds(offset, none):
+                return Solution(offset, none)
+            if worst <= 0:
+                return Solution(self._drawn_back(offset), none)
+        nearer = self._nearest()
+        left = np.maximum(self.at(nearer)[1:], 0.0)
+        offset = self._lowest(nearer, left)
+        return Solution(offset if self._holds(offset, left) else nearer, left)
+
+    def inside_by(self, offset: Vector, margins: Vector) -> Vector:
+        """The nearest offset that keeps these margins, by Newton's method; the same one if there is none."""
+        moved, free = offset, np.full(len(offset), np.inf)
+        for _ in range(tuning.MARGIN_PASSES):
+            excesses = self.at(moved)[1:] + margins
+            if not (excesses > tuning.MARGIN_MISSED * margins).any():
+                break
+            near, worst = excesses > -tuning.NEAR_LIMIT, excesses.max()
+            rows = np.vstack((self.slopes(moved)[1:][near], self._normals, moved))
+            inner = np.maximum(np.append(self._room - self._normals @ moved, (1 - moved @ moved) / 2), 0.0)
+            sides = np.append(-excesses[near], inner) / worst
+            found = by_least_squares(LeastDistance(rows, -np.inf * np.ones(len(rows)), sides, -free, free, 0 * sides))
+            if found is None or worst * np.linalg.norm(found.step) > tuning.LONGEST_MARGIN:
+                break
+            moved = moved + worst * found.step
+        return moved
+
+    def pressures(self, solution: Solution) -> Pressures:
+        offset, slopes = solution.offset, np.nan_to_num(self.slopes(solution.offset))
+        near = tuning.SOLVER_SLACK * max(float(np.linalg.norm(offset)), tuning.SOLVER_SLACK)
+        binding = self.at(offset)[1:] - solution.left > -near
+        walls = self._normals[self._room - self._normals @ offset < near]
+        normals = np.vstack((slopes[1:][binding], walls, offset * (offset @ offset > 1 - near)))
+        pressures = nnls(normals.T, -slopes[0], maxiter=NNLS_STEPS * len(normals))[0]
+        multipliers = np.zeros(len(binding))
+        multipliers[binding], pressures = np.split(pressures, [np.count_nonzero(binding)])
+        stiffness = (walls.T * pressures[:-1]) @ walls / (float(np.linalg.norm(offset)) or near)
+        return Pressures(multipliers, binding, stiffness + pressures[-1] * np.eye(len(offset)))
+
+    def _holds(self, offset: Vector, left: Vector) -> bool:
+        slack = tuning.SOLVER_SLACK * float(np.linalg.norm(offset))
+        is_within = offset @ offset <= 1 + tuning.SOLVER_SLACK and (self._normals @ offset <= self._room + slack).all()
+        return bool(is_within and (self.at(offset)[1:] <= left + slack).all())
+
+    def _drawn_back(self, offset: Vector) -> Vector:
+        """Where the solver has failed, from a centre that meets the limits."""
+        return offset / max(float(np.linalg.norm(offset)), 1.0)
+
+    def _lowest(self, start: Vector, left: Vector) -> Vector:
+        """The solver sees only limits that are near, or that it would break otherwise."""
+        seen = self.at(start)[1:] > -tuning.NEAR_LIMIT
+        for _ in range(tuning.LIMIT_PASSES):
+            rows = 1 + np.flatnonzero(seen)
+            offset = self._minimized(lambda z: self.at(z)[0], lambda z: self.slopes(z)[0], start, 1.0, rows, left[seen])
+            if not (broken := (self.at(offset)[1:] > left) & ~seen).any():
+                break
+            seen |= broken
+        return offset
+
+    def _nearest(self) -> Vector:
+        """The least sum of squares of the excesses."""
+        distance = float(np.linalg.norm(np.maximum(self._levels[1:], 0.0)))
+        depth, unit = tuning.NORMAL_DEPTH * min(distance, 1.0), distance * min(distance, 1.0)
+
+        def excesses(offset: Vector) -> Vector:
+            return np.maximum(self.at(offset)[1:] + depth, 0.0)
+
+        def squares(offset: Vector) -> Vector:
+            return np.square(excesses(offset)).sum() / (2 * unit)
+
+        def gradient(offset: Vector) -> Vector:
+            return excesses(offset) @ self.slopes(offset)[1:] / unit
+
+        offset = self._minimized(squares, gradient, self._origin, tuning.NORMAL_REACH, np.empty(0, int), np.empty(0))
+        offset = self._drawn_back(offset)
+        return offset if squares(offset) < squares(self._origin) else self._origin
+
+    def _minimized(
+        self, function: Function, gradient: Function, start: Vector, radius: float, rows: Indices, left: Vector
+    ) -> Vector:
+        """By SLSQP, to a precision that follows the decrease."""
+        basis, inverse = (self._basis, self._inverse) if radius == 1 else (np.eye(len(start)),) * 2
+
+        def room(y: Vector) -> Vector:
+            z = basis @ y
+            return np.concatenate((left - self.at(z)[rows], self._room - self._normals @ z, [(radius**2 - z @ z) / 2]))
+
+        def rates(y: Vector) -> Vector:
+            z = basis @ y
+            return -np.concatenate((self.slopes(z)[rows], self._normals, z[None])) @ basis
+
+        y, first = inverse @ start, function(start)
+        for tolerance in tuning.SOLVER_TOLERANCES:
+            found = minimize(
+                lambda y: function(basis @ y),
+                y,
+                jac=lambda y: gradient(basis @ y) @ basis,
+                method="SLSQP",
+                constraints={"type": "ineq", "fun": room, "jac": rates},
+                options={"maxiter": tuning.SOLVER_STEPS, "ftol": tolerance},
+            )
+            y = found.x if np.isfinite(found.x).all() else y
+            if abs(found.fun - first) > tuning.SOLVER_SURE * tolerance:
+                break
+        return basis @ y

@@ -1,0 +1,1 @@
+"""What both engines need where outputs have limits, and the order in which they then run."""
