@@ -6,15 +6,18 @@ import os
 from benchmarks.compare.bench import Bench
 from benchmarks.compare.fit_peers import FIT_PEERS
 from benchmarks.compare.fit_suites import FIT_SUITES
+from benchmarks.compare.limit_peers import LIMIT_PEERS
+from benchmarks.compare.limit_suites import LIMIT_SUITES
 from benchmarks.compare.solvers import PEERS
 from benchmarks.compare.suites import SUITES
 
 SEEDS = 3
+GROUPS = {"fits": FIT_SUITES, "limits": LIMIT_SUITES}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
-    choices = f"{', '.join(SUITES)}, or fits for the last {len(FIT_SUITES)}"
+    choices = f"{', '.join(SUITES)}, or {' or '.join(GROUPS)} for all of that kind"
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {choices} (default: all)")
     parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md and the plots in docs/images")
     parser.add_argument("--seeds", type=_positive, default=SEEDS, help="runs of ours on each problem (default: 3)")
@@ -23,12 +26,12 @@ def main() -> None:
         "--redo",
         action="append",
         default=[],
-        choices=[*PEERS, *FIT_PEERS],
+        choices=list(PEERS | FIT_PEERS | LIMIT_PEERS),
         help="run this peer again and replace its records in benchmarks/recorded; may be repeated",
     )
     parser.add_argument("--peer-seconds", type=_positive, default=300, help="CPU cap on each such run (default: 300)")
     arguments = parser.parse_args()
-    suites = [suite for name in arguments.suites for suite in (FIT_SUITES if name == "fits" else [name])]
+    suites = [suite for name in arguments.suites for suite in GROUPS.get(name, [name])]
     if unknown := [suite for suite in suites if suite not in SUITES]:
         parser.error(f"there is no suite {unknown[0]!r}; choose from {choices}")
 

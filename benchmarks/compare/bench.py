@@ -12,13 +12,17 @@ from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from benchmarks.compare.fit_peers import FIT_PEERS
+from benchmarks.compare.limit_peers import LIMIT_PEERS
 from benchmarks.compare.runs import Records, Run, run
-from benchmarks.compare.solvers import PEERS, clarsta, clarsta_fit
-from benchmarks.problems import FitProblem, Problem, held_out_problems, standard_problems
+from benchmarks.compare.solvers import PEERS, Solver, clarsta, clarsta_fit, clarsta_limited
+from benchmarks.problems import FitProblem, LimitedProblem, Problem, held_out_problems, standard_problems
 from benchmarks.problems.calibrations import calibration_problems
+from benchmarks.problems.designs import design_problems
 from benchmarks.problems.disguised import FORMS, disguised_pair
+from benchmarks.problems.limited import limited_problems
 from benchmarks.problems.nist import nist_problems
 from benchmarks.problems.published_fits import published_fits
+from benchmarks.problems.published_limits import published_problem
 
 METHOD = "adaptive"
 
@@ -35,6 +39,8 @@ class Case(NamedTuple):
     def problem(self) -> Problem:
         if self.collection == "cutest":
             return _cutest_problem(self.name)
+        if self.collection == "outputs":
+            return _published_problem(self.name)
         if self.collection in FORMS:
             return disguised_pair(int(self.name))[FORMS.index(self.collection)]
         return collection(self.collection, self.dimension)[self.name]
@@ -84,9 +90,9 @@ class Bench:
 
 @cache
 def collection(name: str, dimension: int) -> dict[str, Problem]:
-    sized = {"standard": standard_problems, "held-out": held_out_problems}
-    fits = {"nist": nist_problems, "calibrations": calibration_problems}
-    problems = sized[name](dimension) if name in sized else fits[name]() if name in fits else published_fits(name)
+    sized = {"standard": standard_problems, "held-out": held_out_problems, "limited": limited_problems}
+    fixed = {"nist": nist_problems, "calibrations": calibration_problems, "designs": design_problems}
+    problems = sized[name](dimension) if name in sized else fixed[name]() if name in fixed else published_fits(name)
     return {problem.name: problem for problem in problems}
 
 
@@ -101,10 +107,19 @@ def _cutest_problem(name: str) -> Problem:
     return cutest_problem(name)
 
 
+_published_problem = cache(published_problem)
+
+
+def _peers_for(problem: Problem) -> dict[str, Solver]:
+    return (
+        FIT_PEERS if isinstance(problem, FitProblem) else LIMIT_PEERS if isinstance(problem, LimitedProblem) else PEERS
+    )
+
+
 def _suits(peer: str, case: Case) -> bool:
-    if isinstance(case.problem, FitProblem):
-        return peer in FIT_PEERS
-    return peer in PEERS and (peer != "bobyqa" or case.problem.is_box)
+    if case.collection == "limited":  # its target is set against SLSQP alone
+        return peer == "scipy-differences"
+    return peer in _peers_for(case.problem) and (peer != "bobyqa" or case.problem.is_box)
 
 
 def _perform(job: Job) -> Run:
@@ -112,9 +127,11 @@ def _perform(job: Job) -> Run:
     if job.case.collection == "cutest":
         problem.optimum = -np.inf if job.optimum is None else job.optimum
     if job.seed is None:
-        solver = (PEERS | FIT_PEERS)[job.solver]
+        solver = _peers_for(problem)[job.solver]
     elif isinstance(problem, FitProblem):
         solver = clarsta_fit(method=job.solver, seed=job.seed)
+    elif isinstance(problem, LimitedProblem):
+        solver = clarsta_limited(method=job.solver, seed=job.seed)
     else:
         settings = {"seed": job.seed, "parallelism": job.parallelism, "max_evaluations": job.budget or None}
         solver = clarsta(rounds.append, method=job.solver, **settings)

@@ -4,12 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from statistics import geometric_mean
 
-from benchmarks.compare.bench import METHOD, Bench, Job, cases_of
+from benchmarks.compare.bench import Bench, cases_of
 from benchmarks.compare.report import Report
-from benchmarks.compare.scores import OURS, Contest, reached, score
-from benchmarks.compare.tables import all_feasible, losses, own_times, side_by_side, summarize
+from benchmarks.compare.tables import against_records, own_times
 
-WORST_SHOWN = 8
 TIMED_DIMENSION, TIMED_SECONDS = 100, 5
 
 # The name of the work, and the target for the score.
@@ -23,26 +21,7 @@ SCORED_FITS = {
 
 
 def fits_against_best_peer(suite: str, bench: Bench, draw: bool) -> Report:
-    (work, most), cases, report = SCORED_FITS[suite], cases_of(suite), Report()
-    ours, peers = bench.with_seeds([Job(case, METHOD) for case in cases]), bench.peers(suite, cases)
-    contests = [Contest.of(case.problem, runs, theirs) for case, runs, theirs in zip(cases, ours, peers, strict=True)]
-    summarize(report, contests, ours, peers)
-    lost = losses(contests)
-    if lost:
-        report.losses.append(f"the best peer on {len(lost)} of {len(contests)} problems")
-        report.table(
-            ("our worst problems", "our evaluations", "the best peer's", "ratio", "best peers"),
-            [(*side_by_side(contest), contest.winners()) for contest in lost[:WORST_SHOWN]],
-        )
-    ratio, solved = score(contests), sum(reached(contests, OURS))
-    rival = max(sum(reached(contests, peer)) for theirs in peers for peer in theirs)
-    report.target(
-        work,
-        f"at most {most}, and as many accuracies as any peer",
-        f"{ratio:.2f}; {solved:.4g} reached to {rival:.0f}",
-        ratio <= most and solved >= rival and all_feasible(ours),
-    )
-    return report
+    return against_records(bench, suite, cases_of(suite), *SCORED_FITS[suite])
 
 
 def fits_own_time(bench: Bench, draw: bool) -> Report:

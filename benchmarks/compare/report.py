@@ -7,6 +7,7 @@ from pathlib import Path
 
 DOCS = Path(__file__).parents[2] / "docs"
 TARGET_COLUMNS = ("work", "target", "measured", "met")
+LOSS_COLUMNS = ("suite", "where")
 
 
 @dataclass
@@ -32,8 +33,9 @@ class Report:
         path = DOCS / "benchmarks.md"
         tables = "\n\n".join(self.tables)
         page = _replace(path.read_text(), rf"(?s)(?<=<!-- {suite} -->\n).*?(?=<!-- end -->)", f"\n{tables}\n\n")
-        for row in [*self.targets, (f"`{suite}`", "; ".join(self.losses) or "nowhere")]:
-            page = _replace(page, rf"(?m)^\| {re.escape(row[0])} \|.*$", _line(row))
+        for row in self.targets:
+            page = _with_row(page, TARGET_COLUMNS, row)
+        page = _with_row(page, LOSS_COLUMNS, (f"`{suite}`", "; ".join(self.losses) or "nowhere"))
         path.write_text(page)
 
 
@@ -43,6 +45,15 @@ def _table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def _line(cells: Sequence[object]) -> str:
     return f"| {' | '.join(map(str, cells))} |"
+
+
+def _with_row(page: str, columns: Sequence[str], row: Sequence[str]) -> str:
+    """In place of the row with the same first cell; else at the end of the table with those columns."""
+    same = rf"(?m)^\| {re.escape(row[0])} \|.*$"
+    if re.search(same, page):
+        return _replace(page, same, _line(row))
+    end = page.index("\n\n", page.index(_line(columns)))
+    return f"{page[:end]}\n{_line(row)}{page[end:]}"
 
 
 def _replace(page: str, pattern: str, text: str) -> str:

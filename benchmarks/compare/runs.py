@@ -6,11 +6,13 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from benchmarks.compare.solvers import Solver
-from benchmarks.problems import ACCURACIES, FitMeter, FitProblem, Meter, Problem
+from benchmarks.problems import ACCURACIES, FitProblem, LimitedProblem, Problem
+from benchmarks.problems.meter import meter_for
 
 RECORDED = Path(__file__).parents[1] / "recorded"
 
@@ -38,11 +40,11 @@ class _Enough(Exception):
 
 def run(solver: Solver, problem: Problem, noise: str = "exact", budget: int = 0, seconds: float = np.inf) -> Run:
     """Runs until the last accuracy, the end of the budget, or `seconds` of CPU time."""
-    meter = FitMeter(problem) if isinstance(problem, FitProblem) else Meter(problem, noise)
+    meter = meter_for(problem, noise)
     budget = budget or problem.budget
     began, in_objective, cut = time.process_time(), 0.0, False
 
-    def objective(x: np.ndarray) -> float | np.ndarray:
+    def objective(x: np.ndarray) -> Any:
         nonlocal in_objective, cut
         now = time.process_time()
         cut = now - began > seconds
@@ -71,9 +73,9 @@ class Records:
         return {solver: Run(**fields) for solver, fields in self._runs.get(problem, {}).items()}
 
     def add(self, problem: Problem, solver: str, found: Run) -> None:
-        known = not np.isnan(found.gap)
-        # A fit's levels are fixed and it has no plot, so nothing would read its history.
-        history = [] if isinstance(problem, FitProblem) else found.history
+        known = np.isfinite(found.gap)
+        # These have fixed levels and no plot, so nothing would read their history.
+        history = [] if isinstance(problem, FitProblem | LimitedProblem) else found.history
         self._runs.setdefault(problem.name, {})[solver] = {
             "hits": found.hits,
             **({"gap": float(f"{found.gap:.4g}")} if known else {}),

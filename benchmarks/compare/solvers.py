@@ -11,10 +11,11 @@ from scipy import optimize
 
 import clarsta_core
 from benchmarks.problems.fit import Residuals
+from benchmarks.problems.limits import Evaluate, LimitedProblem
 from benchmarks.problems.problem import Objective, Problem
 from clarsta_core.sets import build_region
 
-Solver = Callable[[Any, Any], None]  # takes a `Problem` and its objective, or a `FitProblem` and its residuals
+Solver = Callable[[Any, Any], None]  # takes a problem, and the function that evaluates a point of it
 
 
 def clarsta(on_round: Callable[[int], None] = lambda size: None, **parameters: Any) -> Solver:
@@ -32,6 +33,15 @@ def clarsta(on_round: Callable[[int], None] = lambda size: None, **parameters: A
 def clarsta_fit(**parameters: Any) -> Solver:
     def solve(problem: Problem, residuals: Residuals) -> None:
         clarsta_core.least_squares(residuals, problem.x0, constraints=problem.constraints(), **parameters)
+
+    return solve
+
+
+def clarsta_limited(**parameters: Any) -> Solver:
+    def solve(problem: LimitedProblem, evaluate: Evaluate) -> None:
+        optimizer = clarsta_core.Optimizer(problem.for_core(), clarsta_core.Parameters(**parameters))
+        while points := optimizer.ask():
+            optimizer.tell(*zip(*map(evaluate, points), strict=True))
 
     return solve
 

@@ -7,6 +7,7 @@ from statistics import geometric_mean, mean
 from benchmarks.compare import plots
 from benchmarks.compare.bench import METHOD, Bench, Case, Job, cases_of
 from benchmarks.compare.fit_suites import FIT_SUITES
+from benchmarks.compare.limit_suites import LIMIT_SUITES
 from benchmarks.compare.report import Report
 from benchmarks.compare.scores import BEST_PEER, OURS, Contest, costs, median_hits, reached, score, time_until
 from benchmarks.compare.tables import all_feasible, losses, own_times, side_by_side, summarize
@@ -181,4 +182,5 @@ SUITES: dict[str, Callable[[Bench, bool], Report]] = {
     "parallel": parallel,
     "own-time": own_time,
     **FIT_SUITES,
+    **LIMIT_SUITES,
 }

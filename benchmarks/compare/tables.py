@@ -9,6 +9,41 @@ from benchmarks.compare.report import Report
 from benchmarks.compare.runs import Run
 from benchmarks.compare.scores import BEST_PEER, OURS, Contest, median_hits, reached, score
 
+WORST_SHOWN = 8
+
+
+def against_records(
+    bench: Bench, suite: str, cases: Sequence[Case], work: str, most: float, show_all: bool = False
+) -> Report:
+    """The target is a score of at most `most`, with as many accuracies reached as any peer."""
+    report = Report()
+    ours, peers = bench.with_seeds([Job(case, METHOD) for case in cases]), bench.peers(suite, cases)
+    contests = [Contest.of(case.problem, runs, theirs) for case, runs, theirs in zip(cases, ours, peers, strict=True)]
+    summarize(report, contests, ours, peers)
+    lost = losses(contests)
+    if lost:
+        report.losses.append(f"the best peer on {len(lost)} of {len(contests)} problems")
+    if shown := contests if show_all else lost[:WORST_SHOWN]:
+        report.table(
+            (
+                "problem" if show_all else "our worst problems",
+                "our evaluations",
+                "the best peer's",
+                "ratio",
+                "best peers",
+            ),
+            [(*side_by_side(contest), contest.winners()) for contest in shown],
+        )
+    ratio, solved = score(contests), sum(reached(contests, OURS))
+    rival = max(sum(reached(contests, peer)) for theirs in peers for peer in theirs)
+    report.target(
+        work,
+        f"at most {most}, and as many accuracies as any peer",
+        f"{ratio:.2f}; {solved:.4g} reached to {rival:.0f}",
+        ratio <= most and solved >= rival and all_feasible(ours),
+    )
+    return report
+
 
 def summarize(
     report: Report, contests: Sequence[Contest], ours: Sequence[list[Run]], peers: Sequence[dict[str, Run]]
@@ -29,13 +64,18 @@ def summarize(
     report.table(columns, rows)
 
 
+def microseconds(bench: Bench, cases: Sequence[Case], peer: str, seconds: float) -> tuple[list[float], list[float]]:
+    """Runs us and a peer in turn, and gives the time that each took for an evaluation in each case."""
+    jobs = [job for case in cases for job in (Job(case, METHOD, 1, seconds=seconds), Job(case, peer, seconds=seconds))]
+    times = [1e6 * found.own_seconds / found.evaluations for found in bench.run_all(jobs)]
+    return times[::2], times[1::2]
+
+
 def own_times(
     report: Report, bench: Bench, cases: Sequence[Case], peer: str, name: str, seconds: float
 ) -> tuple[list[float], list[float]]:
-    """Runs us and a peer in turn, and gives the microseconds that each took for an evaluation in each case."""
-    jobs = [job for case in cases for job in (Job(case, METHOD, 1, seconds=seconds), Job(case, peer, seconds=seconds))]
-    times = [1e6 * found.own_seconds / found.evaluations for found in bench.run_all(jobs)]
-    ours, theirs = times[::2], times[1::2]
+    """The `microseconds`, with a table of them."""
+    ours, theirs = microseconds(bench, cases, peer, seconds)
     report.table(
         (f"n = {cases[0].problem.dimension}", "our µs an evaluation", f"{name}'s"),
         [(case.name, f"{a:,.0f}", f"{b:,.0f}") for case, a, b in zip(cases, ours, theirs, strict=True)],

@@ -2,7 +2,8 @@
 
 from benchmarks.problems.fit import FitProblem
 from benchmarks.problems.held_out import held_out_problems
-from benchmarks.problems.meter import ACCURACIES, NOISES, FitMeter, Meter, best_hits, ratios
+from benchmarks.problems.limits import LimitedProblem
+from benchmarks.problems.meter import ACCURACIES, NOISES, FitMeter, LimitMeter, Meter, best_hits, ratios
 from benchmarks.problems.problem import Problem
 from benchmarks.problems.standard import paper_problems, standard_problems
 
@@ -11,6 +12,8 @@ __all__ = [
     "NOISES",
     "FitMeter",
     "FitProblem",
+    "LimitMeter",
+    "LimitedProblem",
     "Meter",
     "Problem",
     "best_hits",

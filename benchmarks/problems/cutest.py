@@ -1,5 +1,7 @@
 """CUTEst's small problems with bounds or linear constraints, in the S2MPJ translation that `optiprofiler` ships."""
 
+from typing import Any
+
 import numpy as np
 import piqp
 from optiprofiler.problem_libs.s2mpj import s2mpj_load, s2mpj_select
@@ -23,18 +25,21 @@ def cutest_problem(name: str) -> Problem:
     No optimum is given (it is -inf): a comparison takes the least value that any of its solvers found.
     """
     source = s2mpj_load(name)
-    matrix = np.vstack((source.aeq.reshape(-1, source.n), source.aub.reshape(-1, source.n)))
-    rows = (matrix, np.append(source.beq, np.full(len(source.bub), -np.inf)), np.append(source.beq, source.bub))
 
     def objective(x: np.ndarray) -> float:
         with np.errstate(all="ignore"):
             return float(source.fun(x))
 
     x0 = np.clip(source.x0, source.xl, source.xu)
-    problem = Problem(name, objective, x0, bounds=(source.xl, source.xu), rows=rows, optimum=-np.inf)
+    problem = Problem(name, objective, x0, bounds=(source.xl, source.xu), rows=rows_of(source), optimum=-np.inf)
     if problem.violation(x0) > 1e-12:
         problem.x0 = _nearest(problem, source.x0)
     return problem
+
+
+def rows_of(source: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    matrix = np.vstack((source.aeq.reshape(-1, source.n), source.aub.reshape(-1, source.n)))
+    return matrix, np.append(source.beq, np.full(len(source.bub), -np.inf)), np.append(source.beq, source.bub)
 
 
 def _nearest(problem: Problem, x: np.ndarray) -> np.ndarray:

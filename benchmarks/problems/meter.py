@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from benchmarks.problems.fit import FitProblem, sum_of_squares
+from benchmarks.problems.limits import LimitedProblem
 from benchmarks.problems.problem import Problem
 
 ACCURACIES = (1e-1, 1e-3, 1e-5)  # the share of f(x0) - f* that is left
@@ -39,14 +40,14 @@ class Meter:
         value = self.problem.objective(x)
         self._note(x, value)
         if self.noise == "six-digits":
-            return float(f"{value:.6g}")
+            return _printed(value)
         return value * (1 + 1e-3 * self._rng.normal()) if self.noise == "noisy" else value
 
-    def _note(self, x: np.ndarray, value: float) -> None:
+    def _note(self, x: np.ndarray, value: float, meets_limits: bool = True) -> None:
         self.count += 1
         feasible = self.problem.violation(x) <= FEASIBILITY_TOLERANCE
         self.infeasible += not feasible or self.problem.outside_bounds(x)
-        if feasible and value < self.best:
+        if feasible and meets_limits and value < self.best:
             self.best = value
             self.history.append((self.count, value))
             for level, hit in enumerate(self.hits):
@@ -72,6 +73,42 @@ class FitMeter(Meter):
         return self.best <= self.problem.levels[level]
 
 
+class LimitMeter(Meter):
+    """Gives a value and outputs, and credits only points that meet the limits: printed outputs must do so exactly."""
+
+    problem: LimitedProblem
+
+    def __init__(self, problem: LimitedProblem, noise: str = "exact") -> None:
+        if noise == "noisy":
+            raise ValueError("outputs may be exact or printed to six digits, but not noisy")
+        super().__init__(problem, noise)
+        self.best = np.inf  # the start may break the limits
+
+    @property
+    def gap(self) -> float:
+        """A start that breaks the limits may lie below the optimum."""
+        return (self.best - self.problem.optimum) / abs(self.start - self.problem.optimum)
+
+    def __call__(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        problem = self.problem
+        value, outputs = problem.objective(x), problem.outputs(x)
+        if self.noise == "exact":
+            self._note(x, value, (outputs <= problem.limits + problem.tolerance).all())
+            return value, outputs
+        outputs = np.array([_printed(output) for output in outputs])
+        self._note(x, value, (outputs <= problem.limits).all())
+        return _printed(value), outputs
+
+    def _is_at(self, level: int) -> bool:
+        return self.best <= self.problem.levels[level] if self.problem.levels else super()._is_at(level)
+
+
+def meter_for(problem: Problem, noise: str) -> Meter:
+    if isinstance(problem, FitProblem):
+        return FitMeter(problem)
+    return LimitMeter(problem, noise) if isinstance(problem, LimitedProblem) else Meter(problem, noise)
+
+
 def best_hits(runs: Iterable[Hits]) -> list[int | None]:
     """For each accuracy, the fewest evaluations that any of the runs needed."""
     return [min(filter(None, column), default=None) for column in zip(*runs, strict=True)]
@@ -80,3 +117,7 @@ def best_hits(runs: Iterable[Hits]) -> list[int | None]:
 def ratios(ours: Hits, theirs: Hits, budget: int) -> list[float]:
     """Our count over theirs, wherever either got there. A miss counts as twice the budget."""
     return [(a or 2 * budget) / (b or 2 * budget) for a, b in zip(ours, theirs, strict=True) if a or b]
+
+
+def _printed(number: float) -> float:
+    return float(f"{number:.6g}")

@@ -65,6 +65,16 @@ def test_writing_a_report_replaces_only_its_own_tables_and_targets(tmp_path, mon
     )
 
 
+def test_a_suites_first_report_adds_its_rows_to_their_tables(tmp_path, monkeypatch):
+    monkeypatch.setattr(report, "DOCS", tmp_path)
+    page, targets, losses = tmp_path / "benchmarks.md", "| work | target | measured | met |\n", "| suite | where |\n"
+    page.write_text(f"{targets}| old |\n\n{losses}\n<!-- one -->\n<!-- end -->\n")
+    found = report.Report()
+    found.target("new", "1", "1", met=True)
+    found.write("one")
+    assert page.read_text().startswith(f"{targets}| old |\n| new | 1 | 1 | yes |\n\n{losses}| `one` | nowhere |\n\n")
+
+
 def test_the_page_has_a_place_for_every_suite():
     suites = pytest.importorskip("benchmarks.compare.suites", reason=NEEDS_EXTRA)
     assert set(re.findall(r"<!-- (\S+) -->", (report.DOCS / "benchmarks.md").read_text())) == {*suites.SUITES, "end"}
