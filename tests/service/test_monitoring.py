@@ -4,9 +4,8 @@ from itertools import accumulate
 
 import pytest
 
-from clarsta.api import export
 from clarsta.api.models import answers
-from clarsta.sessions import monitoring
+from clarsta.sessions import columns, monitoring
 from tests.service.support import ok, refused
 
 
@@ -28,7 +27,7 @@ def test_the_history_is_in_order_of_arrival(api):
     run.tell({5: 1, 2: 2})
     history = run.history(include_x=True, include_predictions=True)
     assert [(item["number"], item["id"], item["iteration"]) for item in history] == [(1, 1, 1), (2, 5, 1), (3, 2, 1)]
-    assert set(history[0]) == set(answers.Evaluation.__annotations__)
+    assert set(history[0]) == set(answers.Evaluation.__annotations__) - {"outputs", "limits_met"}
 
 
 def test_pages_cover_the_history_in_either_order_and_thinned(long_run):
@@ -67,7 +66,7 @@ def test_the_csv_holds_the_whole_history(long_run):
     response = run.api.get(f"{run.path}/evaluations.csv?include_x=true")
     header, *rows = csv.reader(io.StringIO(response.text))
     assert response.headers["content-type"].startswith("text/csv")
-    assert header == [*export.COLUMNS, "'=rate", "x[value]"]
+    assert header == [*columns.COLUMNS, "'=rate", "x[value]"]
     assert [float(row[2]) if row[2] else None for row in rows] == values
     assert rows[-1][-2:] == ["0.25", "0.1"]
 

@@ -126,8 +126,8 @@ def test_a_long_statement_is_not_taken_for_a_frozen_postgresql(postgres):
 
 def test_deleting_a_session_leaves_no_row_behind(database, database_url):
     with serving(database_url) as api:
-        run = api.create(parameters={"method": "classic"}, fit={"size": 3})
-        run.drive(list, rounds=4)
+        run = api.create(parameters={"method": "classic"}, fit={"size": 3}, outputs=[{"name": "first"}])
+        run.drive(lambda x: (x, x[:1]), rounds=4)
         ok(run.post([], headers={"Idempotency-Key": "k"}, next=True, worker="w"))
         with database.read() as transaction:
             filled = [table for table in tables.metadata.sorted_tables if transaction.execute(select(table)).first()]

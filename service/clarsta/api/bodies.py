@@ -68,8 +68,8 @@ def fingerprint(body: BaseModel) -> str:
     return hashlib.sha256(to_json(fields, fallback=_digest)).hexdigest()
 
 
-def _digest(predictions: NDArray[np.float64]) -> str:
-    return hashlib.sha256(predictions.astype("<f8").tobytes()).hexdigest()
+def _digest(numbers: NDArray[np.float64]) -> str:
+    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()
 
 
 def _require_size(size: int, settings: Settings) -> None:

@@ -6,39 +6,35 @@ import math
 from collections.abc import Iterable, Iterator
 
 from clarsta.api.rendering import timestamp
-from clarsta.sessions import monitoring
+from clarsta.sessions import columns, monitoring
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.monitoring import HistoryItem, Included
 from clarsta.sessions.service import Service
 from clarsta.storage.records import Window
 
-COLUMNS = ["number", "id", "value", "error", "feasible", "worker", "iteration", "withdrawn", "metadata", "time"]
 ROWS_IN_A_PIECE = 1000
 
 
 def pieces(service: Service, caller: Caller, session_id: str, included: Included) -> Iterator[bytes]:
     """The first piece is the header: taking it checks that the session is there."""
-    session, names = monitoring.variable_names(service, caller, session_id)
+    session, names, all_outputs = monitoring.column_names(service, caller, session_id)
     fit_size = (session.fit_size or 0) if included.predictions else 0
-    yield _lines([_header(names or [f"x[{index}]" for index in range(session.dimension)], included.x, fit_size)])
+    outputs = all_outputs if included.outputs else []
+    fixed = columns.COLUMNS + [columns.LIMITS_MET] * bool(all_outputs)
+    predictions = columns.of_predictions(fit_size)
+    variables = columns.of_variables(names, session.dimension, fixed + predictions) if included.x else []
+    yield _lines([[*fixed, *map(_inert, variables + outputs), *predictions]])
     window = Window(limit=ROWS_IN_A_PIECE)
     while True:
-        page = monitoring.evaluations(service, caller, session_id, window, only_failed=False, included=included)
-        yield _lines(_row(item, fit_size) for item in page.items)
+        page, has_outputs = monitoring.evaluations(service, caller, session_id, window, False, included)
+        yield _lines(_row(item, has_outputs, len(outputs), fit_size) for item in page.items)
         if page.next is None:
             return
         window = window._replace(after=int(page.next))
 
 
-def _header(names: list[str], include_x: bool, fit_size: int) -> list[str]:
-    predictions = [f"prediction[{index}]" for index in range(fit_size)]
-    taken = set(names).intersection(COLUMNS + predictions)
-    variables = [_inert(f"x[{name}]" if name in taken else name) for name in names] if include_x else []
-    return COLUMNS + variables + predictions
-
-
-def _row(item: HistoryItem, fit_size: int) -> list[object]:
-    record, x, predictions = item
+def _row(item: HistoryItem, has_outputs: bool, output_count: int, fit_size: int) -> list[object]:
+    record, x, predictions, outputs, limits_met = item
     return [
         record.number,
         record.point_id,
@@ -50,9 +46,15 @@ def _row(item: HistoryItem, fit_size: int) -> list[object]:
         str(record.withdrawn).lower(),
         record.metadata,
         timestamp(record.time),
+        *([None if limits_met is None else str(limits_met).lower()] if has_outputs else []),
         *([] if x is None else x.tolist()),
-        *([None] * fit_size if predictions is None else (None if math.isnan(p) else p for p in predictions.tolist())),
+        *([None] * output_count if outputs is None else _cells(outputs.values())),
+        *([None] * fit_size if predictions is None else _cells(predictions.tolist())),
     ]
+
+
+def _cells(numbers: Iterable[float]) -> Iterator[float | None]:
+    return (None if math.isnan(number) else number for number in numbers)
 
 
 def _inert(text: str) -> str:

@@ -9,11 +9,12 @@ import orjson
 from fastapi import Response
 
 from clarsta.sessions.handout import Handout
-from clarsta.sessions.monitoring import Details, HistoryItem, Item, Page, Worker
+from clarsta.sessions.monitoring import Details, History, HistoryItem, Included, Item, Page, Worker
 from clarsta.sessions.reports import Tally
 from clarsta.storage.records import Session
 from clarsta.storage.rounds import StoredRound
 from clarsta_core import Point
+from clarsta_core.outputs import Outputs
 
 Json = dict[str, Any]
 
@@ -38,6 +39,7 @@ def summary(record: Session) -> Json:
         "name": record.name,
         "dimension": record.dimension,
         "fit_size": record.fit_size,
+        "output_count": record.output_count or 0,
         "direction": record.direction,
         "method": record.method,
         "status": record.status,
@@ -48,15 +50,19 @@ def summary(record: Session) -> Json:
         "max_evaluations": record.max_evaluations,
         "iterations": record.iterations,
         "best_value": record.best_value,
+        "only_misses": record.closest_id is not None,
         "created_at": timestamp(record.created_at),
         "updated_at": timestamp(record.updated_at),
     }
 
 
 def session(details: Details) -> Json:
-    best, recommended = details.best, details.recommended
-    return summary(details.session) | {
-        "best": best and _best(details.session, best),
+    record, outputs = details.session, details.outputs
+    best, closest, recommended = details.best, details.closest, details.recommended
+    return summary(record) | {
+        "outputs": _declared(outputs) if outputs else [],
+        "best": best and _point(record.best_id, best, outputs),
+        "closest": closest and _point(record.closest_id, closest, outputs) | {"misses": _misses(closest, outputs)},
         "recommended": recommended and {"value": recommended.value, "x": recommended.x},
         "parameters": details.parameters,
         "warnings": details.warnings,
@@ -65,9 +71,27 @@ def session(details: Details) -> Json:
     }
 
 
-def _best(record: Session, point: Point) -> Json:
-    rendered = {"id": record.best_id, "value": point.value, "x": point.x}
-    return rendered if point.predictions is None else rendered | {"predictions": point.predictions}
+def _declared(outputs: Outputs) -> list[Json]:
+    """An open side is infinite, which is written as null."""
+    columns = outputs.names, outputs.lower.tolist(), outputs.upper.tolist(), outputs.tolerance.tolist()
+    return [
+        {"name": name, "lower": lower, "upper": upper, "tolerance": tolerance or None}
+        for name, lower, upper, tolerance in zip(*columns, strict=True)
+    ]
+
+
+def _point(point_id: int | None, point: Point, outputs: Outputs | None) -> Json:
+    rendered: Json = {"id": point_id, "value": point.value, "x": point.x}
+    if point.predictions is not None:
+        rendered["predictions"] = point.predictions
+    if outputs and point.outputs is not None:
+        rendered["outputs"] = dict(zip(outputs.names, point.outputs.tolist(), strict=True))
+    return rendered
+
+
+def _misses(point: Point, outputs: Outputs | None) -> list[Json]:
+    assert outputs and point.outputs is not None
+    return [miss._asdict() for miss in outputs.misses(point.outputs)]
 
 
 def points(handout: Handout, delta: bool) -> Json:
@@ -103,8 +127,12 @@ def receipt(tally: Tally, record: Session) -> Json:
     }
 
 
-def evaluation(item: HistoryItem, include_predictions: bool) -> Json:
-    record, x, predictions = item
+def history(found: History, included: Included) -> Json:
+    return page(found.page, lambda item: _evaluation(item, included, found.has_outputs))
+
+
+def _evaluation(item: HistoryItem, included: Included, has_outputs: bool) -> Json:
+    record, x, predictions, outputs, limits_met = item
     rendered: Json = {
         "number": record.number,
         "id": record.point_id,
@@ -117,7 +145,11 @@ def evaluation(item: HistoryItem, include_predictions: bool) -> Json:
         "metadata": record.metadata and orjson.Fragment(record.metadata),
         "time": timestamp(record.time),
     }
-    if include_predictions:
+    if has_outputs:
+        rendered["limits_met"] = limits_met
+    if has_outputs and included.outputs:
+        rendered["outputs"] = outputs
+    if included.predictions:
         rendered["predictions"] = predictions
     return rendered if x is None else rendered | {"x": x}
 

@@ -14,7 +14,7 @@ from clarsta.storage.records import Lease, Session
 from clarsta.storage.rounds import StoredRound
 
 NUMBERS_IN_AN_ANSWER = 200_000  # about 4 MB of JSON
-PREDICTIONS_IN_A_REPORT = 1_000_000  # about 20 MB of JSON, which takes five times that while it is parsed
+NUMBERS_IN_A_REPORT = 1_000_000  # about 20 MB of JSON, which takes five times that while it is parsed
 DEFAULT_LEASE_SECONDS = 600.0
 
 
@@ -46,17 +46,19 @@ def hand_out(service: Service, transaction: Transaction, session: Session, ask: 
     handout = Handout(session.status, session.version, next_expiry=next_expiry)
     if session.status == "running" and ids:
         handout.round = service.newest_round(transaction, session)
-        handout.ids = _fitting(handout.round, ids[: ask.count or _reportable(service, session)], ask.delta)
+        handout.ids = _fitting(handout.round, ids[: ask.count or _reportable(service, transaction, session)], ask.delta)
     handout.step_pending = session.status == "running" and status.step_is_due(session)
     return handout
 
 
-def _reportable(service: Service, session: Session) -> int | None:
+def _reportable(service: Service, transaction: Transaction, session: Session) -> int | None:
     """So that the plainest loop, which reports all the points that it got in one request, is never refused."""
-    if session.fit_size is None:
+    if session.fit_size is None and session.output_count is None:
         return None
-    allowed = problems.evaluations_in_a_report(session.fit_size, (), service.settings).values()
-    return max(min(PREDICTIONS_IN_A_REPORT // session.fit_size, *allowed), 1)
+    outputs = service.outputs(transaction, session)
+    fit_size, names = session.fit_size or 0, outputs.names if outputs else []
+    allowed = problems.evaluations_in_a_report(fit_size, names, service.settings).values()
+    return max(min(NUMBERS_IN_A_REPORT // (fit_size + len(names)), *allowed), 1)
 
 
 def _lease(

@@ -25,6 +25,7 @@ Result = TypeVar("Result", covariant=True)
 
 CACHE_BYTES = 256 * 2**20
 # Kept beside the state so that reading a session loads no optimizer: x, then the value. Absent if it is the best point.
+# Empty if the method vouches for no point, as it may under limits on outputs.
 RECOMMENDED = "service.recommended"
 
 
@@ -109,23 +110,26 @@ class Step:
     token: int
     values: Sequence[Any]  # for a fit, the predictions; None for a failure
     max_evaluations: int
-    best: Point | None
+    best: Point | None  # or else the nearest miss
     restart: bool
     offer_best: bool
     resume: bool
+    outputs: Sequence[Vector | None] | None = None  # for each value, if the session has any
 
     def run(self, optimizers: Optimizers, state: PackedState | None) -> Advance:
         loaded = _take(optimizers, self.token, state)
         optimizer, began = loaded.optimizer, time.thread_time()
         optimizer.finished_iterations.clear()  # those of the last step are stored already
-        if self.values:
+        if self.outputs:
+            optimizer.tell(self.values, self.outputs)
+        elif self.values:
             optimizer.tell(self.values)
         optimizer.set_budget(self.max_evaluations)
         if self.restart:
             optimizer.restart(self.best)
         elif self.offer_best and self.best:
             best = self.best
-            optimizer.add_point(best.x, best.value if best.predictions is None else best.predictions)
+            optimizer.add_point(best.x, best.value if best.predictions is None else best.predictions, best.outputs)
         if self.resume:
             optimizer.resume()
         return _advance(optimizers, loaded, began)
@@ -171,6 +175,8 @@ def _advance(optimizers: Optimizers, loaded: Loaded, began: float) -> Advance:
     best, believed = optimizer.best, optimizer.recommended
     if best and believed and not (believed.value == best.value and np.array_equal(believed.x, best.x)):
         arrays[RECOMMENDED] = np.append(believed.x, believed.value)
+    elif not believed and (best or optimizer.closest):
+        arrays[RECOMMENDED] = np.empty(0)
     state = {name: PackedArray.of(array) for name, array in arrays.items()}
     advance = Advance(
         token=secrets.randbits(63),

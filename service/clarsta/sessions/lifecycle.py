@@ -36,7 +36,7 @@ class Changes(TypedDict, total=False):
 def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: Idempotency | None) -> Details:
     if idempotency:
         with service.database.read() as transaction:
-            if made := _made_before(transaction, caller, idempotency):
+            if made := _made_before(service, transaction, caller, idempotency):
                 return made
     session_id = secrets.token_hex(10)
     advance, parameters, warnings = _set_up(service, session_id, body)
@@ -50,6 +50,7 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
         target_value=parameters.get("target_value"),
         max_evaluations=parameters["max_evaluations"],
         fit_size=problems.fit_size(body),
+        output_count=len(body.get("outputs", ())) or None,
         step_seconds=advance.seconds if problems.is_heavy(body) else 0.0,
     )
     spec = Spec(idempotency.fingerprint if idempotency else "", parameters, warnings)
@@ -57,7 +58,7 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
     with service.database.write() as transaction:
         if idempotency:
             sessions.lock_idempotency_key(transaction, idempotency.key)
-            if made := _made_before(transaction, caller, idempotency):
+            if made := _made_before(service, transaction, caller, idempotency):
                 return made
         session.created_at = session.updated_at = sessions.clock(transaction)
         sessions.add(transaction, session, spec, stored_body, idempotency.key if idempotency else None)
@@ -66,7 +67,7 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
         stepping.store(service, transaction, session, stepping.Taken(advance))
         status.conclude(session)
         sessions.save(transaction, session)
-        return details_of(transaction, session)
+        return details_of(service, transaction, session)
 
 
 def update(service: Service, caller: Caller, session_id: str, changes: Changes, include_predictions: bool) -> Details:
@@ -111,12 +112,14 @@ def _erase(service: Service, key: int) -> None:
         service.closing.wait(time.monotonic() - began)  # leaves the lock to other writers for half of the time
 
 
-def _made_before(transaction: Transaction, caller: Caller, idempotency: Idempotency) -> Details | None:
+def _made_before(
+    service: Service, transaction: Transaction, caller: Caller, idempotency: Idempotency
+) -> Details | None:
     session = sessions.find_by_idempotency_key(transaction, caller.owner, idempotency.key)
     if session is None:
         return None
     idempotency.require_same(sessions.spec(transaction, session).fingerprint)
-    return details_of(transaction, session)
+    return details_of(service, transaction, session)
 
 
 def _set_up(service: Service, session_id: str, body: dict[str, Any]) -> Beginning:

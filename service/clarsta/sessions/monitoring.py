@@ -10,14 +10,15 @@ from clarsta.sessions.errors import Unavailable
 from clarsta.sessions.jobs import RECOMMENDED
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
-from clarsta.storage import fits, history, leases, predictions, rounds, schema, sessions, states
+from clarsta.storage import fits, history, leases, outputs, predictions, rounds, schema, sessions, states
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Evaluation, Iteration, Session, Vector, Window
 from clarsta_core import Point
+from clarsta_core.outputs import Outputs
 
 Item = TypeVar("Item")
 
-NUMBERS_IN_A_PAGE = 500_000  # of points and predictions, where a page holds them
+NUMBERS_IN_A_PAGE = 500_000  # of points, predictions and outputs, where a page holds them
 RECENT_EVALUATIONS = 1000
 
 
@@ -28,7 +29,9 @@ class Page(NamedTuple, Generic[Item]):
 
 class Details(NamedTuple):
     session: Session
+    outputs: Outputs | None
     best: Point | None
+    closest: Point | None
     recommended: Point | None
     parameters: dict[str, Any]
     warnings: list[str]
@@ -40,6 +43,13 @@ class HistoryItem(NamedTuple):
     record: Evaluation
     x: Vector | None
     predictions: Vector | None
+    outputs: dict[str, float] | None = None
+    limits_met: bool | None = None  # None if it failed
+
+
+class History(NamedTuple):
+    page: Page[HistoryItem]
+    has_outputs: bool
 
 
 class Included(NamedTuple):
@@ -47,6 +57,7 @@ class Included(NamedTuple):
 
     x: bool = False
     predictions: bool = False
+    outputs: bool = False
 
 
 class Worker(NamedTuple):
@@ -67,18 +78,23 @@ def summaries(
 
 def details(service: Service, caller: Caller, session_id: str, include_predictions: bool) -> Details:
     with service.reading(caller, session_id) as (transaction, session):
-        return details_of(transaction, session, include_predictions)
+        return details_of(service, transaction, session, include_predictions)
 
 
-def details_of(transaction: Transaction, session: Session, include_predictions: bool = True) -> Details:
+def details_of(
+    service: Service, transaction: Transaction, session: Session, include_predictions: bool = True
+) -> Details:
     spec = sessions.spec(transaction, session)
-    best = stepping.best_point(transaction, session, with_predictions=include_predictions)
+    leading = stepping.leading_point(transaction, session, with_predictions=include_predictions)
+    best = leading if session.best_id else None
     newest = Window(limit=1, newest_first=True)
     failures = history.failed(transaction, session, newest) if session.failed_evaluations else []
     return Details(
         session=session,
+        outputs=service.outputs(transaction, session),
         best=best,
-        recommended=best and (_believed(transaction, session) or best),
+        closest=None if best else leading,
+        recommended=best and _recommended(transaction, session, best),
         parameters=spec.parameters | {"max_evaluations": session.max_evaluations},
         warnings=spec.warnings,
         open_points=len(status.open_ids(session)),
@@ -93,17 +109,20 @@ def spec(service: Service, caller: Caller, session_id: str) -> dict[str, Any]:
         return {"name": session.name, **sessions.spec_body(transaction, session), **fit, "parameters": parameters}
 
 
-def variable_names(service: Service, caller: Caller, session_id: str) -> tuple[Session, list[str] | None]:
+def column_names(service: Service, caller: Caller, session_id: str) -> tuple[Session, list[str] | None, list[str]]:
+    """The session, the names of its variables if they have any, and those of its outputs."""
     with service.reading(caller, session_id) as (transaction, session):
-        return session, sessions.spec_body(transaction, session).get("variable_names")
+        body = sessions.spec_body(transaction, session)
+    return session, body.get("variable_names"), [output["name"] for output in body.get("outputs", ())]
 
 
 def evaluations(
     service: Service, caller: Caller, session_id: str, window: Window, only_failed: bool, included: Included
-) -> Page[HistoryItem]:
+) -> History:
     with service.reading(caller, session_id) as (transaction, session):
         fit_size = (session.fit_size or 0) if included.predictions else 0
-        numbers_each = fit_size + (session.dimension if included.x else 0)
+        output_count = (session.output_count or 0) if included.outputs else 0
+        numbers_each = fit_size + output_count + (session.dimension if included.x else 0)
         limit = min(window.limit, max(NUMBERS_IN_A_PAGE // numbers_each, 1)) if numbers_each else window.limit
         one_more = window._replace(limit=limit + 1)
         if only_failed:
@@ -115,8 +134,10 @@ def evaluations(
         vectors = rounds.vectors(transaction, session, places)
         succeeded = (each.point_id for each in shown if each.value is not None)
         predicted = predictions.of_points(transaction, session, succeeded) if fit_size else {}
-    items = [HistoryItem(each, vectors.get(each.point_id), predicted.get(each.point_id)) for each in shown]
-    return Page(items, shown[-1].number if found[limit:] else None)
+        items = [HistoryItem(each, vectors.get(each.point_id), predicted.get(each.point_id)) for each in shown]
+        if declared := service.outputs(transaction, session):
+            items = _with_outputs(transaction, session, items, declared.names if included.outputs else None)
+    return History(Page(items, shown[-1].number if found[limit:] else None), declared is not None)
 
 
 def iterations(service: Service, caller: Caller, session_id: str, window: Window) -> Page[Iteration]:
@@ -157,12 +178,28 @@ def check_readiness(service: Service) -> None:
         raise Unavailable("the database's schema is not that of this release")
 
 
-def _believed(transaction: Transaction, session: Session) -> Point | None:
+def _with_outputs(
+    transaction: Transaction, session: Session, items: list[HistoryItem], output_names: list[str] | None
+) -> list[HistoryItem]:
+    """With no names, only whether each met the limits."""
+    ids = [item.record.point_id for item in items]
+    met = {id_: not size for id_, size in outputs.violations(transaction, session, ids).items() if size is not None}
+    found = outputs.of_points(transaction, session, ids) if output_names else {}
+    named = {id_: dict(zip(output_names or (), numbers.tolist(), strict=True)) for id_, numbers in found.items()}
+    return [
+        item._replace(outputs=named.get(id_), limits_met=met.get(id_)) for id_, item in zip(ids, items, strict=True)
+    ]
+
+
+def _recommended(transaction: Transaction, session: Session, best: Point) -> Point | None:
     """The method's own choice, unless something has happened that it has yet to hear of."""
-    if session.must_restart or session.must_offer_best or session.stop_reason == "target":
-        return None
-    stored = states.load_array(transaction, session, RECOMMENDED)
-    return None if stored is None else Point(stored[:-1], float(stored[-1]))
+    if session.must_restart or session.must_offer_best:
+        return best
+    if (stored := states.load_array(transaction, session, RECOMMENDED)) is None:
+        return best
+    if not len(stored):
+        return None  # the best point may have met the limits by luck
+    return best if session.stop_reason == "target" else Point(stored[:-1], float(stored[-1]))
 
 
 def _thinned(last: int, points: int) -> list[int]:

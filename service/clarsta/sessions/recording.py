@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clarsta.sessions import progress, scoring, status
+from clarsta.sessions import misses, progress, scoring, status
 from clarsta.sessions.errors import Conflict, InvalidInput, Issue, NotFound
 from clarsta.sessions.reports import Report, Tally
 from clarsta.sessions.service import Service
-from clarsta.storage import history, leases, predictions, rounds
+from clarsta.storage import history, leases, outputs, predictions, rounds
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Evaluation, Session, Vector
 from clarsta.storage.rounds import StoredRound
@@ -27,8 +27,7 @@ def record(
     feasible = service.newest_round(transaction, session).feasible.tolist() if opened else []
 
     tally, new, own, late = Tally(), [], [], []
-    predicted: dict[int, Vector] = {}
-    repeats = []
+    kept, repeats = [], []
     for report in reports:
         if report.id is None:
             own.append(_own_round(session, report))
@@ -47,16 +46,16 @@ def record(
             tally.duplicates += 1
             if report.value != first.value:
                 tally.conflicts.append(report.id)
-            elif report.predictions is not None:
-                repeats.append((report.id, report.predictions))
+            elif report.value is not None:
+                repeats.append((report.id, report))
             continue
-        if report.predictions is not None:
-            predicted[report.id or own[-1].id] = report.predictions
+        if report.predictions is not None or report.outputs is not None:
+            kept.append((new[-1] if report.id is None else known[report.id], report))
 
-    if predicted:
-        predictions.add(transaction, session, predicted)
+    if kept:
+        _store_vectors(transaction, session, kept)
     if repeats:
-        tally.conflicts += _with_other_predictions(transaction, session, repeats)
+        tally.conflicts += _with_other_vectors(transaction, session, repeats)
     if own:
         rounds.add(transaction, session, own)
     history.add_evaluations(transaction, session, new)
@@ -78,10 +77,16 @@ def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
     history.save_evaluation(transaction, session, evaluation)
     if evaluation.value is None:
         return
-    was_best = any(best == evaluation.value for _, best, _ in progress.curve(transaction, session, [evaluation.number]))
-    progress.redraw(transaction, session, [evaluation.number])
+    if session.output_count and outputs.leave_queue(transaction, session, point_id):
+        was_best = point_id == session.closest_id or outputs.was_offered(transaction, session, point_id)
+    else:
+        number = evaluation.number
+        was_best = any(best == evaluation.value for _, best, _ in progress.curve(transaction, session, [number]))
+        progress.redraw(transaction, session, [number])
     if point_id == session.best_id:
         session.best_id, session.best_value = progress.find_best(transaction, session)
+    if session.output_count:
+        misses.find_closest(transaction, session)
     if status.in_round(session, point_id):
         session.must_offer_best |= was_best  # it may have hidden a good point of the user's own
         session.version += 1  # it has taught the optimizer nothing yet, and will be told as a failure
@@ -102,10 +107,27 @@ def _refuse_unknown_ids(session: Session, reports: Sequence[Report]) -> None:
         raise InvalidInput(issues)
 
 
-def _with_other_predictions(transaction: Transaction, session: Session, repeats: list[tuple[int, Vector]]) -> list[int]:
-    """Predictions can differ and still have the same sum."""
-    firsts = predictions.of_points(transaction, session, (point_id for point_id, _ in repeats))
-    return [point_id for point_id, again in repeats if not np.array_equal(again, firsts[point_id], equal_nan=True)]
+def _store_vectors(transaction: Transaction, session: Session, kept: list[tuple[Evaluation, Report]]) -> None:
+    if predicted := {each.point_id: report.predictions for each, report in kept if report.predictions is not None}:
+        predictions.add(transaction, session, predicted)
+    if session.output_count:
+        misses.store(transaction, session, kept)
+
+
+def _with_other_vectors(transaction: Transaction, session: Session, repeats: list[tuple[int, Report]]) -> list[int]:
+    """Predictions can differ and still have the same sum, and outputs can differ beside the same value."""
+    ids = [point_id for point_id, _ in repeats]
+    predicted = predictions.of_points(transaction, session, ids) if session.fit_size else {}
+    given = outputs.of_points(transaction, session, ids) if session.output_count else {}
+    return [
+        point_id
+        for point_id, again in repeats
+        if _differ(again.predictions, predicted.get(point_id)) or _differ(again.outputs, given.get(point_id))
+    ]
+
+
+def _differ(first: Vector | None, second: Vector | None) -> bool:
+    return first is not None and second is not None and not np.array_equal(first, second, equal_nan=True)
 
 
 def _end_leases(
@@ -128,9 +150,9 @@ def _own_round(session: Session, report: Report) -> StoredRound:
 def _arrival(session: Session, report: Report, point_id: int, feasible: bool, worker: str | None) -> Evaluation:
     session.evaluations += 1
     session.failed_evaluations += report.value is None
-    if feasible:
-        _note_value(session, point_id, report.value)
-    progress.note_arrival(session, report.value if feasible else None)
+    contender = report.value if feasible and not report.violation else None
+    _note_value(session, point_id, contender)
+    progress.note_arrival(session, contender)
     own = report.id is None
     return Evaluation(
         number=session.evaluations,
@@ -154,7 +176,7 @@ def _replace_failure(session: Session, evaluation: Evaluation, report: Report, w
     evaluation.worker, evaluation.given_up = worker, False
     session.failed_evaluations -= report.value is not None
     session.version += 1  # a step under way may have read the failure
-    if evaluation.feasible:
+    if evaluation.feasible and not report.violation:
         _note_value(session, evaluation.point_id, report.value)
 
 

@@ -1,5 +1,6 @@
 """What is reported of a point, and what came of a request's reports."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ class Report(NamedTuple):
     """One result, for a point that was handed out (`id`) or for the user's own (`x`).
 
     A fit's value is worked out from its `predictions`. With neither, the evaluation failed.
+    `scoring` puts the `given_outputs` in order, as `outputs`, and judges them.
     """
 
     id: int | None
@@ -18,6 +20,9 @@ class Report(NamedTuple):
     metadata: str | None = None
     x: Vector | None = None
     predictions: Vector | None = None
+    given_outputs: Mapping[str, float | None] | Vector | None = None
+    outputs: Vector | None = None
+    violation: float = 0.0  # of their limits
     feasible: bool = False  # whether `x` was found to be
     given_up: bool = False
 

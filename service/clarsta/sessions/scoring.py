@@ -1,7 +1,7 @@
-"""From the predictions in reports to their values, for a session with a fit."""
+"""From reports as they came to what is stored: a fit's values from its predictions, and outputs against limits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,19 +11,26 @@ from clarsta.sessions.service import Service
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Session, Vector
 from clarsta_core.fits import Misfit
+from clarsta_core.outputs import MOST_NAMED, Outputs
+
+MOST_ISSUES = 20  # no answer names more, and each takes a search for a near name
 
 
 def scored(service: Service, transaction: Transaction, session: Session, reports: Sequence[Report]) -> Sequence[Report]:
     """Refuses reports that do not suit the session. Of those that it gives, only the successes keep predictions."""
     if issues := [issue for position, report in enumerate(reports) if (issue := _issue(session, position, report))]:
         raise InvalidInput(issues)
-    if session.fit_size is None:
-        return reports
-    misfit = service.misfit(transaction, session)
-    return [report if report.predictions is None else _scored(misfit, report, report.predictions) for report in reports]
+    if session.fit_size:
+        misfit = service.misfit(transaction, session)
+        reports = [each if each.predictions is None else _scored(misfit, each, each.predictions) for each in reports]
+    if outputs := service.outputs(transaction, session):
+        reports = _all_judged(outputs, reports)
+    return reports
 
 
 def _issue(session: Session, position: int, report: Report) -> Issue | None:
+    if report.given_outputs is not None and session.output_count is None:
+        return Issue(("evaluations", position, "outputs"), "have no use, as this session's spec has no 'outputs'")
     size, predictions = session.fit_size, report.predictions
     if predictions is None:
         if size is None or report.value is None:
@@ -51,3 +58,32 @@ def _cause_of_failure(misfit: Misfit, predictions: Vector) -> str:
         return "The predictions are so far from the measurements that their sum of squares overflows."
     more = f", nor are {len(unusable) - 1:,} more" if len(unusable) > 1 else ""
     return f"predictions[{unusable[0]}] is not a finite number{more}."
+
+
+def _all_judged(outputs: Outputs, reports: Sequence[Report]) -> list[Report]:
+    judged, issues = [], list[Issue]()
+    for position, report in enumerate(reports):
+        try:
+            judged.append(_judged(outputs, report, ("evaluations", position, "outputs")))
+        except InvalidInput as refusal:
+            issues += refusal.issues
+            if len(issues) >= MOST_ISSUES:
+                break
+    if issues:
+        raise InvalidInput(issues)
+    return judged
+
+
+def _judged(outputs: Outputs, report: Report, path: tuple[str | int, ...]) -> Report:
+    given = report.given_outputs
+    if report.value is None:  # a failure needs none, but keeps those that it has
+        if given is None or not len(given):
+            return report
+        given = dict.fromkeys(outputs.names) | dict(given) if isinstance(given, Mapping) else given
+        return report._replace(outputs=outputs.read(given, path))
+    numbers = outputs.read(given, path)
+    if not (unusable := outputs.unusable(numbers)):
+        return report._replace(outputs=numbers, violation=outputs.violation(numbers))
+    names = ", ".join(map(repr, unusable[:MOST_NAMED])) + ", ..." * (len(unusable) > MOST_NAMED)
+    error = f"An output with a limit is not a finite number: {names}. {report.error or ''}".rstrip()
+    return report._replace(value=None, predictions=None, outputs=numbers, error=error)

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, ParamSpec, TypeVar
 
-from clarsta.sessions import status
+from clarsta.sessions import problems, status
 from clarsta.sessions.cache import Cache
 from clarsta.sessions.errors import Forbidden, NotFound
 from clarsta.sessions.keys import Caller
@@ -21,6 +21,7 @@ from clarsta.storage.database import Database, Transaction
 from clarsta.storage.records import Session
 from clarsta.storage.rounds import StoredRound
 from clarsta_core.fits import Fit, Misfit
+from clarsta_core.outputs import Outputs
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -29,6 +30,8 @@ THREADS = 64
 ROUND_CACHE_BYTES = 64 * 2**20
 MISFIT_CACHE_BYTES = 128 * 2**20
 MISFIT_BYTES_EACH = 24  # for a measurement, its sigma and its place
+OUTPUTS_CACHE_BYTES = 64 * 2**20
+OUTPUT_BYTES_EACH = 400  # for its name and its limits
 _SESSION_ID = re.compile(r"[0-9a-f]{20}")
 
 
@@ -41,6 +44,7 @@ class Service:
         self.solvers = Solvers()
         self.rounds: Cache[StoredRound] = Cache(ROUND_CACHE_BYTES)  # each session's newest, by its state's token
         self._misfits: Cache[Misfit] = Cache(MISFIT_CACHE_BYTES)
+        self._outputs: Cache[Outputs] = Cache(OUTPUTS_CACHE_BYTES)
         self.steps_under_way: dict[tuple[int, int], object] = {}  # by the session's key and version
         self.on_change: Callable[[str], None] = lambda session_id: None
         self.closing = threading.Event()
@@ -92,11 +96,19 @@ class Service:
 
     def misfit(self, transaction: Transaction, session: Session) -> Misfit:
         """Of a session with a fit, which never changes."""
-        key = int(session.id, 16)  # not the row's key, which a restored database may give to another session
-        if (misfit := self._misfits.get(key)) is None:
+        if (misfit := self._misfits.get(key := _cache_key(session))) is None:
             misfit = Fit(**fits.of_session(transaction, session)).checked()
             self._misfits.put(key, misfit, MISFIT_BYTES_EACH * misfit.size)
         return misfit
+
+    def outputs(self, transaction: Transaction, session: Session) -> Outputs | None:
+        """The names and limits of the session's outputs, which never change."""
+        if session.output_count is None:
+            return None
+        if (outputs := self._outputs.get(key := _cache_key(session))) is None:
+            outputs = Outputs.of(problems.outputs_of(sessions.spec_body(transaction, session)))
+            self._outputs.put(key, outputs, OUTPUT_BYTES_EACH * session.output_count)
+        return outputs
 
 
 def require_writer(caller: Caller) -> None:
@@ -109,6 +121,11 @@ def _find(transaction: Transaction, caller: Caller, session_id: str, *, lock: bo
     if session is None or not caller.sees(session):
         raise NotFound("There is no session with this id. GET /v1/sessions lists yours.")
     return session
+
+
+def _cache_key(session: Session) -> int:
+    """Not the row's key, which a restored database may give to another session."""
+    return int(session.id, 16)
 
 
 def _snapshot(session: Session) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from clarsta.sessions import status
 from clarsta.sessions.jobs import Advance, Job, MethodError, Result, Step
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
-from clarsta.storage import history, predictions, rounds, sessions, states
+from clarsta.storage import history, outputs, predictions, rounds, sessions, states
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Session
 from clarsta.storage.rounds import StoredRound
@@ -42,14 +42,14 @@ class Taken(NamedTuple):
 
 
 def plan(transaction: Transaction, session: Session) -> Step | None:
-    """The step that is due, if one is, with all that it needs from the database but a fit's predictions."""
+    """The step that is due, if one is, with all that it needs from the database but predictions and outputs."""
     if not status.step_is_due(session):
         return None
     return Step(
         token=session.state_token,
         values=history.round_values(transaction, session),
         max_evaluations=session.max_evaluations,
-        best=best_point(transaction, session) if session.must_restart or session.must_offer_best else None,
+        best=leading_point(transaction, session) if session.must_restart or session.must_offer_best else None,
         restart=session.must_restart,
         offer_best=session.must_offer_best,
         resume=session.must_resume,
@@ -58,15 +58,15 @@ def plan(transaction: Transaction, session: Session) -> Step | None:
 
 def take(service: Service, session: Session, step: Step) -> Taken:
     """An error in the method would come back at every try, and stall the run for good. So it costs a restart."""
-    if session.fit_size:
-        step = _with_predictions(service, session, step)
+    if session.fit_size or session.output_count:
+        step = _with_vectors(service, session, step)
     try:
         return Taken(run(service, session, step))
     except MethodError:
         logger.exception("The method failed in session %s; starting again from the best point", session.id)
     with service.reading(Caller(), session.id) as (transaction, _):
-        best = best_point(transaction, session, with_predictions=True)
-    afresh = replace(step, values=[None] * len(step.values), best=best, restart=True)
+        best = leading_point(transaction, session, with_predictions=True)
+    afresh = replace(step, values=[None] * len(step.values), outputs=None, best=best, restart=True)
     try:
         return Taken(run(service, session, afresh), RECOVERY_WARNING)
     except MethodError:
@@ -74,14 +74,19 @@ def take(service: Service, session: Session, step: Step) -> Taken:
         return Taken(None, FAILURE_WARNING)
 
 
-def _with_predictions(service: Service, session: Session, step: Step) -> Step:
-    """They may be many megabytes, so they are read under no lock, and only by the request that takes the step."""
+def _with_vectors(service: Service, session: Session, step: Step) -> Step:
+    """Predictions and outputs may be many megabytes, so only the request that takes the step reads them, unlocked."""
     ids = range(session.round_id, session.round_id + session.round_size)
     succeeded = [point_id for point_id, value in zip(ids, step.values, strict=True) if value is not None]
     with service.reading(Caller(), session.id) as (transaction, _):
-        found = predictions.of_points(transaction, session, succeeded)
-        best = step.best and best_point(transaction, session, with_predictions=True)
-    return replace(step, values=[found.get(point_id) for point_id in ids], best=best)
+        if session.fit_size:
+            found = predictions.of_points(transaction, session, succeeded)
+            best = step.best and leading_point(transaction, session, with_predictions=True)
+            step = replace(step, values=[found.get(point_id) for point_id in ids], best=best)
+        if session.output_count:
+            found = outputs.of_points(transaction, session, succeeded)
+            step = replace(step, outputs=[found.get(point_id) for point_id in ids])
+    return step
 
 
 def run(service: Service, session: Session, job: Job[Result]) -> Result:
@@ -136,10 +141,15 @@ def _replace_findings(transaction: Transaction, session: Session, advance: Advan
     sessions.set_warnings(transaction, session, kept + [finding.describe(names) for finding in advance.findings])
 
 
-def best_point(transaction: Transaction, session: Session, *, with_predictions: bool = False) -> Point | None:
-    if (best_id := session.best_id) is None or session.best_value is None:
+def leading_point(transaction: Transaction, session: Session, *, with_predictions: bool = False) -> Point | None:
+    """The best point, or else the nearest miss."""
+    if (id_ := session.best_id or session.closest_id) is None:
         return None
-    x = rounds.holding(transaction, session, best_id).x(best_id)
-    if with_predictions and session.fit_size:
-        return Point(x, session.best_value, predictions.of_points(transaction, session, [best_id])[best_id])
-    return Point(x, session.best_value)
+    value = session.best_value if session.best_id else history.of_points(transaction, session, [id_])[id_].value
+    assert value is not None
+    return Point(
+        rounds.holding(transaction, session, id_).x(id_),
+        value,
+        predictions.of_points(transaction, session, [id_])[id_] if with_predictions and session.fit_size else None,
+        outputs.of_points(transaction, session, [id_])[id_] if session.output_count else None,
+    )

@@ -9,7 +9,7 @@ from sqlalchemy import BigInteger, Column, Select, bindparam, column, func, inse
 from clarsta.storage.database import Transaction, batches
 from clarsta.storage.frequent import Frequent
 from clarsta.storage.records import Evaluation, Iteration, Session, Window
-from clarsta.storage.tables import evaluations, iterations
+from clarsta.storage.tables import evaluations, iterations, outputs
 
 _NAMES = [field.name for field in fields(Evaluation)]
 _OF_SESSION = evaluations.c.session_key == bindparam("key")
@@ -30,6 +30,12 @@ _NUMBERS_BETWEEN = evaluations.c.number.between(bindparam("first"), bindparam("l
 _INSERT_EVALUATIONS = Frequent(insert(evaluations))
 _INSERT_ITERATIONS = Frequent(insert(iterations))
 _STANDS = (evaluations.c.value.is_not(None), evaluations.c.feasible, ~evaluations.c.withdrawn)
+# A look-up for each row. Given a join, PostgreSQL might go through all of the session's outputs.
+_VIOLATION = (
+    select(outputs.c.violation)
+    .where(outputs.c.session_key == evaluations.c.session_key, outputs.c.point_id == evaluations.c.point_id)
+    .scalar_subquery()
+)
 
 
 def add_evaluations(transaction: Transaction, session: Session, new: Sequence[Evaluation]) -> None:
@@ -91,9 +97,11 @@ def activity(transaction: Transaction, session: Session, recent: int) -> dict[st
 
 
 def standing_values(transaction: Transaction, session: Session, numbers: range) -> Sequence[Any]:
-    """The number, point id and value of each feasible success among these that was not withdrawn."""
+    """The number, point id and value of each of these that could be the best point."""
     query = select(evaluations.c.number, evaluations.c.point_id, evaluations.c.value).order_by(evaluations.c.number)
     query = query.where(_OF_SESSION, _NUMBERS_BETWEEN, *_STANDS)
+    if session.output_count:
+        query = query.where(_VIOLATION == 0)
     return transaction.execute(query, {"key": session.key, "first": numbers[0], "last": numbers[-1]}).all()
 
 

@@ -25,6 +25,7 @@ class Session:
     target_value: float | None
     max_evaluations: int
     fit_size: int | None = None  # how many predictions an evaluation gives; None if it gives a value
+    output_count: int | None = None  # None if it gives no outputs
 
     # `status` and `stop_reason` follow from the rest, and are stored so that lists can filter on them.
     status: str = "running"
@@ -42,7 +43,8 @@ class Session:
     failed_evaluations: int = 0
     own_evaluations: int = 0
     iterations: int = 0
-    best_id: int | None = None
+    best_id: int | None = None  # it meets every limit on the outputs
+    closest_id: int | None = None  # the nearest miss, while there is no best
     best_value: float | None = None
     block_best: float | None = None  # that of the newest evaluation
 
@@ -84,6 +86,15 @@ class Evaluation:
     worker: str | None
     error: str | None
     metadata: str | None  # JSON
+
+
+class Judged(NamedTuple):
+    """An evaluation's outputs, and how they stand to their limits."""
+
+    point_id: int
+    outputs: Vector
+    violation: float | None  # 0 if all limits are met; None if the evaluation failed
+    cost: float | None  # breaks ties. Only a feasible miss that was not withdrawn has one, and is in the queue.
 
 
 class Iteration(NamedTuple):

@@ -14,8 +14,8 @@ from clarsta.storage.tables import receipts, sessions, specs
 from clarsta.storage.types import Now
 
 _STORED = [field.name for field in fields(Session) if field.name != "now"]
-_FIXED = ("key", "id", "owner", "dimension", "direction", "method", "target_value", "fit_size", "created_at")
-_CHANGING = [name for name in _STORED if name not in _FIXED]
+_OF_SPEC = ("dimension", "direction", "method", "target_value", "fit_size", "output_count")
+_CHANGING = [name for name in _STORED if name not in ("key", "id", "owner", "created_at", *_OF_SPEC)]
 # Most requests change no more than these, and get a shorter statement.
 _WITH_A_VALUE = {"evaluations", "open_flags", "best_id", "best_value", "block_best", "updated_at"}
 

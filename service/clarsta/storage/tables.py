@@ -66,6 +66,8 @@ sessions = Table(
     Column("created_at", Double, nullable=False),
     Column("updated_at", Double, nullable=False),
     Column("fit_size", Integer),
+    Column("output_count", Integer),
+    Column("closest_id", BigInteger),
     Index("sessions_by_id", "id", unique=True),
     Index("sessions_by_owner", "owner", "key"),
     Index("sessions_by_idempotency_key", "owner", "idempotency_key", unique=True),
@@ -153,6 +155,27 @@ predictions = Table(
     _session_key(),
     Column("piece", BigInteger, primary_key=True),
     Column("data", LargeBinary, nullable=False),
+)
+
+# Apart from `evaluations`, whose rows would else grow in every session. `records.Judged` explains the columns.
+outputs = Table(
+    "outputs",
+    metadata,
+    _session_key(),
+    Column("point_id", BigInteger, primary_key=True),
+    Column("violation", Double),
+    Column("cost", Double),
+    Column("offered", Boolean, nullable=False),  # it was the nearest miss, and came from outside the open round
+    Column("data", LargeBinary, nullable=False),
+    Index(
+        "misses",
+        "session_key",
+        "violation",
+        "cost",
+        "point_id",
+        sqlite_where=text("cost IS NOT NULL"),
+        postgresql_where=text("cost IS NOT NULL"),
+    ),
 )
 
 iterations = Table(

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
-from clarsta.api.models.spec import Direction, Method, Parameters, Status
+from clarsta.api.models.spec import Direction, Method, Output, Parameters, Status
 
-StopReason = Literal["converged", "budget", "target", "stopped", "unbounded", "evaluations_failing"]
+StopReason = Literal["converged", "budget", "target", "stopped", "unbounded", "evaluations_failing", "limits_unmet"]
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 Next = Annotated[str | None, Field(description="Give this as `after` for the next page. Null on the last.")]
 
@@ -21,6 +21,7 @@ class Summary(TypedDict):
     dimension: int
     fit_size: int | None
     """For a fit, how many predictions an evaluation gives. Null if it gives a value."""
+    output_count: int
     direction: Direction
     method: Method
     status: Status
@@ -33,19 +34,43 @@ class Summary(TypedDict):
     max_evaluations: int
     iterations: int
     best_value: float | None
+    only_misses: bool
+    """There are feasible points with values, but each breaks a limit on an output. So there is no best value."""
     created_at: Time
     updated_at: Time
 
 
 @described
 class Best(TypedDict):
-    """The feasible point with the best value that was reported."""
+    """The feasible point with the best value that was reported, of those that met every limit on the outputs."""
 
     id: int
     value: float
     x: list[float]
     predictions: NotRequired[list[float | None]]
     """For a fit. One that was not finite, where a measurement is missing, is null."""
+    outputs: NotRequired[dict[str, float | None]]
+    """If the session has any. One with no limit that was not finite is null."""
+
+
+@described
+class Miss(TypedDict):
+    """A limit that an output breaks."""
+
+    name: str
+    value: float
+    side: Literal["lower", "upper"]
+    limit: float
+    excess: float
+    """How far `value` lies beyond the limit and its tolerance."""
+
+
+@described
+class Closest(Best):
+    """The feasible point that came nearest to meeting the limits on the outputs."""
+
+    misses: list[Miss]
+    """The worst first, by its share of the limit."""
 
 
 class Recommended(TypedDict):
@@ -57,8 +82,13 @@ class Recommended(TypedDict):
 
 @described
 class Session(Summary):
+    outputs: list[Output]
+    """As in the spec."""
     best: Best | None
+    closest: Closest | None
+    """Null once there is a `best`."""
     recommended: Recommended | None
+    """Null with no `best`, and while the method knows no point to be safely inside the limits on the outputs."""
     parameters: Parameters
     warnings: list[str]
     open_points: int
@@ -101,7 +131,7 @@ class Receipt(TypedDict):
     duplicates: int
     """Entries for points that had a value already. The first value stands."""
     conflicts: list[int]
-    """The ids of the duplicates that differ from the first value, or from the first predictions."""
+    """The ids of the duplicates that differ from the first value, predictions or outputs."""
     own_ids: NotRequired[list[int]]
     """The ids that your own points were given, if there were any."""
     status: Status
@@ -118,6 +148,7 @@ class Evaluation(TypedDict):
     value: float | None
     error: str | None
     feasible: bool
+    """Whether the point meets the `constraints`."""
     worker: str | None
     iteration: int | None
     """Null for a point of your own."""
@@ -127,6 +158,10 @@ class Evaluation(TypedDict):
     x: NotRequired[list[float]]
     predictions: NotRequired[list[float | None] | None]
     """With `include_predictions`. Null if the evaluation failed, or the session has no fit."""
+    limits_met: NotRequired[bool | None]
+    """In a session with outputs: whether they met their limits. Null if the evaluation failed."""
+    outputs: NotRequired[dict[str, float | None] | None]
+    """In a session with outputs. Null if the evaluation failed, and gave none."""
 
 
 class EvaluationPage(TypedDict):

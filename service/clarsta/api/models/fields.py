@@ -138,6 +138,14 @@ def _readings(given: Any) -> NDArray[np.float64]:
     return np.array(_READINGS.validate_python(given), float)
 
 
+def _named_or_listed(given: Any) -> dict[str, float | None] | NDArray[np.float64]:
+    if isinstance(given, dict):
+        return dict(sorted(_NAMED_READINGS.validate_python(given).items()))  # so that their order is no part of them
+    if not isinstance(given, list):
+        raise refusal("must be an object with each number by its name, or a list of them in order")
+    return _readings(given)
+
+
 Words = TypeVar("Words")
 OneOf = Annotated[Words, GetPydanticSchema(_lenient)]  # of a `Literal`
 Number = Annotated[float, Field(allow_inf_nan=False)]
@@ -152,6 +160,11 @@ Count = Annotated[int, Field(ge=1, le=LARGEST_WHOLE), BeforeValidator(_whole)]
 Reading = Annotated[float | None, BeforeValidator(_reading, json_schema_input_type=float | str | None)]
 _READINGS = TypeAdapter(Annotated[list[Reading], Field(fail_fast=True)])
 Readings = Annotated[Any, PlainValidator(_readings, json_schema_input_type=list[float | str | None])]  # an array
+_NAMED_READINGS = TypeAdapter(Annotated[dict[str, Reading], Field(fail_fast=True)])
+NamedReadings = Annotated[
+    Any,
+    PlainValidator(_named_or_listed, json_schema_input_type=dict[str, float | str | None] | list[float | str | None]),
+]
 # NaN is taken as null, since TOML and NumPy have no other way to write it. The core refuses an infinity.
 Gappy = Annotated[list[Annotated[float, Field(allow_inf_nan=True)] | None], Field(fail_fast=True)]
 _GAPPY = TypeAdapter(Gappy)

@@ -47,7 +47,7 @@ class SessionsQuery(QueryModel):
 
 class SessionQuery(QueryModel):
     include_predictions: bool = True
-    """Give a fit's `best` its predictions. Say false when polling a large one."""
+    """Give a fit's `best` or `closest` its predictions. Say false when polling a large one."""
 
 
 class PointsQuery(QueryModel):
@@ -92,9 +92,11 @@ class ExportQuery(QueryModel):
     """Give each evaluation's point too."""
     include_predictions: bool = False
     """Give each evaluation's predictions too. Only a fit's successful evaluations have any."""
+    include_outputs: bool = True
+    """Give each evaluation's outputs, if the session has any."""
 
     def included(self) -> Included:
-        return Included(self.include_x, self.include_predictions)
+        return Included(self.include_x, self.include_predictions, self.include_outputs)
 
 
 class HistoryQuery(QueryModel):

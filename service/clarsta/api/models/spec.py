@@ -115,6 +115,25 @@ class Fit(Body):
         return super().advice_on(unknown)
 
 
+class Output(Body):
+    """A further number that each evaluation gives. With `lower` or `upper`, the best point must keep it within them."""
+
+    name: Annotated[Name, Field(min_length=1)]
+    """Not that of a variable, or of a column of the export."""
+    lower: Number | None = None
+    upper: Number | None = None
+    tolerance: Number | None = None
+    """How far the best point may pass a limit: by default not at all. Equal sides need one."""
+
+    @classmethod
+    def advice_on(cls, unknown: str) -> str:
+        if unknown in Spec.known:
+            return "is not a known field here; it belongs outside 'outputs'"
+        if unknown.lower().startswith(("min", "max", "limit")):
+            return "is not a known field; a limit is 'lower' or 'upper'"
+        return super().advice_on(unknown)
+
+
 class Parameters(Body):
     """How to optimize. Those from `subspace_dimension` on belong to `classic` alone."""
 
@@ -123,7 +142,7 @@ class Parameters(Body):
     max_evaluations: Count | None = None
     """The budget: 100 (dimension + 1) by default. Your own points cost none of it."""
     target_value: Number | None = None
-    """Finish as soon as a feasible point is this good."""
+    """Finish as soon as the best point is this good."""
     seed: Whole | None = None
     """The same spec, seed and values give the same points. Drawn if absent."""
     parallelism: Count | None = None
@@ -179,12 +198,13 @@ _EXAMPLE: dict[str, Any] = {
     "parameters": {"max_evaluations": 200, "seed": 1},
 }
 _FIT_EXAMPLE: dict[str, Any] = {"dimension": 2, "fit": {"observed": [2.1, 3.9, None, 8.2], "sigma": 0.1}}
+_OUTPUTS_EXAMPLE: dict[str, Any] = {"dimension": 8, "outputs": [{"name": "current", "upper": 1.5e-4}, {"name": "gain"}]}
 
 
 class Spec(Body):
     """A problem, and how to solve it. In any vector, one number stands for a vector of that number."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE, _FIT_EXAMPLE]})
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE, _FIT_EXAMPLE, _OUTPUTS_EXAMPLE]})
 
     name: Name | None = None
     dimension: Count
@@ -199,6 +219,8 @@ class Spec(Body):
     """The feasible set is where all of these hold."""
     fit: Fit | None = None
     """To fit a model to measurements. Evaluations then give `predictions` in place of a `value`."""
+    outputs: Annotated[list[Output], Field(fail_fast=True)] | None = None
+    """At most 1,000. Unlike `constraints`, their limits may be broken on the way."""
     parameters: Parameters | None = None
 
     @classmethod

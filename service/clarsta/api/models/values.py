@@ -14,7 +14,7 @@ from pydantic import (
 )
 from pydantic_core import InitErrorDetails, to_json
 
-from clarsta.api.models.fields import Body, Count, ErrorText, Numbers, Reading, Readings, refusal
+from clarsta.api.models.fields import Body, Count, ErrorText, NamedReadings, Numbers, Reading, Readings, refusal
 from clarsta.sessions.problems import past_limit
 from clarsta.sessions.reports import Report
 
@@ -62,6 +62,8 @@ class Entry(Body):
     """Null, NaN or an infinity (bare or in quotes) if the evaluation failed."""
     predictions: Readings | None = None
     """One for each measurement of the fit. If one is null or not finite where there is a measurement, it failed."""
+    outputs: NamedReadings | None = None
+    """All that the spec lists, unless the evaluation failed. If one with a limit is null or not finite, it failed."""
     error: ErrorText | None = None
     """Why it failed."""
     metadata: Annotated[dict[str, Any], AfterValidator(_small)] | None = None
@@ -82,15 +84,21 @@ class Entry(Body):
             raise refusal("needs either 'id', for a point that was handed out, or 'x', for one of your own; not both")
         return self
 
+    @classmethod
+    def advice_on(cls, unknown: str) -> str:
+        advice = super().advice_on(unknown)
+        return advice if "did you mean" in advice else f"{advice}. An output belongs inside 'outputs'"
+
     def report(self) -> Report:
         metadata = None if self.metadata is None else _encoded(self.metadata).decode()
         x = None if self.x is None else np.array(self.x, float)
-        return Report(self.id, self.value, self.error, metadata, x, self.predictions)
+        return Report(self.id, self.value, self.error, metadata, x, self.predictions, self.outputs)
 
 
 _EXAMPLES: list[Any] = [
     {"evaluations": [{"id": 1, "value": 4.25}]},
     {"evaluations": [{"id": 1, "predictions": [2.0, 4.0, 6.0, 8.0]}]},
+    {"evaluations": [{"id": 1, "value": 0.31, "outputs": {"current": 1.2e-4, "gain": 27.9}}]},
 ]
 
 

@@ -40,7 +40,7 @@ async def list_evaluations(
     if query.failed and query.every > 1:
         raise InvalidInput.at(("every",), "cannot be used together with failed=true")
     found = await visit.run(monitoring.evaluations, session_id, query.window(), query.failed, query.included())
-    return answer(rendering.page(found, lambda item: rendering.evaluation(item, query.include_predictions)))
+    return answer(rendering.history(found, query.included()))
 
 
 @router.get("/evaluations.csv", response_class=CsvResponse)

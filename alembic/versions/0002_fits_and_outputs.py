@@ -1,4 +1,4 @@
-"""Fits: their measurements, and the predictions of their evaluations."""
+"""Fits, with their measurements and predictions, and the outputs of evaluations."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,6 +14,8 @@ def session_key() -> sa.Column:
 def upgrade() -> None:
     # Not a batch operation, which on SQLite could rebuild the table and so delete every row that refers to it.
     op.add_column("sessions", sa.Column("fit_size", sa.Integer))
+    op.add_column("sessions", sa.Column("output_count", sa.Integer))
+    op.add_column("sessions", sa.Column("closest_id", sa.BigInteger))
     op.create_table(
         "fits",
         session_key(),
@@ -27,7 +29,23 @@ def upgrade() -> None:
         sa.Column("piece", sa.BigInteger, primary_key=True),
         sa.Column("data", sa.LargeBinary, nullable=False),
     )
+    op.create_table(
+        "outputs",
+        session_key(),
+        sa.Column("point_id", sa.BigInteger, primary_key=True),
+        sa.Column("violation", sa.Double),
+        sa.Column("cost", sa.Double),
+        sa.Column("offered", sa.Boolean, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_index(
+        "misses",
+        "outputs",
+        ["session_key", "violation", "cost", "point_id"],
+        sqlite_where=sa.text("cost IS NOT NULL"),
+        postgresql_where=sa.text("cost IS NOT NULL"),
+    )
     if op.get_bind().dialect.name == "postgresql":
         # Its own methods hardly compress floats, and trying takes longer than writing them.
-        for table, column in (("fits", "observed"), ("fits", "sigma"), ("predictions", "data")):
+        for table, column in (("fits", "observed"), ("fits", "sigma"), ("predictions", "data"), ("outputs", "data")):
             op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")
