@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from clarsta.cli.program import Program
-from clarsta.cli.values import read_predictions, read_value
 from clarsta.client.results import EvaluationFailed
+from tests.cli.support import read_predictions, read_value
 
 LINE = ["awk", '{ print "solving"; printf "%.17g %.17g nan %.17g", $1, $1 + $2, $1 + 3 * $2 }']
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clarsta.cli.values import read_value
+from tests.cli.support import read_value
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_a_session_without_a_fit_says_how_to_get_one(client):
 
 
 def test_many_predictions_go_in_several_requests_and_a_wrong_count_stops_them_all(client, monkeypatch):
-    monkeypatch.setattr(exchange, "PREDICTIONS_IN_A_REQUEST", 8)
+    monkeypatch.setattr(exchange, "NUMBERS_IN_A_REQUEST", 8)
     session = create(client)
     with pytest.raises(ValueError, match="Entry 5 has 3 predictions, but the fit takes 4"):
         session.add(own_points(5, 4) + own_points(1, 3))

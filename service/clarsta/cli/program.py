@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import errno
+import json
 import os
 import re
 import shutil
@@ -20,14 +21,14 @@ from typing import IO
 
 from clarsta.cli import windows
 from clarsta.cli.terminal import read_back
-from clarsta.cli.values import read_predictions, read_value
+from clarsta.cli.values import read_result
 from clarsta.client import BrokenObjective
 from clarsta.client.records import Vector
-from clarsta.client.results import EvaluationFailed, WrongCount
+from clarsta.client.results import EvaluationFailed, Result, Shape, WrongShape
 
 ON_WINDOWS = sys.platform == "win32"
 KEPT_BYTES = 16_384
-KEPT_BYTES_A_PREDICTION = 100  # enough for a wide field in UTF-16
+KEPT_BYTES_A_NUMBER = 100  # enough for a wide field in UTF-16
 ERROR_OUTPUT_CHARACTERS = 1500
 POLL_SECONDS = 0.1
 # Between SIGTERM and SIGKILL: time for a launcher such as mpirun to end what it started elsewhere.
@@ -56,10 +57,17 @@ class Program:
     """Runs `command` once for each point. Several threads may call it at once."""
 
     def __init__(
-        self, command: Sequence[str], names: Sequence[str], timeout: float | None, fit_size: int | None = None
+        self,
+        command: Sequence[str],
+        names: Sequence[str],
+        timeout: float | None,
+        fit_size: int | None = None,
+        output_names: Sequence[str] = (),
     ) -> None:
         self._command = command
-        self._fit_size = fit_size
+        self._shape = Shape(fit_size, output_names)
+        numbers = (fit_size or 0) + len(output_names)
+        self._kept_bytes = KEPT_BYTES + KEPT_BYTES_A_NUMBER * numbers + 2 * len(json.dumps(output_names))
         self._timeout = timeout
         self._indices = {f"{{{name}}}": index for index, name in enumerate(names)}
         # In the C locale, a name from a script in UTF-8 arrives as undecoded bytes.
@@ -85,7 +93,7 @@ class Program:
         nearest = {word: difflib.get_close_matches(word, self._indices, n=1, cutoff=0.8) for word in sorted(unknown)}
         return {word: matches[0] for word, matches in nearest.items() if matches}
 
-    def __call__(self, x: Vector) -> Vector | float:
+    def __call__(self, x: Vector) -> Result:
         numbers = [repr(number) for number in x.tolist()]
         try:
             with self._starting:
@@ -95,7 +103,7 @@ class Program:
                 raise Shortage(f"it is out of {SHORTAGES[error.errno]}") from None
             raise Shortage(f"the point cannot be written to the temporary folder, TMPDIR ({error.strerror})") from None
         try:
-            output = _Tail(process.stdout, KEPT_BYTES + KEPT_BYTES_A_PREDICTION * (self._fit_size or 0))
+            output = _Tail(process.stdout, self._kept_bytes)
             error_output = _Tail(process.stderr, KEPT_BYTES)
         except RuntimeError:
             _end_group(process)
@@ -109,17 +117,19 @@ class Program:
                 message += f" Its error output ends:\n{details}"
             if process.returncode in CANNOT_RUN_STATUSES and not self._has_worked:
                 raise BrokenObjective(message + _script_advice(self._command[0])) from None
-            raise (WrongCount if isinstance(failure, WrongCount) else EvaluationFailed)(message) from None
+            raise (WrongShape if isinstance(failure, WrongShape) else EvaluationFailed)(message) from None
         self._has_worked = True
         return result
 
-    def _read(self, output: "_Tail") -> Vector | float:
+    def _read(self, output: "_Tail") -> Result:
         text = output.text()
         if output.is_cut and len(text.rstrip().splitlines()) == 1:
-            wanted = f"{self._fit_size:,} predictions need" if self._fit_size else "one number needs"
-            advice = "" if self._fit_size else " For predictions, give the spec a fit."
+            fit_size, has_outputs = self._shape.fit_size, bool(self._shape.output_names)
+            plain = "a value and its outputs need" if has_outputs else "one number needs"
+            wanted = f"{fit_size:,} predictions need" if fit_size else plain
+            advice = "" if fit_size else " For predictions, give the spec a fit."
             raise ValueError(f"The command's last line of output is far longer than {wanted}.{advice}")
-        return read_predictions(text, self._fit_size) if self._fit_size else read_value(text)
+        return read_result(text, self._shape)
 
     def _start(self, numbers: list[str]) -> subprocess.Popen[bytes]:
         if self._aborted:

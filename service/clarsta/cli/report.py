@@ -1,13 +1,15 @@
 """How a session stands, for a reader or for a script."""
 
 import json
+import math
 from collections.abc import Sequence
 
 from clarsta.cli.target import Target
 from clarsta.cli.terminal import one_line, out
-from clarsta.client import SessionInfo
+from clarsta.client import SessionInfo, Solution
+from clarsta.client.records import Json
 
-VARIABLES_SHOWN = 100
+NUMBERS_SHOWN = 100
 STOP_REASONS = {
     "converged": "it converged",
     "budget": "the budget is spent",
@@ -15,6 +17,7 @@ STOP_REASONS = {
     "stopped": "it was stopped",
     "unbounded": "the value improves without limit, so a constraint is probably missing",
     "evaluations_failing": "the evaluations keep failing",
+    "limits_unmet": "it can come no nearer to the limits on the outputs",
 }
 
 
@@ -25,8 +28,8 @@ def print_json(document: object) -> None:
 def print_session_json(info: SessionInfo, names: Sequence[str]) -> None:
     """The service's own answer, with each point also by name."""
     document = dict(info.json)
-    for field in ("best", "recommended"):
-        if names and (point := document[field]):
+    for field in ("best", "closest", "recommended"):
+        if names and (point := document.get(field)):
             document[field] = {**point, "variables": dict(zip(names, point["x"], strict=True))}
     print_json(document)
 
@@ -34,12 +37,20 @@ def print_session_json(info: SessionInfo, names: Sequence[str]) -> None:
 def print_session(info: SessionInfo, names: Sequence[str]) -> None:
     failed = f", {info.failed_evaluations:,} of them failed" if info.failed_evaluations else ""
     out.print(f"{status_in_words(info)}. Evaluations: {info.evaluations:,}{failed}.")
+    if info.closest:
+        out.print(f"No point has met the limits. The closest has the value {info.closest.value!r}:", style="bold")
+        _print_point(info.closest.x.tolist(), names)
+        _print_outputs(info.closest, info.outputs)
+        return
     if info.best is None:
         out.print("No point has a value.")
         return
     out.print(f"Best value: {info.best.value!r}", style="bold")
     _print_point(info.best.x.tolist(), names)
-    if info.recommended is not None and (info.recommended.x != info.best.x).any():
+    _print_outputs(info.best, info.outputs)
+    if info.recommended is None:
+        out.print("No point is recommended: the method has yet to find one that it is sure is inside the limits.")
+    elif (info.recommended.x != info.best.x).any():
         out.print("The best value may be a lucky reading.")
         out.print(f"Recommended, with an estimated value of {info.recommended.value:.8g}:", style="bold")
         _print_point(info.recommended.x.tolist(), names)
@@ -53,7 +64,7 @@ def status_in_words(info: SessionInfo) -> str:
 
 def resume_command(info: SessionInfo, target: Target) -> str | None:
     """The command that sets the session running again, where that is a likely wish."""
-    if info.stop_reason == "budget" and info.best is not None:
+    if info.stop_reason == "budget" and (info.best or info.closest):
         budget = 2 * info.max_evaluations
         return target.command("sessions", "resume", info.id, "--max-evaluations", str(budget))
     if info.status == "paused" or info.stop_reason in ("stopped", "evaluations_failing"):
@@ -62,10 +73,38 @@ def resume_command(info: SessionInfo, target: Target) -> str | None:
 
 
 def _print_point(x: list[float], names: Sequence[str]) -> None:
-    shown = x[:VARIABLES_SHOWN]
+    shown = x[:NUMBERS_SHOWN]
     labels = [one_line(name) for name in names[: len(shown)]] or [f"x[{index}]" for index in range(len(shown))]
     width = max(map(len, labels))
     for label, number in zip(labels, shown, strict=True):
         out.print(f"  {label:<{width}} = {number!r}")
     if len(x) > len(shown):
         out.print(f"  and {len(x) - len(shown):,} more, which --json prints")
+
+
+def _print_outputs(point: Solution, declared: Sequence[Json]) -> None:
+    """Those that break their limits come first, the worst at the top."""
+    if point.outputs is None:
+        return
+    misses, limits = {miss.name: miss for miss in point.misses}, {output["name"]: output for output in declared}
+    shown = [*misses, *(name for name in limits if name not in misses)][:NUMBERS_SHOWN]
+    labels = [one_line(name) for name in shown]
+    numbers = ["none" if math.isnan(point.outputs[name]) else repr(point.outputs[name]) for name in shown]
+    label_width, number_width = max(map(len, labels)), max(map(len, numbers))
+    out.print("Outputs:")
+    for name, label, number in zip(shown, labels, numbers, strict=True):
+        missed = f": missed by {abs(miss.value - miss.limit):.3g}" if (miss := misses.get(name)) else ""
+        out.print(f"  {label:<{label_width}} = {number:<{number_width}}  {_limit(limits[name])}{missed}".rstrip())
+    if len(limits) > len(shown):
+        out.print(f"  and {len(limits) - len(shown):,} more, which --json prints")
+
+
+def _limit(output: Json) -> str:
+    lower, upper, tolerance = (
+        None if output[f] is None else f"{output[f]:.15g}" for f in ("lower", "upper", "tolerance")
+    )
+    if lower and upper:
+        sides = f"equal to {lower}" if lower == upper else f"from {lower} to {upper}"
+    else:
+        sides = f"at least {lower}" if lower else f"at most {upper}" if upper else ""
+    return f"{sides}, within {tolerance}" if tolerance else sides

@@ -102,8 +102,9 @@ def run(
 
     Makes a session from SPEC, a JSON or TOML file, and runs COMMAND for each point. The point arrives on standard
     input, as one line of numbers, and {name} in an argument stands for the variable of that name. The last line
-    that COMMAND prints is the value, or if SPEC has a fit, the predictions. --jobs also sets the session's
-    parallelism, unless SPEC does.
+    that COMMAND prints is the value, or if SPEC has a fit, the predictions. If SPEC has outputs, it is a line of
+    JSON such as {"value": 1.5, "outputs": {"stress": 180}}. --jobs also sets the session's parallelism, unless SPEC
+    does.
 
     \b
     With this in spec.toml:
@@ -185,7 +186,7 @@ def _create(client: Client, body: dict[str, Any], path: Path) -> Session:
 
 def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
     names = session.spec().get("variable_names") or []
-    program = Program(job.command, names, job.timeout, session.fit_size)
+    program = Program(job.command, names, job.timeout, session.fit_size, session.output_names)
     warned = session.info(include_predictions=False).warnings
     for warning in warned:
         warn(warning)
@@ -219,8 +220,10 @@ def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
     (report.print_session_json if as_json else report.print_session)(info, names)
     if resume_command := report.resume_command(info, target):
         note(f"To carry on:\n  {resume_command}\n  {work_command}")
-    if info.stop_reason == "evaluations_failing" or (info.best is None and info.failed_evaluations):
+    if info.stop_reason == "evaluations_failing" or (not (info.best or info.closest) and info.failed_evaluations):
         fail(f"The last failure: {info.last_error or 'no cause was reported.'}")
+    if info.closest and info.status == "finished":
+        fail(f"No point met the limits. At the closest, {info.closest.misses[0]}.")
 
 
 def _evaluate(session: Session, program: Program, job: Job) -> SessionInfo:

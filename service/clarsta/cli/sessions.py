@@ -189,11 +189,12 @@ def _exported(session: Session, form: ExportFormat, points: bool, predictions: b
 
 def _row(summary: dict[str, Any]) -> tuple[str, ...]:
     name = one_line(summary["name"] or "")
+    without_best = "only misses" if summary.get("only_misses") else ""
     return (
         summary["id"],
         summary["stop_reason"] or summary["status"],
         f"{summary['evaluations']:,}",
-        "" if summary["best_value"] is None else f"{summary['best_value']:.6g}",
+        without_best if summary["best_value"] is None else f"{summary['best_value']:.6g}",
         f"{datetime.fromisoformat(summary['created_at']).astimezone():%Y-%m-%d %H:%M}",
         name if cell_len(name) <= NAME_WIDTH else f"{set_cell_size(name, NAME_WIDTH - 3)}...",
     )

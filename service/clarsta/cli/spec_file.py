@@ -47,9 +47,10 @@ HINTS = {
 # Valid TOML that does not say what its writer meant, by a pattern in the field that the server refused.
 TOML_TRAPS = (
     (r"constraints", "Give each constraint a [[constraints]] line, with double brackets."),
+    (r"outputs(\[\d+\])?", 'Give each output an [[outputs]] line, with double brackets, and then name = "...".'),
     (r"fit", "Give it a [fit] line, with single brackets."),
     (
-        r".+\.(name|dimension|direction|variable_names|x0|scale|constraints|fit)",
+        r".+\.(name|dimension|direction|variable_names|x0|scale|constraints|fit|outputs)",
         "A line belongs to the [table] above it: move this one above the first.",
     ),
 )

@@ -1,23 +1,16 @@
-"""Reads the value, or a fit's predictions, from the last line of a program's output."""
+"""Reads the value, or a fit's predictions, and any outputs from the last line of a program's output."""
 
-import json
 import math
 import re
 from contextlib import suppress
 
 import numpy as np
 
+from clarsta.cli.json_line import Fields, field_number, read_fields
+from clarsta.cli.numbers import ECHO, read_number
 from clarsta.client.records import Vector
-from clarsta.client.results import wrong_count
+from clarsta.client.results import Result, Shape, WrongShape, checked_outputs, wrong_count
 
-# Fortran writes D or Q for E, and drops the letter from an exponent of three digits: 1.5-103.
-NUMBER = re.compile(
-    r"(?P<digits>[+-]?(\d+\.?\d*|\.\d+))([edq](?P<exponent>[+-]?\d+))?"
-    r"|(?P<fortran_digits>[+-]?\d*\.\d+)(?P<fortran_exponent>[+-]\d{3})",
-    re.IGNORECASE | re.ASCII,
-)
-# As C, Fortran, JavaScript, R and old Microsoft compilers print them.
-NOT_FINITE = re.compile(r"[+-]?(nan(\(\w*\))?|na|inf(inity)?|1\.#(inf|ind|qnan)\d*)", re.IGNORECASE)
 NOTHING = ("null", "none")
 PLAIN_NUMBERS = re.compile(r"[\d.eE+\-\s]*", re.ASCII)
 NUMPY_SCALAR = re.compile(r"np\.(?:float|int)\d+\(([^()]*)\)")  # as Python prints a list of them
@@ -25,18 +18,39 @@ EMPTY_ENTRY = re.compile(r"(?:^|[,;])\s*[,;]")
 DIGITS_AT_A_COMMA = re.compile(r"\d,\d")
 OTHER_SEPARATOR = re.compile(r"\d[;\s]+[+-]?\d")
 DECIMAL_COMMA_ADVICE = " Print a decimal point, not a comma (LC_ALL=C)."
-ECHO = 200
 
 
-def read_value(output: str) -> float:
-    """The number on the last line that is not blank. Raises ValueError if that line is anything else."""
-    line = _last_line(output)
+def read_result(output: str, shape: Shape) -> Result:
+    """As a function would return it. Raises WrongShape if the line does not suit the session, or else ValueError."""
+    line, size = _last_line(output), shape.fit_size
+    advice = f" Its last line should be like {shape.example()}" if shape.output_names else ""
     if line.startswith("{"):
-        name, given = _only_field(line)
-        if name != "value":
-            raise ValueError("The command printed predictions, but the spec has no fit.")
-        return _field_number(given)
-    if (value := _number(line)) is not None:
+        fields = read_fields(line, advice)
+        result, outputs = _predictions_in(fields, size) if size else _value_in(fields), fields.outputs
+    else:
+        try:
+            result, outputs = _plain_predictions(line, size) if size else _plain_value(line), None
+        except (ValueError, WrongShape):
+            if not advice:
+                raise
+            is_numbers = PLAIN_NUMBERS.fullmatch(re.sub(r"[][(),;]", " ", line))  # words may say that it failed
+            raise (WrongShape if is_numbers else ValueError)(
+                f"The command's output ends with {line[-ECHO:]!r}.{advice}"
+            ) from None
+    outputs = checked_outputs(result, outputs, shape, "The command printed", "Its last line should be like")
+    if outputs is None:
+        return result
+    return {"predictions" if isinstance(result, np.ndarray) else "value": result, "outputs": outputs}
+
+
+def _value_in(fields: Fields) -> float:
+    if fields.name != "value":
+        raise ValueError("The command printed predictions, but the spec has no fit.")
+    return field_number(fields.result)
+
+
+def _plain_value(line: str) -> float:
+    if (value := read_number(line)) is not None:
         return value
     advice = ""
     if re.fullmatch(r"[+-]?\d+,\d+[^\s,;]*", line):
@@ -47,29 +61,32 @@ def read_value(output: str) -> float:
     raise ValueError(f"The command's last line of output should be one number, but is {line[-ECHO:]!r}.{advice}")
 
 
-def read_predictions(output: str, size: int) -> Vector | float:
-    """The `size` numbers on the last line that is not blank, or one that is not finite if the program says it failed.
+def _predictions_in(fields: Fields, size: int) -> Vector | float:
+    name, given, _ = fields
+    if name == "value" and math.isfinite(field_number(given)):
+        raise ValueError(f'The command printed a "value", but the fit takes its {size:,} "predictions".')
+    if name == "value" or given is None:
+        return math.nan
+    if not isinstance(given, list):
+        raise ValueError('The command printed "predictions" that are not a list.')
+    return _counted(np.array([each if type(each) is float else field_number(each) for each in given], float), size)
 
-    Raises WrongCount for any other count, and ValueError if the line is something else.
-    """
-    line = _last_line(output)
-    if line.startswith("{"):
-        name, given = _only_field(line)
-        if name == "value" and math.isfinite(_field_number(given)):
-            raise ValueError(f'The command printed a "value", but the fit takes its {size:,} "predictions".')
-        if name == "value" or given is None:
-            return math.nan
-        if not isinstance(given, list):
-            raise ValueError('The command printed "predictions" that are not a list.')
-        numbers = np.array([each if type(each) is float else _field_number(each) for each in given], float)
-    else:
-        numbers = _numbers(line)
+
+def _plain_predictions(line: str, size: int) -> Vector | float:
+    numbers = _numbers(line)
+    has_decimal_commas = (
+        len(numbers) > size and "." not in line and len(numbers) - len(DIGITS_AT_A_COMMA.findall(line)) == size
+    )
+    advice = DECIMAL_COMMA_ADVICE if has_decimal_commas else " Print them all on that line." * (len(numbers) < size)
+    return _counted(numbers, size, advice)
+
+
+def _counted(numbers: Vector, size: int, advice: str = "") -> Vector | float:
+    """One number that is not finite says that the program failed."""
     if len(numbers) == size:
         return numbers
     if len(numbers) == 1 and not math.isfinite(numbers[0]):
         return float(numbers[0])
-    has_decimal_commas = "." not in line and len(numbers) - len(DIGITS_AT_A_COMMA.findall(line)) == size
-    advice = DECIMAL_COMMA_ADVICE if has_decimal_commas else " Print them all on that line." * (len(numbers) < size)
     raise wrong_count("The command's last line of output has", len(numbers), size, advice)
 
 
@@ -78,15 +95,6 @@ def _last_line(output: str) -> str:
     if not lines:
         raise ValueError("The command printed no value on its standard output.")
     return lines[-1].strip()
-
-
-def _number(word: str) -> float | None:
-    if number := NUMBER.fullmatch(word):
-        exponent = number["exponent"] or number["fortran_exponent"] or 0
-        return float(f"{number['digits'] or number['fortran_digits']}e{exponent}")
-    if NOT_FINITE.fullmatch(word):
-        return -math.inf if word.lower().startswith("-inf") else math.inf if "inf" in word.lower() else math.nan
-    return None
 
 
 def _numbers(line: str) -> Vector:
@@ -106,7 +114,7 @@ def _numbers(line: str) -> Vector:
 
 def _entry(word: str, position: int) -> float:
     bare = word[1:-1] if word[0] + word[-1] == '""' else word
-    if (number := math.nan if bare.lower() in NOTHING else _number(bare)) is None:
+    if (number := math.nan if bare.lower() in NOTHING else read_number(bare)) is None:
         is_wrapped = word == "..." or (word[-1] == "]" and word[0] != "[")  # as NumPy prints a long array
         advice = " Print them all on one line: in Python, print(*predictions)." * is_wrapped
         raise ValueError(
@@ -114,26 +122,3 @@ def _entry(word: str, position: int) -> float:
             f" {word[:ECHO]!r}.{advice}"
         )
     return number
-
-
-def _only_field(line: str) -> tuple[str, object]:
-    """Of a JSON object."""
-    try:
-        fields = json.loads(line, object_pairs_hook=tuple, parse_int=float)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"The command's last line of output is not valid JSON ({error}): {line[:ECHO]!r}") from None
-    names = [name for name, _ in fields]
-    if names not in (["value"], ["predictions"]):
-        raise ValueError(
-            'The command\'s last line of output should have one field, "value" or "predictions", but has'
-            f" {json.dumps(names)[1:-1][:ECHO] or 'none'}."
-        )
-    return fields[0]
-
-
-def _field_number(given: object) -> float:
-    if isinstance(given, float):
-        return given
-    if given is None or (isinstance(given, str) and NOT_FINITE.fullmatch(given)):
-        return math.nan
-    raise ValueError(f"The command's last line of output has {json.dumps(given)[:ECHO]} where a number should be.")

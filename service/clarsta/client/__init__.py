@@ -2,7 +2,7 @@
 
 from clarsta.client.client import Client
 from clarsta.client.errors import ApiError, BrokenObjective, ClarstaError, ExecutorLost, Unreachable
-from clarsta.client.records import Batch, Evaluation, Point, Receipt, SessionInfo, Solution
+from clarsta.client.records import Batch, Evaluation, Miss, Point, Receipt, SessionInfo, Solution
 from clarsta.client.session import Session
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Client",
     "Evaluation",
     "ExecutorLost",
+    "Miss",
     "Point",
     "Receipt",
     "Session",

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from clarsta.client.connection import Connection
 from clarsta.client.encoding import spec_body
-from clarsta.client.records import Status
+from clarsta.client.records import Json, Status
 from clarsta.client.session import Session
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -39,11 +39,11 @@ class Client:
         """
         body = spec_body({**(spec or {}), **fields})
         made = self._connection.call("POST", "/v1/sessions", body=body, once=True)
-        return Session(self._connection, made["id"], made.get("fit_size"))
+        return self._session(made["id"], made)
 
     def attach(self, session_id: str) -> Session:
         """Take up a session that exists."""
-        return Session(self._connection, session_id, Session(self._connection, session_id).info().fit_size)
+        return self._session(session_id, Session(self._connection, session_id).info().json)
 
     def sessions(self, *, status: Status | None = None, name: str | None = None) -> Iterator[dict[str, Any]]:
         """The summary of each session, newest first."""
@@ -57,3 +57,7 @@ class Client:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _session(self, session_id: str, answer: Json) -> Session:
+        output_names = [output["name"] for output in answer.get("outputs", ())]
+        return Session(self._connection, session_id, answer.get("fit_size"), output_names)

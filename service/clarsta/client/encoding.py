@@ -34,11 +34,17 @@ def spec_body(spec: Mapping[str, Any]) -> dict[str, Any]:
         body["constraints"] = [
             _constraint_body(each, body.get("dimension")) if isinstance(each, Mapping) else each for each in constraints
         ]
+    if isinstance(outputs := body.get("outputs"), list | tuple):
+        body["outputs"] = [_with_open_sides(each) if isinstance(each, Mapping) else each for each in outputs]
     return body
 
 
+def _with_open_sides(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _side(value, NO_BOUND[name]) if name in NO_BOUND else value for name, value in fields.items()}
+
+
 def _constraint_body(constraint: Mapping[str, Any], dimension: object) -> dict[str, Any]:
-    body = {name: _side(value, NO_BOUND[name]) if name in NO_BOUND else value for name, value in constraint.items()}
+    body = _with_open_sides(constraint)
     matrix: Any = constraint.get("matrix")
     if hasattr(matrix, "tocoo"):  # a SciPy sparse matrix, recognised without importing SciPy
         body["matrix"] = _sparse_body(matrix.tocoo(), dimension)

@@ -8,15 +8,13 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from clarsta.client.errors import BrokenObjective, ExecutorLost
 from clarsta.client.records import Evaluation, Point, Vector
-from clarsta.client.results import EvaluationFailed, WrongCount, evaluation_of
+from clarsta.client.results import EvaluationFailed, Result, Shape, WrongShape, evaluation_of
 
 logger = logging.getLogger("clarsta.client")
 
-Objective = Callable[[Vector], ArrayLike | None]  # gives a value, or for a fit its predictions
+Objective = Callable[[Vector], Result]
 
 # A function may fail near the start and work elsewhere, but rarely at this many points in a row.
 FAILURES_BEFORE_GIVING_UP = 5
@@ -37,14 +35,14 @@ class Evaluator:
     """
 
     def __init__(
-        self, function: Objective, executor: Executor | None, jobs: int, *, keep_going: bool, fit_size: int | None
+        self, function: Objective, executor: Executor | None, jobs: int, *, keep_going: bool, shape: Shape
     ) -> None:
         self.jobs = jobs
         self.finished: list[Evaluation] = []
         self.doubtful: list[Evaluation] = []
         self.longest_seconds = 0.0
         self._function = function
-        self._fit_size = fit_size
+        self._shape = shape
         self._executor = executor
         self._running: dict[Future[Any], tuple[int, float]] = {}
         self._trusted = keep_going
@@ -101,13 +99,13 @@ class Evaluator:
             point_id, _ = self._running.pop(future)
             if not future.cancelled() and future.exception() is None:
                 try:
-                    self.finished.append(evaluation_of(point_id, future.result(), self._fit_size))
+                    self.finished.append(evaluation_of(point_id, future.result(), self._shape))
                 except (TypeError, EvaluationFailed):
                     continue
 
     def _record(self, point_id: int, started: float, result: Callable[[], object]) -> None:
         try:
-            evaluation = evaluation_of(point_id, result(), self._fit_size)
+            evaluation = evaluation_of(point_id, result(), self._shape)
         except NOT_THE_POINTS_FAULT:
             raise
         except Exception as error:
@@ -124,7 +122,7 @@ class Evaluator:
         self._failures += 1
         if not self._trusted and isinstance(error, MISTAKES):
             raise BrokenObjective(f"The function does not work. {text}") from error
-        if not self._trusted and isinstance(error, WrongCount):
+        if not self._trusted and isinstance(error, WrongShape):
             raise BrokenObjective(text) from error
         if not self._trusted and self._failures >= FAILURES_BEFORE_GIVING_UP:
             raise BrokenObjective(f"The first {self._failures} evaluations all failed. {text}") from error

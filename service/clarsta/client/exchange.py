@@ -5,26 +5,30 @@ from functools import reduce
 from http import HTTPStatus
 from typing import Any
 
+import numpy as np
+
+from clarsta.client import outputs
 from clarsta.client.connection import Connection
 from clarsta.client.encoding import report_body
 from clarsta.client.errors import ApiError
 from clarsta.client.records import Batch, Evaluation, Json, Receipt
-from clarsta.client.results import as_predictions
+from clarsta.client.results import Shape, WrongShape, as_predictions, checked_outputs
 
 Query = Mapping[str, Any]
 Entries = list[dict[str, Any]]
 
-PREDICTIONS_IN_A_REQUEST = 500_000  # about 10 MB. One evaluation with more goes alone.
+NUMBERS_IN_A_REQUEST = 500_000  # of predictions and outputs: about 10 MB. One evaluation with more goes alone.
 
 
 class Exchange:
     """The loop's routes for the session at `path`. Points travel as changes to one base vector."""
 
-    def __init__(self, connection: Connection, path: str, fit_size: int | None) -> None:
+    def __init__(self, connection: Connection, path: str, shape: Shape) -> None:
         self._connection = connection
         self._path = path
-        self._fit_size = fit_size
-        self._entries_in_a_request = max(PREDICTIONS_IN_A_REQUEST // fit_size, 1) if fit_size else None
+        self._shape = shape
+        numbers = (shape.fit_size or 0) + len(shape.output_names)
+        self._entries_in_a_request = max(NUMBERS_IN_A_REQUEST // numbers, 1) if numbers else None
 
     @property
     def is_crowded(self) -> bool:
@@ -54,7 +58,7 @@ class Exchange:
         self._connection.call("DELETE", f"{self._path}/leases", query={"worker": worker}, retry_seconds=retry_seconds)
 
     def _report(self, entries: Entries, query: Query, last_query: Query | None = None, **options: Any) -> list[Json]:
-        """Gives each request's answer. Values go in one request, and predictions in as many as they need."""
+        """Gives each request's answer. Values go in one request; predictions and outputs in as many as they need."""
         path, answers = f"{self._path}/evaluations", list[Json]()
         self._prepare(entries)
         while entries or not answers:
@@ -63,7 +67,8 @@ class Exchange:
             try:
                 answers.append(self._connection.call("POST", path, query=asked, body=report_body(part), **options))
             except ApiError as refusal:
-                if refusal.status != HTTPStatus.REQUEST_ENTITY_TOO_LARGE or not self._fit_size or len(part) < 2:
+                can_split = self._entries_in_a_request and len(part) > 1
+                if refusal.status != HTTPStatus.REQUEST_ENTITY_TOO_LARGE or not can_split:
                     raise
                 self._entries_in_a_request = len(part) // 2  # the server, or a proxy, has a lower limit than usual
             else:
@@ -71,15 +76,21 @@ class Exchange:
         return answers
 
     def _prepare(self, entries: Entries) -> None:
-        """Makes predictions arrays. Refuses a wrong count that the server would see only after keeping other parts."""
+        """Makes the numbers plain. Refuses a wrong shape that the server would see only after keeping other parts."""
         is_split = len(entries) > (self._entries_in_a_request or len(entries))
         for position, entry in enumerate(entries):
             if "predictions" in entry:
                 entry["predictions"] = as_predictions(entry["predictions"])
-                if is_split and (count := len(entry["predictions"])) != self._fit_size:
-                    raise ValueError(
-                        f"Entry {position} has {count:,} predictions, but the fit takes {self._fit_size:,}."
-                    )
+                if is_split and (count := len(entry["predictions"])) != (size := self._shape.fit_size or 0):
+                    raise ValueError(f"Entry {position} has {count:,} predictions, but the fit takes {size:,}.")
+            if entry.get("outputs") is not None:
+                entry["outputs"] = outputs.plain(entry["outputs"])
+            if is_split and self._shape.output_names:
+                result = np.asarray(entry.get("predictions", entry.get("value")), float)
+                try:
+                    checked_outputs(result, entry.get("outputs"), self._shape, f"Entry {position} has", "Give")
+                except WrongShape as fault:
+                    raise ValueError(*fault.args) from None
 
 
 def _receipt(answers: list[Json]) -> Receipt:

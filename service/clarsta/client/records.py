@@ -1,6 +1,7 @@
 """The service's answers as Python objects."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, Self
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 Vector = NDArray[np.float64]
 Status = Literal["running", "paused", "finished"]
 Json = Mapping[str, Any]
+GivenOutputs = Mapping[str, float | None] | Sequence[float | None] | Vector  # by name, or in order
 
 
 class Point:
@@ -58,7 +60,7 @@ class Batch(list[Point]):
 class Evaluation:
     """What came of one point. A value of None, NaN or an infinity means that the evaluation failed.
 
-    For a fit, give `predictions` and no value.
+    For a fit, give `predictions` and no value. If the spec has `outputs`, give them too, unless it failed.
     """
 
     id: int
@@ -66,9 +68,15 @@ class Evaluation:
     error: str | None = None
     metadata: Json | None = None
     predictions: ArrayLike | None = None
+    outputs: GivenOutputs | None = None
 
     def to_json(self) -> dict[str, Any]:
-        optional = {"error": self.error, "metadata": self.metadata, "predictions": self.predictions}
+        optional = {
+            "error": self.error,
+            "metadata": self.metadata,
+            "predictions": self.predictions,
+            "outputs": self.outputs,
+        }
         value = {"value": self.value} if self.predictions is None or self.value is not None else {}
         return {"id": self.id} | value | {name: v for name, v in optional.items() if v is not None}
 
@@ -100,13 +108,31 @@ class Receipt:
         )
 
 
+@dataclass(frozen=True)
+class Miss:
+    """A limit that an output breaks. `excess` is how far `value` lies beyond the limit and its tolerance."""
+
+    name: str
+    value: float
+    side: Literal["lower", "upper"]
+    limit: float
+    excess: float
+
+    def __str__(self) -> str:
+        beyond = "above its upper" if self.side == "upper" else "under its lower"
+        distance = abs(self.value - self.limit)
+        return f"{self.name} is {self.value:.6g}, which is {distance:.3g} {beyond} limit of {self.limit:.6g}"
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A feasible point and its value. The best point of a fit has its `predictions` too."""
+    """A feasible point and its value. The best and the closest point have their `predictions` and `outputs` too."""
 
     x: Vector
     value: float
     predictions: Vector | None = None
+    outputs: dict[str, float] | None = None
+    misses: list[Miss] = field(default_factory=list)  # of the closest point, the worst first
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +159,8 @@ class SessionInfo:
     updated_at: datetime
     json: Json = field(repr=False)
     fit_size: int | None = None  # how many predictions an evaluation gives, if it is a fit
+    outputs: list[Json] = field(default_factory=list)  # the name and the limits of each
+    closest: Solution | None = None  # the nearest miss, until a point meets the limits on the outputs
 
     @classmethod
     def from_json(cls, answer: Json) -> Self:
@@ -143,6 +171,8 @@ class SessionInfo:
             "updated_at": datetime.fromisoformat(answer["updated_at"]),
             "json": answer,
             "fit_size": answer.get("fit_size"),
+            "outputs": answer.get("outputs", []),
+            "closest": _solution(answer.get("closest")),
         }
         fields = {**answer, **converted}
         return cls(**{name: fields[name] for name in cls.__dataclass_fields__})
@@ -155,6 +185,11 @@ def _vector(numbers: Iterable[float]) -> Vector:
 def _solution(point: Json | None) -> Solution | None:
     if point is None:
         return None
+    outputs = {name: math.nan if number is None else number for name, number in point.get("outputs", {}).items()}
     return Solution(
-        _vector(point["x"]), point["value"], _vector(point["predictions"]) if "predictions" in point else None
+        _vector(point["x"]),
+        point["value"],
+        _vector(point["predictions"]) if "predictions" in point else None,
+        outputs or None,
+        [Miss(*(miss[name] for name in Miss.__dataclass_fields__)) for miss in point.get("misses", ())],
     )

@@ -1,7 +1,7 @@
 """One optimization run on a server."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 from urllib.parse import quote
@@ -12,20 +12,25 @@ from clarsta.client.connection import Connection
 from clarsta.client.errors import ExecutorLost
 from clarsta.client.evaluator import Evaluator, Objective
 from clarsta.client.exchange import Exchange
-from clarsta.client.records import Batch, Evaluation, Receipt, SessionInfo, Solution, Status
+from clarsta.client.records import Batch, Evaluation, GivenOutputs, Receipt, SessionInfo, Solution, Status
+from clarsta.client.results import Result, Shape, fields_of
 from clarsta.client.worker import DEFAULT_LEASE_SECONDS, Worker
 
 
 class Session:
     """A handle on a session, from `Client.create` or `Client.attach`. All state is on the server."""
 
-    def __init__(self, connection: Connection, id: str, fit_size: int | None = None) -> None:
+    def __init__(
+        self, connection: Connection, id: str, fit_size: int | None = None, output_names: Sequence[str] = ()
+    ) -> None:
         self.id = id
         self.fit_size = fit_size  # how many predictions an evaluation gives, if it is a fit
+        self.output_names = list(output_names)
+        self._shape = Shape(fit_size, output_names)
         self._connection = connection
         # Dots are escaped too, or an id of ".." would name another route.
         self._path = f"/v1/sessions/{quote(id or ' ', safe='').replace('.', '%2E')}"
-        self._exchange = Exchange(connection, self._path, fit_size)
+        self._exchange = Exchange(connection, self._path, self._shape)
 
     def __repr__(self) -> str:
         return f"<Session {self.id} at {self._connection.url}>"
@@ -43,7 +48,9 @@ class Session:
     ) -> SessionInfo:
         """Evaluate `function(x)` at the session's points until it is finished or paused.
 
-        The function returns a value, or for a fit its predictions.
+        The function returns a value, or for a fit its predictions. If the spec has `outputs`, it returns a pair, such
+        as `(mass, {"stress": 180.0})`, or a dict with "value" or "predictions", and "outputs". Outputs may also be a
+        list in the spec's order.
 
         Any number of processes may run one session at once. With an `executor`, up to `jobs` evaluations run
         at a time: by default the session's `parallelism`, or if that is 1, the number of this machine's cores.
@@ -65,7 +72,7 @@ class Session:
             jobs = parallelism if parallelism > 1 else os.cpu_count()
         if jobs is not None and jobs < 1:
             raise ValueError(f"jobs must be at least 1, not {jobs}.")
-        evaluator = Evaluator(function, executor, jobs or 1, keep_going=keep_going, fit_size=self.fit_size)
+        evaluator = Evaluator(function, executor, jobs or 1, keep_going=keep_going, shape=self._shape)
         try:
             Worker(self._exchange, evaluator, name=worker, lease=lease, callback=callback).run()
         except ExecutorLost as error:
@@ -89,24 +96,28 @@ class Session:
         """
         return self._exchange.ask({"count": count, "worker": worker, "lease": lease, "wait": wait})
 
-    def tell(self, values: Mapping[int, ArrayLike | None] | Iterable[Evaluation]) -> Receipt:
+    def tell(self, values: Mapping[int, Result] | Iterable[Evaluation]) -> Receipt:
         """Report values, as `{point.id: value}` or as `Evaluation`s. None or NaN means that one failed.
 
-        For a fit, give each point's predictions in place of its value.
+        For a fit, give each point's predictions in place of its value. With outputs, give what a function
+        would return to `run`.
         """
         if isinstance(values, Mapping):
-            values = [Evaluation(id, **_result(given)) for id, given in values.items()]
+            values = [Evaluation(id, **fields_of(given, self._shape)) for id, given in values.items()]
         evaluations = list(values)
         if not all(isinstance(each, Evaluation) for each in evaluations):
             raise TypeError("Each value needs its point's id: give {point.id: value}, or a list of Evaluation.")
         return self._exchange.tell(evaluations)
 
-    def add(self, points: Iterable[tuple[ArrayLike, ArrayLike | None]]) -> Receipt:
+    def add(
+        self, points: Iterable[tuple[ArrayLike, Result] | tuple[ArrayLike, Result, GivenOutputs | None]]
+    ) -> Receipt:
         """Report `(x, value)` pairs of your own, such as earlier results. They cost none of the budget.
 
-        For a fit, the pairs are `(x, predictions)`.
+        For a fit, the pairs are `(x, predictions)`. Outputs follow as a third item, or come with the value as they
+        do in `run`.
         """
-        return self._exchange.add([{"x": x, **_result(given)} for x, given in points])
+        return self._exchange.add([self._own_entry(*point) for point in points])
 
     def withdraw(self, point_id: int) -> None:
         """Take back a wrong value. The method carries on from the best of the rest."""
@@ -122,7 +133,7 @@ class Session:
         return SessionInfo.from_json(self._connection.call("GET", self._path, query=query))
 
     def best(self) -> Solution | None:
-        """The best feasible point so far, if there is one."""
+        """The best feasible point so far that meets the limits on the outputs, if any. See `info().closest` if not."""
         return self.info().best
 
     def spec(self) -> dict[str, Any]:
@@ -149,10 +160,8 @@ class Session:
         """Remove the session and its history for good."""
         self._connection.call("DELETE", self._path)
 
-
-def _result(given: Any) -> dict[str, Any]:
-    is_vector = isinstance(given, list | tuple) or getattr(given, "ndim", 0) > 0
-    return {"predictions" if is_vector else "value": given}
+    def _own_entry(self, x: ArrayLike, result: Result, outputs: GivenOutputs | None = None) -> dict[str, Any]:
+        return {"x": x, **fields_of(result, self._shape), **({} if outputs is None else {"outputs": outputs})}
 
 
 def _included(x: bool, predictions: bool) -> dict[str, bool | None]:
