@@ -180,6 +180,23 @@ def test_the_best_point_shows_which_bounds_and_constraints_bind(page, lab):
     )
 
 
+def test_the_closest_point_stands_in_for_the_best_until_one_meets_the_limits(page, lab):
+    outputs = [{"name": "gain"}, {"name": "stress", "upper": 200}]
+    session = lab.create(1, constraints=[{"type": "box", "lower": 2, "upper": 2}], outputs=outputs)
+    lab.tell(session, {"id": 1, "value": 1, "outputs": [None, 250]})
+    visit(page, session)
+    rows = panel(page, "Outputs").locator("tbody tr")
+    expect(page.locator(".notice.bad")).to_contain_text(["Limits unmet", "stress is 250: 50 above its upper limit"])
+    expect(panel(page, "Closest point")).to_contain_text("held at 2")
+    expect(rows).to_have_text(["stress Too high250−∞ to 200", "gain–free"])
+
+    lab.tell(session, {"x": [2], "value": 5, "outputs": [3, 200]}, {"x": [2], "value": 0, "outputs": [3, 201]})
+    next_refresh(page)
+    expect(rows).to_have_text(["gain3free", "stress, at its upper limit200−∞ to 200"])
+    expect(panel(page, "Best point")).to_be_visible()
+    expect(panel(page, "Value")).to_contain_text("Breaks a limit")
+
+
 def test_a_small_value_in_a_wide_range_is_not_at_its_bound(page, lab):
     session = lab.create(3, constraints=[{"type": "box", "lower": [0, 1, 0], "upper": [1, 1e12, 1e12]}])
     lab.tell(session, {"x": [2e-11, 47e3, 0], "value": 1})

@@ -21,7 +21,8 @@ export const createLine = () =>
 export const downloadLine = (path, file) => curl(path, ` --fail -o ${file}`);
 export const askLine = (id) => curl(`${sessionPath(id)}/next-points?count=1`);
 // With placeholders that are not JSON, pasting it unchanged cannot record a made-up value.
-export function tellLine(id, isFit) {
-  const result = isFit ? '"predictions": [PREDICTIONS]' : '"value": VALUE';
+export function tellLine(id, isFit, hasOutputs) {
+  const outputs = hasOutputs ? ', "outputs": [OUTPUTS]' : "";
+  const result = (isFit ? '"predictions": [PREDICTIONS]' : '"value": VALUE') + outputs;
   return curl(`${sessionPath(id)}/evaluations`, json(`{"evaluations": [{"id": ID, ${result}}]}`));
 }

@@ -20,7 +20,7 @@ const STATES = {
   target: {
     tone: "good",
     label: "Target reached",
-    meaning: "A feasible point is as good as the target value.",
+    meaning: "The best point is as good as the target value.",
     advice: "Export the result, or resume to look for a still better one.",
   },
   budget: {
@@ -40,6 +40,12 @@ const STATES = {
     label: "Unbounded",
     meaning: "The value keeps improving as the variables grow without limit.",
     advice: "Check whether you meant to minimize or maximize, and start a session with bounds on the variables.",
+  },
+  limits_unmet: {
+    tone: "bad",
+    label: "Limits unmet",
+    meaning: "No point met the limits on the outputs, and the method can come no nearer from here.",
+    advice: "Start a session with a looser limit, wider bounds or a different x0.",
   },
   evaluations_failing: {
     tone: "bad",
@@ -61,8 +67,9 @@ export function statusBadge(session) {
 
 export const sessionName = (session) => session.name?.trim() || `Session ${session.id.slice(0, 8)}`;
 
-export const task = ({ dimension, direction, fit_size: size }) =>
-  `${plural(dimension, "variable")} · ${size ? `fit of ${plural(size, "prediction")}` : direction}`;
+export const task = ({ dimension, direction, fit_size: size, output_count: outputs }) =>
+  `${plural(dimension, "variable")} · ${size ? `fit of ${plural(size, "prediction")}` : direction}` +
+  (outputs ? ` · ${plural(outputs, "output")}` : "");
 
 /** With exact values the method's own point often trails the best by a hair, which is not worth showing. */
 export const recommendsAnother = ({ recommended, best_value }) =>

@@ -23,7 +23,9 @@ function cells(session, line) {
       h("span.small.muted", task(session)),
     ),
     h("td", statusBadge(session)),
-    h("td.number.right", { title: session.best_value }, number(session.best_value)),
+    session.only_misses
+      ? h("td.small.muted.right", { title: "No point has met the limits on the outputs." }, "only misses")
+      : h("td.number.right", { title: session.best_value }, number(session.best_value)),
     h("td", line),
     h(
       "td.small",

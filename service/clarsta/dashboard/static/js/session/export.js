@@ -10,29 +10,30 @@ import { command } from "../ui/widgets.js";
 const MOST_BYTES_IN_MEMORY = 500e6;
 const [BYTES_A_ROW, BYTES_A_NUMBER] = [90, 20];
 
-function exportsOf({ evaluations, dimension, fit_size: size }) {
+function exportsOf({ evaluations, dimension, fit_size: size, output_count: outputs }) {
+  const rowBytes = BYTES_A_ROW + outputs * BYTES_A_NUMBER;
   return [
     { label: "Result", about: "JSON: the status and the best point", route: "", file: "result.json", bytes: 0 },
     {
       label: "Evaluations",
-      about: "CSV: values, errors and times",
+      about: `CSV: values, ${outputs ? "outputs, " : ""}errors and times`,
       route: "/evaluations.csv",
       file: "evaluations.csv",
-      bytes: evaluations * BYTES_A_ROW,
+      bytes: evaluations * rowBytes,
     },
     {
       label: "Evaluations with their points",
       about: "CSV: a column for each variable too",
       route: "/evaluations.csv?include_x=true",
       file: "points.csv",
-      bytes: evaluations * (BYTES_A_ROW + dimension * BYTES_A_NUMBER),
+      bytes: evaluations * (rowBytes + dimension * BYTES_A_NUMBER),
     },
     size && {
       label: "Evaluations with their predictions",
       about: "CSV: a column for each variable and each prediction",
       route: "/evaluations.csv?include_x=true&include_predictions=true",
       file: "predictions.csv",
-      bytes: evaluations * (BYTES_A_ROW + (dimension + size) * BYTES_A_NUMBER),
+      bytes: evaluations * (rowBytes + (dimension + size) * BYTES_A_NUMBER),
     },
     { label: "Spec", about: "JSON: creates the same session again", route: "/spec", file: "spec.json", bytes: 0 },
   ].filter(Boolean);

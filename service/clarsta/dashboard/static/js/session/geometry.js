@@ -1,9 +1,11 @@
-// Where a point stands in the feasible set that a spec describes.
+// Where a point stands in the feasible set that a spec describes, and against the limits on its outputs.
 
 // Specs write "no bound" as null, or as a huge number.
 const NO_BOUND = 1e20;
 // A constraint binds when its slack is within this share of the size of the numbers that it compares.
 const BINDING = 1e-7;
+// The method sees an output only through samples, so it stays further from such a limit.
+const OUTPUT_BINDING = 1e-4;
 
 const entry = (vector, index) => (Array.isArray(vector) ? vector[index] : vector);
 
@@ -13,10 +15,10 @@ function side(vector, index, unbounded) {
 }
 
 /** "fixed", "lower" or "upper" where `value` is held, else null. `size` is what its rounding error is relative to. */
-function binding(value, lower, upper, size) {
+function binding(value, lower, upper, size, share = BINDING) {
   if (lower === upper) return "fixed";
   // A range may be far wider than the value, as with picofarads in [0, 1].
-  const reach = BINDING * Math.min(upper - lower, size);
+  const reach = share * Math.min(upper - lower, size);
   if (value - lower <= reach) return "lower";
   return upper - value <= reach ? "upper" : null;
 }
@@ -68,6 +70,19 @@ const STANDINGS = {
       standing(`${name}, row ${row}`, value, side(lower, row, -Infinity), side(upper, row, Infinity), size),
     ),
 };
+
+/** Each output of the best or the closest point. Those that are `broken` come first, the worst at the top. */
+export function outputs(declared, point) {
+  const places = new Map((point.misses ?? []).map(({ name }, place) => [name, place]));
+  const standings = declared.map((output) => {
+    const [value, place] = [point.outputs[output.name], places.get(output.name) ?? places.size];
+    const [lower, upper] = [output.lower ?? -Infinity, output.upper ?? Infinity];
+    const broken = point.misses?.[place]?.side;
+    const binds = broken ?? (value === null ? null : binding(value, lower, upper, Math.abs(value), OUTPUT_BINDING));
+    return { ...output, value, lower, upper, binds, broken, place };
+  });
+  return standings.sort((a, b) => a.place - b.place);
+}
 
 /** Each ball, halfspace and linear row at `x`, named by its place in the spec. */
 export function constraints(spec, x) {

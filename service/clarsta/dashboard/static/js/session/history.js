@@ -5,16 +5,17 @@ import { get, sessionPath } from "../api.js";
 const MOST_SAMPLES = 2000;
 const MOST_FAILURES = 200;
 const PROGRESS_POINTS = 1000;
+const LEAN = { include_outputs: false };
 
 /** Every `stride`-th item of a route. The stride doubles as the run grows, so that what was fetched stays of use. */
-function sampler(path, numberField) {
+function sampler(path, numberField, query = {}) {
   let items = [];
   return async (total) => {
     const stride = 2 ** Math.max(0, Math.ceil(Math.log2(total / MOST_SAMPLES)));
     items = items.filter((item) => item[numberField] % stride === 0);
     const after = items.at(-1)?.[numberField];
     if ((after ?? 0) + stride <= total) {
-      const page = await get(path, { after, every: stride, limit: MOST_SAMPLES });
+      const page = await get(path, { ...query, after, every: stride, limit: MOST_SAMPLES });
       items = [...items, ...page.items];
     }
     return { items, stride };
@@ -59,12 +60,12 @@ export function historyLoader(id) {
   let history = null;
 
   const newestFailures = async () =>
-    (await get(`${path}/evaluations`, { failed: true, order: "newest", limit: MOST_FAILURES })).items;
+    (await get(`${path}/evaluations`, { ...LEAN, failed: true, order: "newest", limit: MOST_FAILURES })).items;
 
   return async (session) => {
     if (seen && fingerprint(seen) === fingerprint(session)) return history;
     const afresh = !seen || rewritten(seen, session);
-    if (afresh) sampleEvaluations = sampler(`${path}/evaluations`, "number");
+    if (afresh) sampleEvaluations = sampler(`${path}/evaluations`, "number", LEAN);
     const requests = [
       get(`${path}/progress`, { points: PROGRESS_POINTS }),
       sampleEvaluations(session.evaluations),

@@ -2,23 +2,23 @@
 
 import { count, number } from "../format.js";
 import { fill, h } from "../ui/dom.js";
-import { choices, pager, tableHead } from "../ui/widgets.js";
+import { badge, choices, pager, tableHead } from "../ui/widgets.js";
 
 const PAGE = 12;
 const BINDS = { lower: "at its lower limit", upper: "at its upper limit" };
 
-function range({ value, lower, upper, binds }) {
-  if (binds === "fixed") return h("span.small.muted", `held at ${number(lower)}`);
+function range({ value, lower, upper, binds, broken, tolerance }) {
+  if (lower === upper) return h("span.small.muted", `held at ${number(lower)}`, tolerance && ` ± ${number(tolerance)}`);
   if (lower === -Infinity && upper === Infinity) return h("span.small.muted", "free");
   const closed = Number.isFinite(upper - lower);
   const share = { lower: 0, upper: 1 }[binds] ?? (closed ? (value - lower) / (upper - lower) : null);
   // With one side open there is no proportion to show, only whether the other side binds.
-  const marker = share !== null && h(binds ? "span.marker.caution" : "span.marker.active");
+  const marker = share !== null && h(`span.marker.${broken ? "bad" : binds ? "caution" : "active"}`);
   if (marker) marker.style.left = `${(100 * share).toFixed(1)}%`;
   const limit = (end, bound, classes) =>
     h(`span.number${classes}${binds === end ? ".binds" : ".muted"}`, number(bound, 4));
   return h(
-    "div.range",
+    broken ? "div.range.broken" : "div.range",
     limit("lower", lower, ".right"),
     h(closed ? "span.track" : "span.track.open", marker, h("span.unseen", " to ")),
     limit("upper", upper, ""),
@@ -26,9 +26,12 @@ function range({ value, lower, upper, binds }) {
 }
 
 function row(item) {
+  const remark = item.broken
+    ? [" ", badge("bad", item.broken === "upper" ? "Too high" : "Too low")]
+    : item.binds in BINDS && h("span.unseen", `, ${BINDS[item.binds]}`);
   return h(
     "tr",
-    h("td", item.name, item.binds in BINDS && h("span.unseen", `, ${BINDS[item.binds]}`)),
+    h("td", item.name, remark),
     h("td.number.right", { title: item.value }, number(item.value)),
     h("td", range(item)),
   );
@@ -47,7 +50,7 @@ export function limitsTable(noun, bindingLabel) {
   const search = h("input", {
     type: "search",
     placeholder: "Find by name",
-    "aria-label": `Find a ${noun.toLowerCase()}`,
+    "aria-label": `Find ${/^[AEIOU]/.test(noun) ? "an" : "a"} ${noun.toLowerCase()}`,
     oninput: restart,
   });
   const filter = choices(`${noun}s shown`, { all: "All", binding: bindingLabel }, restart);

@@ -6,8 +6,9 @@ import { plural } from "../format.js";
 import { fill, h } from "../ui/dom.js";
 import { card, command } from "../ui/widgets.js";
 
-function instructions({ id, fit_size: size }) {
-  const result = size ? `its ${plural(size, "prediction")} on one line` : "its value";
+function instructions({ id, fit_size: size, output_count: outputs }) {
+  const plain = size ? `its ${plural(size, "prediction")} on one line` : "its value";
+  const result = outputs ? `a line of JSON with its "${size ? "predictions" : "value"}" and its "outputs"` : plain;
   return [
     h(
       "p.muted",
@@ -16,7 +17,7 @@ function instructions({ id, fit_size: size }) {
     ),
     command("Run your program on each point", workLine(id)),
     command("Or ask for a point with curl", askLine(id)),
-    command(`Then send its ${size ? "predictions" : "value"}`, tellLine(id, Boolean(size))),
+    command(`Then send its ${size ? "predictions" : "value"}`, tellLine(id, Boolean(size), outputs > 0)),
   ];
 }
 

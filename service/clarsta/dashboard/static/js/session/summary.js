@@ -18,11 +18,12 @@ function figures(session, firstValue) {
   const { best_value: best, recommended, evaluations, failed_evaluations: failed, own_evaluations: own } = session;
   const share = (100 * failed) / evaluations;
   const used = budgetUsed(session);
+  const lack = session.closest ? "none meets the limits" : "none yet";
   return [
     figure(
       "Best value",
       number(best, DIGITS),
-      best === null ? "none yet" : firstValue !== undefined && `from ${number(firstValue)}`,
+      best === null ? lack : firstValue !== undefined && `from ${number(firstValue)}`,
       best,
     ),
     recommendsAnother(session) &&
@@ -52,6 +53,14 @@ function deserted(session, workers) {
   return session.status === "running" && session.open_points > 0 && workers?.length > 0 && workers.every(gone);
 }
 
+function nearestMiss({ status, closest: { misses } }) {
+  const [{ name, value, side, limit }] = misses;
+  const beyond = `${number(Math.abs(value - limit), 3)} ${side === "upper" ? "above" : "under"} its ${side} limit`;
+  const more = misses.length > 1 ? ` It breaks ${plural(misses.length - 1, "other limit")} too.` : "";
+  const text = `At the closest point, ${name} is ${number(value)}: ${beyond} of ${number(limit)}.${more}`;
+  return status === "finished" ? notice("bad", "No best point.", text) : notice("caution", "No best point yet.", text);
+}
+
 function notices(session, workers) {
   const { tone, label, meaning, advice } = stateOf(session);
   const spent = budgetUsed(session) >= session.max_evaluations && session.stop_reason !== "budget";
@@ -62,6 +71,10 @@ function notices(session, workers) {
         `${label}.`,
         `${meaning} ${advice}${spent ? " The budget is spent, so raise it before going on." : ""}`,
       ),
+    session.closest && nearestMiss(session),
+    session.best &&
+      !session.recommended &&
+      notice("caution", "No point is recommended.", "The method is not yet sure that any is inside the limits."),
     session.stop_reason === "evaluations_failing" &&
       session.last_error &&
       h("div.notice.bad", h("strong", "Last error"), errorText(session.last_error)),

@@ -14,6 +14,9 @@ const FAILURE_LANE = 1.08;
 // A value further than this many spreads from the bulk (a penalty of 1e19, say) would flatten the rest.
 const OUTLIER_SPREADS = 3;
 
+/** Whether it could be the best: it is in the feasible set, and breaks no limit on an output. */
+const counts = (evaluation) => evaluation.feasible && evaluation.limits_met !== false;
+
 /** One row for each evaluation that any part of the history mentions, in order of arrival. */
 function merged({ progress, evaluations, failures }, better) {
   const rows = new Map();
@@ -29,7 +32,7 @@ function merged({ progress, evaluations, failures }, better) {
   let [best, time] = [null, -Infinity];
   for (const row of ordered) {
     // The progress is thinned, so a plotted value may improve on its last entry.
-    const reading = row.evaluation?.feasible ? row.evaluation.value : null;
+    const reading = row.evaluation && counts(row.evaluation) ? row.evaluation.value : null;
     best = row.best ?? (best === null || reading === null ? (best ?? reading) : better(best, reading));
     // Clocks can step back, and the chart needs ascending times.
     time = Math.max(time, row.time);
@@ -63,6 +66,7 @@ function describe({ number: ordinal, best, evaluation }, seconds) {
   const parts = [`Evaluation ${count(ordinal)}`, `after ${duration(seconds)}`];
   if (evaluation) parts.push(evaluation.value === null ? "failed" : `value ${number(evaluation.value, 9)}`);
   if (evaluation?.feasible === false) parts.push("infeasible");
+  if (evaluation?.limits_met === false) parts.push("breaks a limit");
   if (best !== null) parts.push(`best ${number(best, 9)}`);
   return parts.join(" · ");
 }
@@ -80,9 +84,9 @@ function picture(rows, { evaluations: { stride }, last }, axisName, scaleName) {
   const isOffScale = (value) => value !== null && !(position(value) >= 0 && position(value) <= 1);
   const offScale = readings.filter(isOffScale).length;
   const place = (value) => (value === null ? null : Math.max(-0.03, Math.min(1.03, position(value))));
-  const dots = (feasible) =>
+  const dots = (counting) =>
     readings.map((value, index) =>
-      rows[index].evaluation?.feasible === feasible && !isOffScale(value) ? place(value) : null,
+      value !== null && counts(rows[index].evaluation) === counting && !isOffScale(value) ? place(value) : null,
     );
   const seconds = rows.map((row) => row.time - rows[0].time);
   const notes = [
@@ -125,15 +129,12 @@ export function valueChart(signal) {
     scaleChosen = true;
     draw();
   });
-  const [infeasible, failed] = [
-    h("span.ring", { hidden: true }, "Infeasible"),
-    h("span.tick", { hidden: true }, "Failed"),
-  ];
+  const [rings, failed] = [h("span.ring", { hidden: true }), h("span.tick", { hidden: true }, "Failed")];
   const legend = h(
     "div.row.legend.small.muted",
     h("span.line", "Best so far"),
     h("span.dot", "Evaluation"),
-    infeasible,
+    rings,
     failed,
   );
 
@@ -148,7 +149,11 @@ export function valueChart(signal) {
       history = newHistory;
       rows = merged(history, session.direction === "maximize" ? Math.max : Math.min);
       if (!scaleChosen) scale.value = spansDecades(history.progress.best_value) ? "log" : "linear";
-      infeasible.hidden = !rows.some((row) => row.evaluation?.feasible === false);
+      const [outside, missing] = ["feasible", "limits_met"].map((field) =>
+        rows.some((row) => row.evaluation?.[field] === false),
+      );
+      rings.hidden = !outside && !missing;
+      rings.textContent = missing ? (outside ? "Infeasible, or breaks a limit" : "Breaks a limit") : "Infeasible";
       failed.hidden = !history.failures.length;
       draw();
     },
