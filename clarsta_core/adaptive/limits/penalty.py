@@ -68,5 +68,7 @@ class Penalty:
             return replace(self, weights=weights, excesses=excesses, units=slopes[1:] / price)
         weights = np.maximum(weights, tuning.OVER_MULTIPLIER * multipliers)
         if 0 < (charge := weights @ np.maximum(excesses, 0.0)) < tuning.OVER_MULTIPLIER * rise:
-            weights = np.where(excesses > 0, min(tuning.OVER_MULTIPLIER * rise / charge, tuning.WEIGHT_JUMP), 1) * weights
+            weights = (
+                np.where(excesses > 0, min(tuning.OVER_MULTIPLIER * rise / charge, tuning.WEIGHT_JUMP), 1) * weights
+            )
         return replace(self, weights=weights, excesses=excesses, units=None)

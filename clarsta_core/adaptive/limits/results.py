@@ -25,7 +25,9 @@ class Result:
         assert best is not None and best.outputs is not None
         cost = np.clip(context.ranking.cost(best.value), -LARGEST_COST, LARGEST_COST)
         residuals = context.residuals_at(best.x)
-        vectors = _stacked(context, np.array([cost]), best.outputs[None], None if residuals is None else residuals[None])
+        vectors = _stacked(
+            context, np.array([cost]), best.outputs[None], None if residuals is None else residuals[None]
+        )
         return cls(best.x, vectors[0])
 
     @property

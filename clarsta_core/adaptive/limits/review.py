@@ -59,14 +59,18 @@ class Review:
         merit = float(lagrangian.of(center.vector[None])[0])
         deviations = np.append(1.0, standing.multipliers) * noise.deviations(context, center.vector)
         reading = Reading(float(np.linalg.norm(deviations)), len(PROBE_SHARES), noise.random)
-        method = Adaptive.resuming(context, Point(center.x, merit), merit + progress, reading if standing.is_settled else None)
+        method = Adaptive.resuming(
+            context, Point(center.x, merit), merit + progress, reading if standing.is_settled else None
+        )
         return cls(method, lagrangian, merit, center, merit, standing.is_settled)
 
     @classmethod
     def of_miss(cls, context: Context, closest: Result) -> Self:
         assert context.best is not None
         merit = min(context.violation(context.best.outputs), LARGEST_COST)
-        return cls(Adaptive.resuming(context, Point(closest.x, merit), 2 * merit, None), None, merit, closest, merit, False)
+        return cls(
+            Adaptive.resuming(context, Point(closest.x, merit), 2 * merit, None), None, merit, closest, merit, False
+        )
 
     @property
     def has_gained(self) -> bool:

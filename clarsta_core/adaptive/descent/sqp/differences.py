@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from clarsta_core.adaptive.limits.results import Result, vectors_of
 from clarsta_core.adaptive.sampling.basis import SamplingBasis
 from clarsta_core.adaptive.sampling.centering import center_for
 from clarsta_core.adaptive.sampling.stencil import CENTER, Sampling, Stencil
@@ -36,7 +37,9 @@ class Differences(Sampling[Slopes | None]):
     cliff: float  # a larger rise of the value counts as a failure
 
     @classmethod
-    def at(cls, context: Context, start: Result, lengths: Vector, is_central: bool, readings: int, cliff: float) -> Self:
+    def at(
+        cls, context: Context, start: Result, lengths: Vector, is_central: bool, readings: int, cliff: float
+    ) -> Self:
         """`lengths` has one for each variable. New `readings` of the centre replace the known one."""
         basis = SamplingBasis.at(context, start.x)
         variables = basis.independent
@@ -69,4 +72,3 @@ class Differences(Sampling[Slopes | None]):
         movable = np.ones(len(spreads), bool)
         movable[self.variables] = weights.any(axis=0)
         return Slopes(Result(stencil.center, center), matrix, spreads, movable)
-

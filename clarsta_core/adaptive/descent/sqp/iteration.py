@@ -118,7 +118,13 @@ class Sqp:
         length = tuning.EXACT_SAMPLE
         if not noise.is_slight(context, center.vector):
             deviations = noise.deviations(context, center.vector)
-            share = max(deviations[0] / self._size, (deviations[1:] / (sizes_of(context, center.vector) + abs(center.vector[: len(deviations)]) + deviations)[1:]).max())
+            share = max(
+                deviations[0] / self._size,
+                (
+                    deviations[1:]
+                    / (sizes_of(context, center.vector) + abs(center.vector[: len(deviations)]) + deviations)[1:]
+                ).max(),
+            )
             if self.curvature.size and self.slopes:
                 share = (deviations[0] + self.multipliers @ deviations[1:]) / self._stiffness
             length = tuning.CENTRAL_SAMPLE * share ** (1 / 3) if is_central else tuning.FORWARD_SAMPLE * share**0.5

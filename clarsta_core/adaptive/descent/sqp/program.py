@@ -56,11 +56,16 @@ class Program:
             depth = tuning.OPENING_DEPTH * (wanting[self._rows] / self.lengths[self._rows]).max() * self.lengths
             inside = self._nearest(start, np.zeros(len(start)), room - used - depth)[0]
             share = min(1.0, reach / (float(np.linalg.norm((inside - start) / self._scale)) or reach))
-            if share == 1 and (self.jacobian @ self.step_to(inside) > room + tuning.OPENING_SLACK * depth)[self._rows].any():
+            if (
+                share == 1
+                and (self.jacobian @ self.step_to(inside) > room + tuning.OPENING_SLACK * depth)[self._rows].any()
+            ):
                 share = tuning.NEAREST_SHARE
             inside = self._region.project(start + share * (inside - start), self._scale)
         reached = self.jacobian @ self.step_to(inside)
-        falls_short = bool((reached - room > tuning.FALLS_SHORT * np.maximum(wanting, self.lengths * self._slack(wanting))).any())
+        falls_short = bool(
+            (reached - room > tuning.FALLS_SHORT * np.maximum(wanting, self.lengths * self._slack(wanting))).any()
+        )
         room = np.maximum(room, reached)
         return Opening(self._with_rows(room, inside), room, falls_short)
 
@@ -115,7 +120,12 @@ class Program:
             excesses, give = normals @ move - sides, tuning.ELASTICITY * pressures
             return -float(move @ (move / 2 - aim) + pressures @ (excesses - give / 2)), give - excesses
 
-        options = {"maxfun": tuning.DUAL_PROJECTIONS, "ftol": 0.0, "gtol": tuning.DUAL_TOLERANCE, "maxcor": tuning.DUAL_PAIRS}
+        options = {
+            "maxfun": tuning.DUAL_PROJECTIONS,
+            "ftol": 0.0,
+            "gtol": tuning.DUAL_TOLERANCE,
+            "maxcor": tuning.DUAL_PAIRS,
+        }
         first, bounds = np.zeros(len(sides)), Bounds(0.0, np.inf)
         pressures = minimize(dual, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
         multipliers[self._rows[near]] = pressures * unit / lengths[near]
@@ -142,7 +152,9 @@ class _WithSquares:
     is_diagonal = False
 
     def __init__(self, rest: Hessian, jacobian: Vector) -> None:
-        rows = np.sqrt(2) * (jacobian if len(jacobian) <= jacobian.shape[1] else np.asarray(np.linalg.qr(jacobian, "r")))
+        rows = np.sqrt(2) * (
+            jacobian if len(jacobian) <= jacobian.shape[1] else np.asarray(np.linalg.qr(jacobian, "r"))
+        )
         squares = np.square(rows).sum(axis=0)
         diagonal = np.maximum(rest.diagonal, tuning.LEAST_DAMPING * squares)
         self._whole = Hessian(diagonal, np.vstack((rest.columns, rows)), np.append(rest.signs, np.ones(len(rows))))

@@ -115,7 +115,9 @@ class ArcSearch:
 
     def absorb(self, context: Context, program: Program, points: Round, values: Vector) -> None:
         vectors = vectors_of(context, points, values)
-        self.tried += [ArcTrial(t.x, t.length, t.reach, vector) for t, vector in zip(self.planned, vectors, strict=True)]
+        self.tried += [
+            ArcTrial(t.x, t.length, t.reach, vector) for t, vector in zip(self.planned, vectors, strict=True)
+        ]
         self.planned = []
         if len(self.tried) >= tuning.MOST_TRIALS + context.settings.parallelism:
             return
@@ -203,7 +205,9 @@ class ArcSearch:
             earlier = self.tried[-2] if self.corrections > 1 else base
             assert earlier.vector is not None
             before = self._drawn_in(earlier.vector)[1:]
-            if self._distance(program, excesses) > tuning.CORRECTION_FAILS * self._distance(program, abs(before), before):
+            if self._distance(program, excesses) > tuning.CORRECTION_FAILS * self._distance(
+                program, abs(before), before
+            ):
                 return False
             moved = used - program.jacobian @ program.step_to(earlier.x)
             is_telling = abs(moved) > np.maximum(tuning.TELLING_MOVE * abs(before), tuning.AUDIBLE_MOVE * blur)
@@ -213,7 +217,9 @@ class ArcSearch:
         margins *= min(1.0, budget / (float(self.multipliers @ margins) or budget))
         margins = np.minimum(margins + 2**self.corrections * self.tolerances.least, self._widest(context))
         reach = max(float(np.linalg.norm(program.step_to(base.x))), base.reach * (self.start.x is last.x))
-        opening: Opening = program.opening(used - (excesses + margins) / self.response, last.x, tuning.CORRECTION_REACH * reach)
+        opening: Opening = program.opening(
+            used - (excesses + margins) / self.response, last.x, tuning.CORRECTION_REACH * reach
+        )
         self.corrections += 1
         self._plan(context, [ArcTrial(program.corrected(opening, base.x, base.length), base.length, base.reach)])
         return bool(self.planned)

@@ -6,8 +6,13 @@ FAR_SHARE = 0.1  # a variable far from 0 is moved as if its scale were this shar
 FORWARD_SAMPLE, CENTRAL_SAMPLE = 1.7, 1.0  # times the root, or cube root, of the noise over the curvature
 
 # The model.
-CURVED_PROGRESS = 0.1  # with no pairs, the curvature is at least this share of the progress over the first radius squared
-FIRST_FIT_DAMPING, DAMPING_KEPT = 0.1, 0.25  # of that beside a fit's JᵀJ; and from one iteration to the next, with no pair
+CURVED_PROGRESS = (
+    0.1  # with no pairs, the curvature is at least this share of the progress over the first radius squared
+)
+FIRST_FIT_DAMPING, DAMPING_KEPT = (
+    0.1,
+    0.25,
+)  # of that beside a fit's JᵀJ; and from one iteration to the next, with no pair
 LEAST_DAMPING = 1e-10  # of JᵀJ's diagonal, which Woodbury's formula needs
 
 # The way to the linearized limits.

@@ -78,7 +78,9 @@ class FitInterpolation(Interpolation[SquaresModel]):
         if self.opening or context.best is None:
             return None
         place, independent = self._place(context), self.chart.independent
-        slopes = self._fit(context, self.samples.around(place, self.noise_deviation > 0), rotates=False).surrogate.slopes
+        slopes = self._fit(
+            context, self.samples.around(place, self.noise_deviation > 0), rotates=False
+        ).surrogate.slopes
         jacobian = np.zeros((len(self.samples.central), len(context.scale)))
         jacobian[:, independent] = np.linalg.solve(
             self.trust.axes, slopes(place.offsets(context.best.x[independent]))

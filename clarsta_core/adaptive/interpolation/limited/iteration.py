@@ -213,7 +213,11 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
 
     def _negligible(self, model: LimitedModel) -> float:
         unmet = 0.0 if model.penalty.units is None else NO_NEARER * float(model.penalty.charge(model.center))
-        return unmet + SLIGHT_NOISE * abs(self.incumbent.value) + tuning.SETTLED_GAIN * abs(self.first_value - self.incumbent.value)
+        return (
+            unmet
+            + SLIGHT_NOISE * abs(self.incumbent.value)
+            + tuning.SETTLED_GAIN * abs(self.first_value - self.incumbent.value)
+        )
 
     def _resize(self, context: Context, factor: float) -> float:
         factor = super()._resize(context, factor)
