@@ -17,7 +17,7 @@ from clarsta_core.sets.reading import LARGEST_ENTRY
 from clarsta_core.state import stored
 
 MOST_OUTPUTS = 1000
-MOST_NAMED = 10  # in an error
+MOST_IN_AN_ERROR = 10  # names
 
 GivenOutputs = Mapping[str, float | None] | Sequence[float | None] | Vector  # by name, or in order
 
@@ -143,7 +143,7 @@ class Outputs:
     def _require_names(self, given: Mapping[str, Any], path: Path) -> None:
         issues, known = [], set(self.names)
         missing = [name for name in self.names if name not in given]
-        for name in [str(name) for name in given if name not in known][:MOST_NAMED]:
+        for name in [str(name) for name in given if name not in known][:MOST_IN_AN_ERROR]:
             nearest = get_close_matches(name, missing, n=1)
             advice = f"did you mean {nearest[0]!r}?" if nearest else f"the outputs are {_listed(self.names)}"
             issues.append(Issue((*path, name), f"is not an output; {advice}"))
@@ -198,5 +198,5 @@ def _is_number(given: Any) -> bool:
 
 
 def _listed(names: Sequence[str]) -> str:
-    listed, more = ", ".join(map(repr, names[:MOST_NAMED])), len(names) - MOST_NAMED
+    listed, more = ", ".join(map(repr, names[:MOST_IN_AN_ERROR])), len(names) - MOST_IN_AN_ERROR
     return f"{listed} and {more:,} more" if more > 0 else listed

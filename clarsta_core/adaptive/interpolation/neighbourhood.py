@@ -1,6 +1,5 @@
 """The feasible part of the trust region, seen in coordinates that make the trust region the unit ball."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,12 +52,26 @@ class Step(NamedTuple):
         return float(np.linalg.norm(self.offset))
 
 
+class Walls(NamedTuple):
+    """The halfspaces and balls in reach of a step z: each holds where room ≥ z · normal + bend ‖z @ moves‖²."""
+
+    normals: Vector
+    room: Vector
+    bends: Vector
+    moves: Vector
+
+    def slacks(self, offset: Vector) -> Vector:
+        return self.room - self.normals @ offset - self.bends * np.square(offset @ self.moves).sum()
+
+    def normals_at(self, offset: Vector) -> Vector:
+        return self.normals + 2 * np.outer(self.bends, self.moves @ (offset @ self.moves))
+
+
 class Neighbourhood:
     """Offset z stands for the point whose independent variables are those of `center` plus z @ axes."""
 
     def __init__(self, context: Context, chart: Chart, center: Vector, axes: Vector) -> None:
         self._region, self._scale, self._independent = context.region, context.scale, chart.independent
-        self._is_limited = context.settings.limits_steps
         self._curved = bool(len(self._region.radii)) or self._region.projection is not None
         self.center, self._moves, self._inverse = center, axes @ chart.basis, np.linalg.inv(axes)
         self._normals, self._room = np.empty((0, len(axes))), np.empty(0)
@@ -83,16 +96,17 @@ class Neighbourhood:
         wanted = minimize_quadratic(gradient, hessian, self._normals, self._room)
         return self._minimize_by_cuts(gradient, hessian, wanted) if self._curved else self.step_to(wanted)
 
-    def solved_by(self, solve: Callable[[Vector, Vector], Vector]) -> Step:
-        """The feasible step of a solver that keeps to halfspaces. A curved set is cut by tangents until that will do."""
-        for _ in range(tuning.MOST_TANGENTS):
-            wanted = solve(self._normals, self._room)
-            step = self.step_to(wanted)
-            if not self._curved or np.linalg.norm(wanted - step.offset) <= tuning.ON_TANGENT * step.length:
-                break
-            self._cut_off(wanted, step)
-        too_long = step.length > (1.0 if self._is_limited else tuning.LONGEST_PROJECTED)
-        return self.step_to(step.offset / step.length) if too_long else step
+    def walls(self) -> Walls:
+        """All that limits a step, in a set that has no projection of the user's."""
+        spokes, radii = self.center - self._region.centers, self._region.radii
+        normals, distances = 2 * spokes @ self._moves.T, np.linalg.norm(spokes, axis=1)
+        room = np.maximum(radii - distances, 0.0) * (radii + distances)
+        sizes = np.linalg.norm(normals, axis=1) + np.square(self._moves).sum()
+        near, flat = room < sizes, np.zeros(len(self._room))
+        normals = np.vstack((self._normals, normals[near] / sizes[near, None]))
+        return Walls(
+            normals, np.append(self._room, (room / sizes)[near]), np.append(flat, 1 / sizes[near]), self._moves
+        )
 
     def resistance(self, step: Step, slope: Vector) -> Vector:
         """The curvature that stands for the limits that hold a step back, where a model still has this `slope`."""
@@ -119,22 +133,18 @@ class Neighbourhood:
         def value(z: Vector) -> float:
             return float(z @ (gradient + 0.5 * hessian @ z))
 
+        scaled_moves = self._moves / self._scale
         best = Step(np.zeros(len(wanted)), self.center)
         for _ in range(tuning.MOST_TANGENTS):
             touch = self.step_to(wanted)
             length = touch.length
             step = touch if length < tuning.LONGEST_PROJECTED else self.step_to(touch.offset / length)
             best = min(best, step, key=lambda candidate: value(candidate.offset))
-            apart = np.linalg.norm(wanted - touch.offset)
+            outward, apart = (wanted - touch.offset) @ scaled_moves, np.linalg.norm(wanted - touch.offset)
             if apart <= tuning.ON_BOUND * length or value(best.offset) <= (1 - tuning.CLOSE_ENOUGH) * value(wanted):
                 break
-            self._cut_off(wanted, touch)
+            outward /= np.linalg.norm(outward)
+            normal = scaled_moves @ outward
+            self.add_halfspaces(normal[None], np.array([normal @ touch.offset]))
             wanted = minimize_quadratic(gradient, hessian, self._normals, self._room)
         return best
-
-    def _cut_off(self, wanted: Vector, touch: Step) -> None:
-        """By the halfspace that touches the set where the offset is projected."""
-        scaled_moves = self._moves / self._scale
-        outward = (wanted - touch.offset) @ scaled_moves
-        normal = scaled_moves @ (outward / np.linalg.norm(outward))
-        self.add_halfspaces(normal[None], np.array([normal @ touch.offset]))

@@ -76,7 +76,6 @@ PARALLEL_ROW = 1e-12  # a row that changes less than this along the hull, relati
 ON_BOUND = 1e-9  # a step that ends this near a bound, relative to its way there, was meant to end on it
 MOST_TANGENTS = 12  # each costs a projection, and a rough minimizer is enough
 CLOSE_ENOUGH = 0.02  # share of the decrease that the projection of a step may lose
-ON_TANGENT = 1e-3  # share of its length by which the projection may move a step that has limits to meet
 LONGEST_PROJECTED = 1.1  # a projection may lengthen a step in these coordinates; beyond this it is cut back
 
 # The subproblem.

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from clarsta_core.adaptive.limits.results import Result, head, limits_of, vectors_of
+from clarsta_core.adaptive.limits.tuning import LOUDER
 from clarsta_core.adaptive.noise import tuning
 from clarsta_core.adaptive.noise.level import Rounding
 from clarsta_core.adaptive.noise.probe import NoiseProbe, is_straight, read_noise
@@ -16,21 +17,25 @@ from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
 
 
-@stored("vector_noise", "roundings measured resolution random probed_at", shared=True)
+@stored("vector_noise", "roundings probed measured resolution random probed_at sure", shared=True)
 @dataclass
 class VectorNoise:
     """Deviations are those of the value and the excesses."""
 
     roundings: list[Rounding]  # of the value, then of each output
-    measured: Vector
+    probed: Vector
+    measured: Vector  # the same, as the models have revised it
     resolution: Resolution | None  # of a fit's predictions
     random: bool = False
     probed_at: Vector | None = None  # the sizes of the value and the outputs at the last probe
+    sure: Point | None = None  # under random noise, the last point that was believed to be safely inside the limits
 
     @classmethod
     def blank(cls, context: Context) -> Self:
         roundings = [Rounding() for _ in range(1 + np.count_nonzero(limits_of(context).limited))]
-        return cls(roundings, np.zeros(head(context)), Resolution() if context.misfit else None)
+        return cls(
+            roundings, np.zeros(head(context)), np.zeros(head(context)), Resolution() if context.misfit else None
+        )
 
     def observe(self, context: Context, points: Round, values: Vector) -> None:
         """Reads the digits. A number that has not changed may be round by nature."""
@@ -50,22 +55,34 @@ class VectorNoise:
         slight = tuning.SLIGHT_NOISE * sizes_of(context, vector) + tuning.NO_NOISE
         return not self.random and bool((self.deviations(context, vector) <= slight).all())
 
+    @property
+    def is_unread(self) -> bool:
+        """Whether the digits of some entry are still in doubt."""
+        return any(rounding.seen < tuning.TELLING_VALUES and not rounding.is_full for rounding in self.roundings)
+
     def is_outdated(self, context: Context, vector: Vector) -> bool:
-        """Whether there was no probe, or what it found noisy has shrunk much since."""
+        """Whether there was no probe, or what it found noisy has changed much in size since."""
         if self.probed_at is None:
             return True
-        return bool(((self.measured > 0) & (tuning.OUTGROWN * sizes_of(context, vector) < self.probed_at)).any())
+        sizes = sizes_of(context, vector) + self.measured
+        has_changed = (tuning.OUTGROWN * sizes < self.probed_at) | (
+            sizes > tuning.OUTGROWN * (self.probed_at + self.measured)
+        )
+        return bool((has_changed & (self.measured > 0)).any())
 
     def take_probe(self, context: Context, probe: "VectorProbe") -> None:
         vector, found = probe.start.vector, probe.result
         explained = tuning.EXPLAINED_BY_ROUNDING * self._rounded(context, vector)
         self.probed_at, self.random = sizes_of(context, vector), self.random or probe.random
         is_real = found > np.maximum(explained * (not self.random), tuning.SLIGHT_NOISE * self.probed_at)
-        self.measured = np.where(is_real, found, 0.0)
+        self.probed = self.measured = np.where(is_real, found, 0.0)
 
     def revise(self, deviations: Vector) -> None:
         """Takes a model's estimates, for those in which a probe found noise."""
-        self.measured = np.where((self.measured > 0) & (deviations > 0), deviations, self.measured)
+        self.measured = np.where(deviations > 0, np.minimum(deviations, LOUDER * self.probed), self.measured)
+
+    def vouch_for(self, point: Point | None) -> None:
+        self.sure = point
 
     def _rounded(self, context: Context, vector: Vector) -> Vector:
         limits, sizes = limits_of(context), sizes_of(context, vector)
@@ -84,7 +101,7 @@ def sizes_of(context: Context, vector: Vector) -> Vector:
     return abs(np.append(vector[0], sides.limits + sides.signs * (vector[1 : head(context)] + sides.tolerances)))
 
 
-@stored("vector_probe", "start ray deviations shares random")
+@stored("vector_probe", "start ray deviations is_first shares random")
 @dataclass
 class VectorProbe(Phase[Vector]):
     """A `NoiseProbe` that is read for the value and for each excess."""
@@ -92,13 +109,14 @@ class VectorProbe(Phase[Vector]):
     start: Result
     ray: NoiseProbe
     deviations: Vector
+    is_first: bool  # no digits have been read yet
     shares: Vector = field(default_factory=tuning.GLANCE.copy)
     random: bool = False
 
     @classmethod
-    def at(cls, context: Context, start: Result) -> Self:
+    def at(cls, context: Context, start: Result, is_first: bool) -> Self:
         ray = NoiseProbe.at(context, Point(start.x, start.value), glance_first=True)
-        return cls(start, ray, np.zeros(head(context)), ray.shares)
+        return cls(start, ray, np.zeros(head(context)), is_first, ray.shares)
 
     @property
     def done(self) -> bool:
@@ -115,9 +133,9 @@ class VectorProbe(Phase[Vector]):
         count, self.shares = head(context), np.empty(0)
         rises = vectors_of(context, points, values)[:, :count] - self.start.vector[:count]
         if len(values) == len(tuning.GLANCE):
-            # An output that does not stir is rounded, which its digits show, or has nothing to do with this ray.
+            # An entry that does not stir may be rounded, which only longer moves show.
             sizes = np.maximum(sizes_of(context, self.start.vector), abs(self.start.vector[:count]))
-            if not all(map(is_straight, *rises, sizes)):
+            if not (all(map(is_straight, *rises, sizes)) and (rises[0].all() or not self.is_first)):
                 self.shares = tuning.PROBE_SHARES
             return
         is_random = abs(rises[1] - rises[0]) > 0

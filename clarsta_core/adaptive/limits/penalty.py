@@ -58,8 +58,10 @@ class Penalty:
         """One under which the step is a gain."""
         before, after, slopes, multipliers, falls_short = forecast
         excesses, rise = before[1:], float(after[0] - before[0])
-        # A weight that fell while its excess grew would let a run trade ever more of the limit for value.
-        kept = np.where(excesses > np.maximum(self.excesses, 0.0), 1.0, tuning.WEIGHT_KEPT) * self.weights
+        # A weight rises while its excess does, or a run could trade ever more of the limit for value.
+        kept = (
+            np.where(excesses > np.maximum(self.excesses, 0.0), tuning.WEIGHT_GROWN, tuning.WEIGHT_KEPT) * self.weights
+        )
         weights = np.maximum(kept, tuning.LEAST_WEIGHT * slopes[0] / slopes[1:])
         if falls_short:
             far, near = (float(np.linalg.norm(np.maximum(each[1:], 0.0) / slopes[1:])) for each in (before, after))

@@ -5,7 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from clarsta_core.adaptive.descent.tuning import NEGLIGIBLE_GAIN
 from clarsta_core.adaptive.limits import tuning
+from clarsta_core.adaptive.noise.tuning import SLIGHT_NOISE
 from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context
 from clarsta_core.outputs import Outputs
 from clarsta_core.rounds import Round, Vector
@@ -46,6 +48,22 @@ class Standing(NamedTuple):
     slopes: Vector  # the lengths of the gradients of the value and the excesses, in units of the scale
     safety: Vector  # by which it has drawn the limits in, against random noise
     is_settled: bool  # or else it gave up, as at a kink
+
+    @property
+    def excesses(self) -> Vector:
+        return self.center.vector[1 : len(self.slopes)]
+
+    @property
+    def is_near(self) -> bool:
+        """To meeting the limits."""
+        return bool((self.excesses <= tuning.NEAR_MISS * self.slopes[1:]).all())
+
+
+def negligible(context: Context, value: float, first_value: float) -> float:
+    """A gain that is nothing. A fit's 0 means something, so there it is not held against the progress."""
+    return SLIGHT_NOISE * abs(value) + (tuning.FITTED_GAIN if context.misfit else NEGLIGIBLE_GAIN) * abs(
+        first_value - value
+    )
 
 
 def limits_of(context: Context) -> Outputs:

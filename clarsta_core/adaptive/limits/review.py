@@ -1,7 +1,7 @@
 """Tries to disprove where the steps have ended, by the method for single values on one merit of the results."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,73 +10,89 @@ from clarsta_core.adaptive.limits import tuning
 from clarsta_core.adaptive.limits.noise import VectorNoise
 from clarsta_core.adaptive.limits.results import Result, Standing, limits_of, vectors_of
 from clarsta_core.adaptive.noise.probe import Reading
-from clarsta_core.adaptive.noise.tuning import NO_NOISE, PROBE_SHARES
+from clarsta_core.adaptive.noise.tuning import PROBE_SHARES
 from clarsta_core.method import LARGEST_COST, Context
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
 
 
-@stored("lagrangian", "multipliers stiffness safety")
+@stored("lagrangian", "origin multipliers slopes firmness safety")
 @dataclass
 class Lagrangian:
     """The augmented one (Rockafellar, 1973). A point that meets the limits and minimizes it is a solution."""
 
+    origin: Vector
     multipliers: Vector
-    stiffness: Vector
+    slopes: Vector  # of the excesses; 0 for one that is flat, until a point breaks its limit
+    firmness: float  # the curvature beyond a limit
     safety: Vector
 
     @classmethod
     def at(cls, standing: Standing, progress: float, firmness: float) -> Self:
-        count = len(standing.multipliers)
-        excesses, slopes = standing.center.vector[1 : 1 + count], standing.slopes
-        slope = max(float(slopes[0]), progress) or 1.0
-        units = np.maximum(slopes[1:], tuning.FLAT_LIMIT * abs(excesses)) + NO_NOISE**0.25
-        return cls(standing.multipliers, firmness * slope / units**2, standing.safety)
+        slopes = np.maximum(standing.slopes[1:], tuning.FLAT_LIMIT * abs(standing.excesses))
+        firmness *= max(float(standing.slopes[0]), progress) or 1.0
+        return cls(standing.center.x, standing.multipliers, slopes, firmness, standing.safety)
+
+    def take_slopes(self, context: Context, points: Round, vectors: Vector) -> None:
+        """An output may be flat up to its limit, as max(0, excess) is. No merit so far has depended on its slope."""
+        excesses = np.nan_to_num(vectors[:, 1 : 1 + len(self.safety)] + self.safety)
+        for side in np.flatnonzero((self.slopes == 0) & (excesses > 0).any(axis=0)):
+            worst = int(excesses[:, side].argmax())
+            self.slopes[side] = excesses[worst, side] / (context.distance(points[worst], self.origin) or 1.0)
 
     def of(self, vectors: Vector) -> Vector:
-        excesses = np.maximum(vectors[:, 1 : 1 + len(self.safety)] + self.safety, -self.multipliers / self.stiffness)
-        merits = vectors[:, 0] + ((self.multipliers + self.stiffness * excesses / 2) * excesses).sum(axis=1)
+        slopes = np.where(self.slopes > 0, self.slopes, 1.0)
+        prices, distances = self.multipliers * slopes, (vectors[:, 1 : 1 + len(slopes)] + self.safety) / slopes
+        distances = np.maximum(distances, -prices / self.firmness)
+        merits = vectors[:, 0] + ((prices + self.firmness * distances / 2) * distances).sum(axis=1)
         return merits.clip(-LARGEST_COST, LARGEST_COST)
 
 
-@stored("review", "method lagrangian first_merit lowest least is_brief")
+class Terms(NamedTuple):
+    progress: float  # in value, since the start
+    slack: float  # a difference of values that is nothing
+    futile: int  # earlier reviews, in a row, whose gains gave no better point
+    confirms: bool  # the steps have ended at the best point, so with no gain the verdict stands
+
+
+@stored("review", "method lagrangian goal center least is_brief confirms")
 @dataclass
 class Review:
     """With no `lagrangian`, no point has met the limits, and the merit is the violation that ranks the misses."""
 
     method: Adaptive
     lagrangian: Lagrangian | None
-    first_merit: float
-    lowest: Result
-    least: float  # its merit
+    goal: float  # a merit under this is a gain
+    center: Result  # the lowest point,
+    least: float  # and its merit
     is_brief: bool  # it ends at its first gain, as the steps on the results do better from there
+    confirms: bool
 
     @classmethod
-    def of_solution(
-        cls, context: Context, standing: Standing, noise: VectorNoise, progress: float, firmness: float
-    ) -> Self:
-        lagrangian, center = Lagrangian.at(standing, progress, firmness), standing.center
-        merit = float(lagrangian.of(center.vector[None])[0])
+    def of_solution(cls, context: Context, standing: Standing, noise: VectorNoise, terms: Terms) -> Self:
+        """After a futile one, it is thorough. After more, the limits get stiffer, as the gains lay far outside them."""
+        stiffenings = max(terms.futile - 1, 0) % tuning.FIRMNESSES
+        lagrangian = Lagrangian.at(standing, terms.progress, tuning.FIRST_FIRMNESS * tuning.FIRMER**stiffenings)
+        center, is_brief = standing.center, standing.is_settled and (noise.random or not terms.futile)
+        start = Point(center.x, float(lagrangian.of(center.vector[None])[0]))
         deviations = np.append(1.0, standing.multipliers) * noise.deviations(context, center.vector)
         reading = Reading(float(np.linalg.norm(deviations)), len(PROBE_SHARES), noise.random)
         method = Adaptive.resuming(
-            context, Point(center.x, merit), merit + progress, reading if standing.is_settled else None
+            context, start, start.value + terms.progress, reading if standing.is_settled else None
         )
-        return cls(method, lagrangian, merit, center, merit, standing.is_settled)
+        goal = start.value - terms.slack * bool(terms.futile)
+        return cls(method, lagrangian, goal, center, start.value, is_brief, terms.confirms)
 
     @classmethod
     def of_miss(cls, context: Context, closest: Result) -> Self:
         assert context.best is not None
         merit = min(context.violation(context.best.outputs), LARGEST_COST)
-        return cls(
-            Adaptive.resuming(context, Point(closest.x, merit), 2 * merit, None), None, merit, closest, merit, False
-        )
+        method = Adaptive.resuming(context, Point(closest.x, merit), 2 * merit, None)
+        return cls(method, None, tuning.MUCH_NEARER * merit, closest, merit, is_brief=False, confirms=True)
 
     @property
     def has_gained(self) -> bool:
-        if self.lagrangian is None:
-            return self.least < tuning.MUCH_NEARER * self.first_merit
-        return self.method.point.value < self.first_merit
+        return (self.least if self.lagrangian is None else self.method.point.value) < self.goal
 
     def propose(self, context: Context) -> Round | None:
         """None once it has ended."""
@@ -90,11 +106,12 @@ class Review:
         assert points.outputs is not None
         vectors = vectors_of(context, points, values)
         if self.lagrangian:
+            self.lagrangian.take_slopes(context, points, vectors)
             merits = self.lagrangian.of(vectors)
         else:
             violations = np.minimum([limits_of(context).violation(row) for row in points.outputs], LARGEST_COST)
             merits = np.where(np.isnan(values), np.nan, violations)
         if (lower := (merits < self.least) & points.feasible).any():
             position = int(np.where(lower, merits, np.inf).argmin())
-            self.lowest, self.least = Result(points[position], vectors[position]), float(merits[position])
+            self.center, self.least = Result(points[position], vectors[position]), float(merits[position])
         self.method.absorb(context, points, merits)

@@ -10,42 +10,47 @@ from clarsta_core.adaptive.descent.tuning import RUNAWAY_LENGTH
 from clarsta_core.adaptive.interpolation.limited.iteration import LimitedInterpolation
 from clarsta_core.adaptive.limits import tuning
 from clarsta_core.adaptive.limits.noise import VectorNoise
+from clarsta_core.adaptive.limits.progress import Headway
 from clarsta_core.adaptive.limits.results import Result, Standing
-from clarsta_core.adaptive.limits.review import Review
+from clarsta_core.adaptive.limits.review import Review, Terms
+from clarsta_core.adaptive.limits.units import UnitSurvey, overstated_by
 from clarsta_core.adaptive.verdict.escape import Runaway
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
+Steps = LimitedInterpolation | Sqp
 
-@stored("limited", "stage start noise sure fitted mark futile runaway")
+
+@stored("limited", "stage start noise headway awaits_survey survey fitted runaway")
 @dataclass
 class Limited:
     """Interpolation first on a small problem, then SQP, then a review. If that gains, the steps start again."""
 
-    stage: LimitedInterpolation | Sqp | Review
+    stage: Steps | Review
     start: Point
     noise: VectorNoise
-    sure: Point | None = None  # under random noise, the last point that was believed to be safely inside the limits
+    headway: Headway
+    awaits_survey: bool
+    survey: UnitSurvey | None = None  # the stage waits for it
     fitted: Matrix | None = None  # the last Jacobian of a fit's residuals
-    mark: float = np.inf  # the best value when the steps last ended
-    futile: int = 0  # times in a row that they ended with no better one
     runaway: Runaway | None = None
 
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
-        noise = VectorNoise.blank(context)
-        return cls(_steps(context, Result.best(context), start.value, noise, 1.0), start, noise)
+        noise, best = VectorNoise.blank(context), Result.best(context)
+        steps = _engine(context).begin(context, best, start.value, noise, share=None)
+        return cls(steps, start, noise, Headway.at(context, start.x), context.may_rescale)
 
     @property
     def recommended(self) -> Point | None:
-        return self.sure
+        return self.noise.sure
 
     @property
     def is_unsure(self) -> bool:
         """Whether the best point may have met the limits by luck, and no other is known to meet them."""
-        return self.noise.random and self.sure is None and bool(self.noise.measured[1:].any())
+        return self.noise.random and self.noise.sure is None and bool(self.noise.measured[1:].any())
 
     def jacobian(self, context: Context) -> Matrix | None:
         return self.fitted if isinstance(self.stage, Review) else self.stage.jacobian(context)
@@ -53,83 +58,110 @@ class Limited:
     def propose(self, context: Context) -> Round | Verdict:
         if self._is_unbounded(context):
             return "unbounded"
+        stage: Steps | Review | None
         while True:
-            points = self.stage.propose(context)
-            if not isinstance(self.stage, Review):
-                self.sure = self.stage.sure or self.sure
-            if points:
+            if points := self._surveyed(context):
                 return points
-            if (stage := self._next_stage(context)) is None:
+            if isinstance(self.stage, Review):
+                if points := self.stage.propose(context):
+                    return points
+                stage = self._after_review(context, self.stage)
+            else:
+                points = None if self._is_cut_short(context, self.stage) else self.stage.propose(context)
+                if points:
+                    return points
+                stage = self._after_steps(context, self.stage)
+            if stage is None:
                 return "converged"
             self.stage = stage
+            self.headway.note_stage(stage.center.x)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        self.stage.absorb(context, points, values)
+        (self.survey or self.stage).absorb(context, points, values)
+        self.headway.note_round(context, self.start.value, len(values))
 
     def adopt(self, context: Context, better: Point) -> None:
-        self.futile = 0
+        self.survey, self.headway = None, Headway.at(context, better.x)
         if isinstance(self.stage, Review):
             self.stage = self._steps_from(context, Result.best(context))
         else:
             self.stage.move_to(context, Result.best(context))
 
-    def _next_stage(self, context: Context) -> LimitedInterpolation | Sqp | Review | None:
-        ended = self.stage
-        if isinstance(ended, Review):
-            if ended.has_gained:
-                return self._steps_from(context, ended.lowest)
-            if ended.lagrangian is None:  # what it found was of the violation, not of the value
-                context.report([])
+    def _surveyed(self, context: Context) -> Round | None:
+        """The first slopes are held against the scale. That costs nothing unless some stand out."""
+        stage = self.stage
+        if self.awaits_survey and not isinstance(stage, Review) and (slopes := stage.first_slopes(context)) is not None:
+            self.survey, self.awaits_survey = UnitSurvey.of(context, stage.center, slopes, self.noise), False
+        if self.survey is None:
             return None
-        if isinstance(ended, LimitedInterpolation) and not self.noise.random:
-            return Sqp.begin(context, ended.center, self.start.value, self.noise, tuning.RETURN_SHARE**self._returns)
+        if not self.survey.done and (points := self.survey.propose(context)):
+            return points
+        ended, self.survey = self.survey, None
+        context.report(ended.result.findings)
+        if (scale := ended.result.scale(context)) is not None:
+            context.rescale(scale)
+            self.stage = self._steps_from(context, ended.center)
+            self.headway.note_stage(ended.center.x)
+        return None
+
+    def _is_cut_short(self, context: Context, steps: Steps) -> bool:
+        """Under random noise the best point is mere luck, and the steps have a patience of their own."""
+        return (self.headway.is_idle(context) and not self.noise.random) or self.headway.has_run_away(
+            context, steps.center.x
+        )
+
+    def _after_steps(self, context: Context, ended: Steps) -> Steps | Review:
+        if (factor := overstated_by(context, self.start, ended.center)) is not None:
+            context.rescale(factor * context.scale)
+            return self._steps_from(context, ended.center)
+        is_far = self.headway.has_run_away(context, ended.center.x)
+        if isinstance(ended, LimitedInterpolation) and not (self.noise.random or is_far):
+            return Sqp.begin(context, ended.center, self.start.value, self.noise, self.headway.share)
         self.fitted, standing, best = ended.jacobian(context), ended.standing(context), Result.best(context)
         if not best.meets_limits(context):
             return Review.of_miss(context, best)
         progress = abs(self.start.value - best.value)
         slack = self._slack(context, standing, progress)
-        self.futile, self.mark = 0 if best.value < self.mark - slack else self.futile + 1, best.value
-        if not self._has_found(context, standing, best, slack):
+        self.headway.note_end(best.value, slack)
+        confirms = self._is_at_best(standing, best, slack)
+        if not (confirms or is_far or (standing.is_near and not standing.is_settled)):
             return self._steps_from(context, best)
-        if self.futile >= tuning.FUTILE_REVIEWS:
-            return None
-        firmness = tuning.FIRST_FIRMNESS * tuning.FIRMER**self.futile
-        return Review.of_solution(context, standing, self.noise, progress, firmness)
+        return Review.of_solution(context, standing, self.noise, Terms(progress, slack, self.headway.futile, confirms))
+
+    def _after_review(self, context: Context, ended: Review) -> Steps | None:
+        if ended.has_gained:
+            return self._steps_from(context, ended.center)
+        if ended.lagrangian is None:  # what it found was of the violation, not of the value
+            context.report([])
+        return None if ended.confirms else self._steps_from(context, Result.best(context))
 
     def _slack(self, context: Context, standing: Standing, progress: float) -> float:
         """A difference of values that is nothing."""
         deviations = self.noise.deviations(context, standing.center.vector)
         noise = tuning.LUCKY_BEST * float(deviations[0] + standing.multipliers @ deviations[1:])
-        return noise + tuning.SAME_VALUE * (progress + abs(standing.center.value))
+        return noise + tuning.SAME_VALUE * progress + tuning.SAME_DIGITS * abs(standing.center.value)
 
-    def _has_found(self, context: Context, standing: Standing, best: Result, slack: float) -> bool:
+    def _is_at_best(self, standing: Standing, best: Result, slack: float) -> bool:
         """Whether the steps ended at the best point, as near as can be told. If not, a verdict would not be of that."""
-        center, count = standing.center, len(standing.multipliers)
         if self.noise.random:
-            return self.sure is not None and abs(self.sure.value - center.value) <= slack
-        excesses = np.maximum(center.vector[1 : 1 + count], 0.0)
-        is_near = (excesses <= tuning.SAME_VALUE**0.5 * standing.slopes[1:]).all()
-        return bool(is_near and abs(center.value + standing.multipliers @ excesses - best.value) <= slack)
+            return self.noise.sure is not None and abs(self.noise.sure.value - standing.center.value) <= slack
+        restored = standing.center.value + standing.multipliers @ np.maximum(standing.excesses, 0.0)
+        return standing.is_near and bool(abs(restored - best.value) <= slack)
 
-    def _steps_from(self, context: Context, start: Result) -> LimitedInterpolation | Sqp:
-        return _steps(context, start, self.start.value, self.noise, tuning.RETURN_SHARE**self._returns)
-
-    @property
-    def _returns(self) -> int:
-        """Each futile return starts with a smaller region, so that it does not go the same way."""
-        return self.futile % tuning.RETURN_SIZES
+    def _steps_from(self, context: Context, start: Result) -> Steps:
+        return _engine(context).begin(context, start, self.start.value, self.noise, self.headway.share)
 
     def _is_unbounded(self, context: Context) -> bool:
         assert context.best is not None
         best, start = Point(context.best.x, context.ranking.cost(context.best.value)), self.start
-        if context.distance(best.x, start.x) < RUNAWAY_LENGTH or context.violation(context.best.outputs):
-            return False
-        self.runaway = self.runaway or Runaway(start.x, np.maximum(context.scale, 1.0), best.value, 0.0)
-        return self.runaway.is_endless(context, best)
+        if self.runaway is None and context.distance(best.x, start.x) > RUNAWAY_LENGTH:
+            self.runaway = Runaway(start.x, np.maximum(context.scale, 1.0), best.value, 0.0)
+        return bool(
+            self.runaway and not context.violation(context.best.outputs) and self.runaway.is_endless(context, best)
+        )
 
 
-def _steps(
-    context: Context, start: Result, first_value: float, noise: VectorNoise, share: float
-) -> LimitedInterpolation | Sqp:
-    engine = LimitedInterpolation if context.region.free_dimension <= tuning.FEW_UNDER_LIMITS else Sqp
-    return engine.begin(context, start, first_value, noise, share)
+def _engine(context: Context) -> type[Steps]:
+    """The interpolation's solver has to know the set's walls, and a projection shows them only one point at a time."""
+    is_small = context.region.free_dimension <= tuning.FEW_UNDER_LIMITS and context.region.projection is None
+    return LimitedInterpolation if is_small else Sqp

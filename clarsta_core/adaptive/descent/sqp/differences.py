@@ -14,7 +14,7 @@ from clarsta_core.rounds import Indices, Mask, Point, Round, Vector
 from clarsta_core.state import stored
 
 
-@stored("slopes", "center matrix spreads movable")
+@stored("slopes", "center matrix spreads movable bends bend_spread")
 @dataclass
 class Slopes:
     """In units of the scale. With equalities, only slopes along them mean anything."""
@@ -23,6 +23,8 @@ class Slopes:
     matrix: Vector  # a row for each entry
     spreads: Vector  # for each variable, the error of a slope over that of a reading
     movable: Mask  # the others' samples failed
+    bends: Vector  # each entry's mean second derivative; 0 unless both sides were sampled
+    bend_spread: float
 
 
 @stored("differences", "stencil variables readings samples cliff")
@@ -71,4 +73,12 @@ class Differences(Sampling[Slopes | None]):
         spreads[self.variables] = np.sqrt((weights**2).sum(axis=0) + weights.sum(axis=0) ** 2 / len(self.readings))
         movable = np.ones(len(spreads), bool)
         movable[self.variables] = weights.any(axis=0)
-        return Slopes(Result(stencil.center, center), matrix, spreads, movable)
+        # A mean in which each variable counts by the precision of its second difference.
+        curved = (
+            np.nan_to_num(2 / (offsets * (offsets - offsets[::-1]))) * ~np.isnan(shares) if sides > 1 else 0 * weights
+        )
+        precisions = np.nan_to_num(1 / np.square(curved).sum(axis=0), posinf=0.0)
+        curved = curved * precisions / (precisions.sum() or 1.0)
+        bends = np.einsum("sv,sve->e", curved, np.nan_to_num(self.samples - center))
+        spread = float(np.sqrt(np.square(curved).sum() + curved.sum() ** 2 / len(self.readings)))
+        return Slopes(Result(stencil.center, center), matrix, spreads, movable, bends, spread)

@@ -13,12 +13,12 @@ from clarsta_core.adaptive.descent.sqp import tuning
 from clarsta_core.adaptive.descent.sqp.differences import Differences, Slopes
 from clarsta_core.adaptive.descent.sqp.program import Program
 from clarsta_core.adaptive.descent.sqp.search import ArcSearch, Tolerances
-from clarsta_core.adaptive.descent.tuning import CLIFF, NEGLIGIBLE_GAIN, RADIUS_GROWTH, RADIUS_SHRINK
+from clarsta_core.adaptive.descent.tuning import CLIFF, RADIUS_GROWTH, RADIUS_SHRINK
 from clarsta_core.adaptive.limits.noise import VectorNoise, VectorProbe, sizes_of
 from clarsta_core.adaptive.limits.penalty import Penalty
-from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of
+from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of, negligible
 from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, ROUNDING_MARGIN, SURE_MARGIN
-from clarsta_core.adaptive.noise.tuning import NO_NOISE, SLIGHT_NOISE
+from clarsta_core.adaptive.noise.tuning import NO_NOISE
 from clarsta_core.adaptive.sampling.stencil import readings_for
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
@@ -30,7 +30,7 @@ Stage = Differences | ArcSearch | VectorProbe
 
 @stored(
     "sqp",
-    "center first_value noise radius curvature penalty multipliers phase slopes setbacks unseen is_settled sure",
+    "center first_value noise radius curvature penalty multipliers phase slopes setbacks unseen is_settled",
 )
 @dataclass
 class Sqp:
@@ -46,16 +46,19 @@ class Sqp:
     setbacks: int = 0  # iterations in a row without a gain
     unseen: int = 0  # those among them that moved on trust, as noise hid the gain
     is_settled: bool = False  # it has ended because fresh slopes promise nothing
-    sure: Point | None = None  # under random noise, the last centre whose readings lay safely inside the limits
     _program: Program | None = field(default=None, metadata=UNSAVED)
 
     @classmethod
-    def begin(cls, context: Context, start: Result, first_value: float, noise: VectorNoise, share: float) -> Self:
-        """With this `share` of the usual first radius."""
-        count, radius = head(context) - 1, share * context.settings.initial_radius
+    def begin(
+        cls, context: Context, start: Result, first_value: float, noise: VectorNoise, share: float | None
+    ) -> Self:
+        """With this `share` of the usual first radius; None at the start of a run."""
+        count, radius = head(context) - 1, (share or 1.0) * context.settings.initial_radius
         curvature = Curvature(Diagonal.uniform(len(start.x)))
         self = cls(start, first_value, noise, radius, curvature, Penalty.none(count), np.zeros(count))
-        self.phase = VectorProbe.at(context, start) if noise.probed_at is None else self._measure(context)
+        self.phase = (
+            VectorProbe.at(context, start, noise.is_unread) if noise.probed_at is None else self._measure(context)
+        )
         return self
 
     def standing(self, context: Context) -> Standing:
@@ -67,6 +70,10 @@ class Sqp:
     def jacobian(self, context: Context) -> Matrix | None:
         rows = self.slopes.matrix[head(context) :] if self.slopes and self.slopes.movable.all() else ()
         return rows / context.scale if len(rows) else None
+
+    def first_slopes(self, context: Context) -> Vector | None:
+        """Of the value and the excesses, once they are measured."""
+        return self.slopes.matrix[: head(context)] if self.slopes else None
 
     def propose(self, context: Context) -> Round | None:
         """None once it has ended."""
@@ -100,7 +107,10 @@ class Sqp:
                 self._take_readings(context, ended, slopes)
                 self._update_model(context, slopes)  # 2. model
                 program, tolerances = self._plan(context), self._tolerances(context)
-                return ArcSearch.along(context, program, self.center, self.radius, self.penalty, tolerances)  # 3, 4
+                length = 1 / (1 + tuning.AVERAGING * self.unseen)  # steps that noise hides are averaged
+                return ArcSearch.along(
+                    context, program, self.center, (length, self.radius), self.penalty, tolerances
+                )  # 3, 4
         self._judge(context, ended)  # 5. judge
         if self.is_settled or self.setbacks > tuning.LAST_SETBACK or self.unseen > tuning.UNSEEN_STEPS:
             return None
@@ -108,7 +118,7 @@ class Sqp:
             self.curvature.forget()
         is_due = self.setbacks == 1 and not self.noise.random
         if is_due or self.noise.is_outdated(context, self.center.vector):
-            return VectorProbe.at(context, self.center)
+            return VectorProbe.at(context, self.center, is_first=False)
         return self._measure(context)
 
     def _measure(self, context: Context) -> Differences:
@@ -128,7 +138,7 @@ class Sqp:
             if self.curvature.size and self.slopes:
                 share = (deviations[0] + self.multipliers @ deviations[1:]) / self._stiffness
             length = tuning.CENTRAL_SAMPLE * share ** (1 / 3) if is_central else tuning.FORWARD_SAMPLE * share**0.5
-        length = float(np.clip(length, tuning.EXACT_SAMPLE, tuning.LONGEST_SAMPLE))
+        length = float(np.clip(length, tuning.EXACT_SAMPLE, tuning.WIDEST_DIFFERENCE))
         lengths = np.maximum(length, tuning.EXACT_SAMPLE * tuning.FAR_SHARE * abs(center.x / context.scale))
         readings = readings_for(context.region.free_dimension, central=False) if noise.random else 0
         cliff = CLIFF * self._size if self._size > NO_NOISE else np.inf
@@ -144,7 +154,7 @@ class Sqp:
         self.center, errors = slopes.center, self.noise.measured[1:] / np.sqrt(len(readings))
         margins = np.minimum(SURE_MARGIN * errors, MARGIN_OF_WIDTH / 2 * limits_of(context).sides.widths)
         if (self.center.vector[1:count] + margins <= 0).all():
-            self.sure = Point(self.center.x, self.center.value)
+            self.noise.vouch_for(Point(self.center.x, self.center.value))
 
     def _update_model(self, context: Context, slopes: Slopes) -> None:
         """Both gradients of a pair are those of the Lagrangian with the latest multipliers."""
@@ -160,12 +170,21 @@ class Sqp:
             self.curvature = replace(curvature, anchor=None)
             if len(residuals) and not curvature.is_fresh and not self.setbacks:
                 self.curvature.assume_size(tuning.DAMPING_KEPT * curvature.size)
+        if self.noise.random and not (self.curvature.steps or len(residuals)):
+            self._take_bend(context, slopes)
         if not NO_NOISE < self.curvature.size < np.inf:
             self.curvature.forget()
             slope = float(np.linalg.norm(slopes.matrix[0])) / self.radius
             progress = abs(self.first_value - self.center.value) / context.settings.initial_radius**2
             size = max(slope, tuning.CURVED_PROGRESS * progress) or self._size
             self.curvature.assume_size(size * (tuning.FIRST_FIT_DAMPING if len(residuals) else 1.0))
+
+    def _take_bend(self, context: Context, slopes: Slopes) -> None:
+        """Noise hides the pairs, but not the mean of so many second differences."""
+        weights, deviations = np.append(1.0, self.multipliers), self.noise.deviations(context, self.center.vector)
+        bend = float(weights @ slopes.bends[: len(weights)])
+        if bend > tuning.BEND_SHOWS * slopes.bend_spread * np.linalg.norm(weights * deviations):
+            self.curvature.assume_size(bend)
 
     def _plan(self, context: Context) -> Program:
         assert self.slopes is not None
@@ -179,10 +198,10 @@ class Sqp:
         blur = self.noise.deviations(context, self.center.vector)
         sway = abs(self.slopes.matrix[1 : len(blur)]) @ abs(self.center.x / context.scale)
         least = ROUNDING_MARGIN * EPSILON * (abs(sides.limits) + sway) + (0.0 if random else blur[1:])
-        negligible = SLIGHT_NOISE * abs(self.center.value) + NEGLIGIBLE_GAIN * abs(self.first_value - self.center.value)
-        negligible += 0.0 if random else blur[0] + self.multipliers @ blur[1:]
+        hidden = 0.0 if random else blur[0] + self.multipliers @ blur[1:]
+        nothing = negligible(context, self.center.value, self.first_value) + hidden
         least = np.minimum(least, MARGIN_OF_WIDTH / 2 * sides.widths)
-        return Tolerances(self._safety(context, blur), least, blur, negligible, random)
+        return Tolerances(self._safety(context, blur), least, blur, nothing, random)
 
     def _safety(self, context: Context, deviations: Vector) -> Vector:
         noisy = deviations[1:] * (self.noise.measured[1:] > 0) * self.noise.random
@@ -202,7 +221,6 @@ class Sqp:
             self.setbacks = self.unseen = 0
         elif self.noise.random:
             self.unseen += 1
-            self.radius = RADIUS_SHRINK * (moved or self.radius)
         else:
             self.setbacks += 1
             is_slight = search.promised < tuning.SETTLED_SHARE * self._size or not search.shows(search.promised)

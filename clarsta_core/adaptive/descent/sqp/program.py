@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, minimize
 
-from clarsta_core.adaptive.descent.face import Face, Faces
+from clarsta_core.adaptive.descent.face import Face
 from clarsta_core.adaptive.descent.model.curvature import Hessian
 from clarsta_core.adaptive.descent.sqp import tuning
 from clarsta_core.adaptive.descent.sqp.differences import Slopes
@@ -47,27 +47,24 @@ class Program:
     def step_to(self, x: Vector) -> Vector:
         return (x - self._x) / self._scale
 
-    def opening(self, room: Vector, start: Vector, reach: float) -> Opening:
-        """`room` is what each limit's linear model may rise by. The way into it from `start` is at most `reach`."""
-        used, inside = self.jacobian @ self.step_to(start), start
-        wanting = np.maximum(used - room, 0.0)
-        if wanting[self._rows].any():
+    def opening(self, room: Vector, give: Vector, start: Vector, reach: float) -> Opening:
+        """`room` is what each limit's linear model may rise by, with margins that may `give` way.
+
+        The way into it from `start` is at most `reach`.
+        """
+        used, inside, rows = self.jacobian @ self.step_to(start), start, self._rows
+        distance = float(((used - room)[rows] / self.lengths[rows]).max(initial=0.0))
+        loose = room + 2 * give + tuning.FALLS_SHORT * distance * self.lengths
+        if distance:
             # A point a little deeper leaves the rows' solver an interior, and the way need not be exact.
-            depth = tuning.OPENING_DEPTH * (wanting[self._rows] / self.lengths[self._rows]).max() * self.lengths
+            depth = tuning.OPENING_DEPTH * distance * self.lengths
             inside = self._nearest(start, np.zeros(len(start)), room - used - depth)[0]
-            share = min(1.0, reach / (float(np.linalg.norm((inside - start) / self._scale)) or reach))
-            if (
-                share == 1
-                and (self.jacobian @ self.step_to(inside) > room + tuning.OPENING_SLACK * depth)[self._rows].any()
-            ):
-                share = tuning.NEAREST_SHARE
+            share = tuning.NEAREST_SHARE if (self.jacobian @ self.step_to(inside) > loose)[rows].any() else 1.0
+            share = min(share, reach / (float(np.linalg.norm((inside - start) / self._scale)) or reach))
             inside = self._region.project(start + share * (inside - start), self._scale)
         reached = self.jacobian @ self.step_to(inside)
-        falls_short = bool(
-            (reached - room > tuning.FALLS_SHORT * np.maximum(wanting, self.lengths * self._slack(wanting))).any()
-        )
         room = np.maximum(room, reached)
-        return Opening(self._with_rows(room, inside), room, falls_short)
+        return Opening(self._with_rows(room, inside), room, bool((reached > loose).any()))
 
     def minimizer(self, opening: Opening, length: float) -> Vector:
         """With the Hessian divided by `length`, which is about the share of the full step."""
@@ -85,12 +82,6 @@ class Program:
         """Of the limits, at the minimizer x."""
         room = np.maximum(opening.room - self.jacobian @ self.step_to(x), 0.0)
         return self._nearest(x, self._pressure(x, length), room)[1] * self.hessian.diagonal.min() / length
-
-    def faces(self, opening: Opening) -> Faces:
-        return Faces(opening.region, self._scale)
-
-    def _slack(self, wanting: Vector) -> float:
-        return float((wanting[self._rows] / self.lengths[self._rows]).max(initial=0.0))
 
     def _pressure(self, x: Vector, length: float) -> Vector:
         """The step down the model's slope at x."""
@@ -156,7 +147,7 @@ class _WithSquares:
             jacobian if len(jacobian) <= jacobian.shape[1] else np.asarray(np.linalg.qr(jacobian, "r"))
         )
         squares = np.square(rows).sum(axis=0)
-        diagonal = np.maximum(rest.diagonal, tuning.LEAST_DAMPING * squares)
+        diagonal = np.maximum(rest.diagonal, tuning.LEAST_REST * squares)
         self._whole = Hessian(diagonal, np.vstack((rest.columns, rows)), np.append(rest.signs, np.ones(len(rows))))
         self.diagonal = diagonal + squares
 

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from clarsta_core.adaptive.descent.sqp import tuning
-from clarsta_core.adaptive.descent.sqp.program import Opening, Program
+from clarsta_core.adaptive.descent.sqp.program import Program
 from clarsta_core.adaptive.limits.penalty import Forecast, Penalty
 from clarsta_core.adaptive.limits.results import Result, limits_of, vectors_of
 from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, NO_NEARER
@@ -61,13 +61,20 @@ class ArcSearch:
 
     @classmethod
     def along(
-        cls, context: Context, program: Program, start: Result, radius: float, penalty: Penalty, tolerances: Tolerances
+        cls,
+        context: Context,
+        program: Program,
+        start: Result,
+        first: tuple[float, float],
+        penalty: Penalty,
+        tolerances: Tolerances,
     ) -> Self:
-        count = len(penalty.weights)
+        """`first` has the length to try first, and a radius that it keeps within."""
+        (length, radius), count = first, len(penalty.weights)
         self = cls(start, tolerances, penalty, np.zeros(count), 0.0, False, [])
         before = self._drawn_in(start.vector)
-        opening = program.opening(-before[1:] - tolerances.least, start.x, radius)
-        length, x = 1.0, program.minimizer(opening, 1.0)
+        opening = program.opening(-before[1:] - tolerances.least, tolerances.least, start.x, radius)
+        x = program.minimizer(opening, length)
         for _ in range(tuning.RADIUS_PASSES):
             if not (excess := context.distance(x, opening.region.interior) / radius) > tuning.OVER_RADIUS:
                 break
@@ -119,7 +126,7 @@ class ArcSearch:
             ArcTrial(t.x, t.length, t.reach, vector) for t, vector in zip(self.planned, vectors, strict=True)
         ]
         self.planned = []
-        if len(self.tried) >= tuning.MOST_TRIALS + context.settings.parallelism:
+        if len(self.tried) >= tuning.MOST_ARC_TRIALS + context.settings.parallelism:
             return
         if self.base is None:
             self._choose_length(context, program)
@@ -182,7 +189,9 @@ class ArcSearch:
         # Far from the limits, what their curvature takes cannot be made up for.
         errors = np.minimum(errors, 0.0) if self.falls_short else errors.clip(max=program.lengths * size / factor)
         for _ in range(2):
-            x = program.minimizer(program.opening(room - growth * errors, self.start.x, reach), length)
+            x = program.minimizer(
+                program.opening(room - growth * errors, self.tolerances.least, self.start.x, reach), length
+            )
             growth, guessed = (float(np.linalg.norm(program.step_to(x))) / size) ** 2, growth
             if not errors.any() or abs(growth - guessed) < tuning.GROWTH_GUESSED * guessed:
                 break
@@ -216,9 +225,9 @@ class ArcSearch:
         budget = tuning.MARGIN_OF_PROMISE * max(self._worth(base), self._negligible)
         margins *= min(1.0, budget / (float(self.multipliers @ margins) or budget))
         margins = np.minimum(margins + 2**self.corrections * self.tolerances.least, self._widest(context))
-        reach = max(float(np.linalg.norm(program.step_to(base.x))), base.reach * (self.start.x is last.x))
-        opening: Opening = program.opening(
-            used - (excesses + margins) / self.response, last.x, tuning.CORRECTION_REACH * reach
+        reach = float(np.linalg.norm(program.step_to(base.x)))
+        opening = program.opening(
+            used - (excesses + margins) / self.response, margins, last.x, tuning.CORRECTION_REACH * reach
         )
         self.corrections += 1
         self._plan(context, [ArcTrial(program.corrected(opening, base.x, base.length), base.length, base.reach)])

@@ -1,9 +1,9 @@
 """The constants of sequential quadratic programming. Lengths are in units of the scale, unless said otherwise."""
 
 # The samples.
-EXACT_SAMPLE, LONGEST_SAMPLE = 3e-8, 0.2
+EXACT_SAMPLE, WIDEST_DIFFERENCE = 3e-8, 0.5
 FAR_SHARE = 0.1  # a variable far from 0 is moved as if its scale were this share of its size
-FORWARD_SAMPLE, CENTRAL_SAMPLE = 1.7, 1.0  # times the root, or cube root, of the noise over the curvature
+FORWARD_SAMPLE, CENTRAL_SAMPLE = 1.7, 2.0  # times the root, or cube root, of the noise over the curvature
 
 # The model.
 CURVED_PROGRESS = (
@@ -13,10 +13,10 @@ FIRST_FIT_DAMPING, DAMPING_KEPT = (
     0.1,
     0.25,
 )  # of that beside a fit's JᵀJ; and from one iteration to the next, with no pair
-LEAST_DAMPING = 1e-10  # of JᵀJ's diagonal, which Woodbury's formula needs
+LEAST_REST = 1e-10  # of JᵀJ's diagonal, which Woodbury's formula needs
 
 # The way to the linearized limits.
-OPENING_DEPTH, OPENING_SLACK = 1e-2, 0.0  # of their distance
+OPENING_DEPTH = 1e-2  # of their distance
 FALLS_SHORT = 1e-2  # of their distance, that may be left
 NEAREST_SHARE = 0.9  # of the way to the nearest point, where they cannot all be met: that leaves the step some room
 FARTHEST_EXCESS = 1e4  # steps; no excess counts as farther off
@@ -31,7 +31,7 @@ OTHER_LENGTHS = (2.5, 0.4, 0.1)  # that spare workers try
 LENGTH_FACTORS = (1e-2, 4.0)  # from one trial to the next,
 WITHOUT_GAIN, AFTER_FAILURE = 0.5, 0.3  # and at most these, after such a trial
 WORTH_A_TRIAL, NEAR_ENOUGH = 2.0, 0.01  # times its share of a Jacobian's cost, and at least, the share of the gain
-MOST_LENGTHS, MOST_TRIALS = 6, 30
+MOST_LENGTHS, MOST_ARC_TRIALS = 6, 30
 GROWTH_GUESSED = 0.2  # a worse guess at the square of a step's length is made again
 NEW_LIMIT = 1.0  # of its weight in the penalty, that a limit which did not bind is expected to cost
 
@@ -48,9 +48,10 @@ VALID_GAIN = 0.5  # a trial that meets the limits is preferred if it has this sh
 # Random noise, in its deviations.
 NOISY_SAFETY = 2.0  # by which the limits are drawn in,
 NOISY_MISS = 0.5  # and the share of that which a reading may use
-FEIGNED_LOSS = 3.0
+FEIGNED_LOSS, BEND_SHOWS = 3.0, 3.0
+AVERAGING = 0.5  # each step that noise hides adds this much to the damping
 
 # The end.
 LAST_SETBACK = 2  # after the first, the noise is looked at and both sides are sampled; after this one, curvature goes
-UNSEEN_STEPS = 8  # in a row, whose gain random noise hides
+UNSEEN_STEPS = 15  # in a row, whose gain random noise hides
 SETTLED_SHARE = 1e-9  # of the value and its change; a step that promised more and failed has met a kink

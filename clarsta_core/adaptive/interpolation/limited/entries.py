@@ -41,12 +41,14 @@ class Family:
         self.entries, self._units, self._knees = entries, units, np.full(len(units), tuning.NO_KNEE)
         self.is_noisy = noise > tuning.QUIET * prior.size**4
         self.surrogate = Surrogate(offsets, (columns - columns[0]) / units, prior, noise)
-        if len(self.surrogate.misfits) and len(entries) == len(units) and not self.is_noisy:
-            self._knees = _likeliest_knees(self.surrogate, columns, units)
+        # The value has no level that means anything, so its logarithm is of its change.
+        levelled = columns - columns[0] * (entries[:1] == 0) * (np.arange(len(units)) == 0)
+        if self.surrogate.freedom and len(entries) == len(units) and not self.is_noisy:
+            self._knees = _likeliest_knees(self.surrogate, levelled, units)
         self._is_warped = bool((self._knees < tuning.NO_KNEE).any())
-        self._level = np.arcsinh(columns[0] / self._knees)
+        self._level = np.arcsinh(levelled[0] / self._knees)
         if self._is_warped:
-            self.surrogate.refit((np.arcsinh(columns / self._knees) - self._level) * self._knees / units)
+            self.surrogate.refit((np.arcsinh(levelled / self._knees) - self._level) * self._knees / units)
         self.center = columns[0] + units * self.surrogate.at(np.zeros(offsets.shape[1])) * np.cosh(self._level)
 
     def rise(self, offset: Vector) -> tuple[Vector, Vector]:
@@ -68,7 +70,8 @@ def _likeliest_knees(surrogate: Surrogate, columns: Vector, units: Vector) -> Ve
     """As Box and Cox (1964) choose a power: by the misfit, over the geometric mean of the transform's slopes."""
     top = abs(columns).max(axis=0) + NO_NOISE
     changes = np.sort(abs(columns[1:] - columns[0]), axis=0)
-    low = tuning.LOWEST_KNEE * changes[len(changes) // 4] + NO_NOISE
+    still = np.count_nonzero(changes <= tuning.STRAIGHTEST * changes[-1], axis=0).clip(max=len(changes) - 1)
+    low = tuning.LOWEST_KNEE * changes[still + (len(changes) - still) // 4, np.arange(len(units))] + NO_NOISE
     knees = top * np.minimum(low / top, 1.0) ** tuning.KNEES[:, None]
     ratios = columns / knees[:, None]
     warped = np.arcsinh(ratios) * knees[:, None]
@@ -162,7 +165,7 @@ class Entries:
         """The region and the prior follow the entries that matter in their weighted sum."""
         family = self.leading(weights)
         dimension = len(family.surrogate.doubt)
-        if not len(family.surrogate.misfits):
+        if not family.surrogate.freedom:
             return Lesson(Belief(self._prior, self.curvatures), np.eye(dimension), self.deviations)
         shares = (weights * self.exposures(np.zeros(dimension)))[family.entries] + NO_NOISE
         shares = (shares / shares.max()) ** tuning.SHARE_POWER

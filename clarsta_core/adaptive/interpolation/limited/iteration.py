@@ -20,9 +20,8 @@ from clarsta_core.adaptive.interpolation.vector.samples import VectorSamples
 from clarsta_core.adaptive.interpolation.vector.surrogate import Prior
 from clarsta_core.adaptive.limits.noise import VectorNoise, VectorProbe
 from clarsta_core.adaptive.limits.penalty import Penalty
-from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of, vectors_of
-from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, NO_NEARER, NOISY_MARGIN, ROUNDING_MARGIN, SURE_MARGIN
-from clarsta_core.adaptive.noise.tuning import SLIGHT_NOISE
+from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of, negligible, vectors_of
+from clarsta_core.adaptive.limits.tuning import LEAST_ERROR, MARGIN_OF_WIDTH, NOISY_MARGIN, ROUNDING_MARGIN, SURE_MARGIN
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
@@ -30,7 +29,7 @@ from clarsta_core.sets.limits import EPSILON
 from clarsta_core.state import stored
 
 
-@stored("limited_interpolation", "belief noise penalty multipliers slopes unexplored mended sure")
+@stored("limited_interpolation", "belief noise penalty multipliers slopes unexplored mended")
 @dataclass
 class LimitedInterpolation(Interpolation[LimitedModel]):
     samples: VectorSamples
@@ -41,14 +40,15 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
     slopes: Vector  # of the value and the excesses, as lengths in units of the scale
     unexplored: Vector  # projects on the directions that the opening has yet to sample
     mended: int = 0  # points spent on the model since the last step
-    sure: Point | None = None  # under random noise, the last centre that the models put safely inside the limits
 
     @classmethod
-    def begin(cls, context: Context, start: Result, first_value: float, noise: VectorNoise, share: float) -> Self:
-        """With this `share` of the usual first radius."""
+    def begin(
+        cls, context: Context, start: Result, first_value: float, noise: VectorNoise, share: float | None
+    ) -> Self:
+        """With this `share` of the usual first radius; None at the start of a run."""
         chart, count = Chart.of(context, start.x), head(context) - 1
-        trust = first_region(context, chart, start.x, context.evaluations <= 1, tuning.LIMITED_REGION)
-        trust.resize(share)
+        trust = first_region(context, chart, start.x, share is None, tuning.LIMITED_REGION)
+        trust.resize(share := share or 1.0)
         samples = VectorSamples(start.x[None, chart.independent], np.array([start.value]), vectors=start.vector[None])
         shared = chart, trust, samples, Point(start.x, start.value), first_value, Reliability(), 0.0, None
         belief, unexplored = Belief(Prior(1.0, tuning.LIMITED_BEND, share)), np.eye(len(chart.independent))
@@ -74,6 +74,22 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         jacobian[:, self.chart.independent] = np.linalg.solve(self.trust.axes, slopes).T
         return jacobian
 
+    def first_slopes(self, context: Context) -> Vector | None:
+        """Of the value and the excesses, in units of the scale, once the opening has ended."""
+        if self.phase or round(float(self.unexplored.trace())):
+            return None
+        samples, independent, slopes = (
+            self.samples,
+            self.chart.independent,
+            np.zeros((len(self.slopes), len(context.scale))),
+        )
+        known = ~np.isnan(samples.values)
+        moves = (samples.coordinates[known] - samples.coordinates[samples.center]) / context.scale[independent]
+        slopes[:, independent] = (
+            np.linalg.pinv(moves) @ (samples.vectors[known] - samples.central)[:, : len(slopes)]
+        ).T
+        return slopes
+
     def move_to(self, context: Context, better: Result) -> None:
         self.samples.add_vectors(better.vector)
         self.adopt(context, Point(better.x, better.value))
@@ -91,7 +107,7 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
                 steps.append(step)
             return Trials.of(self.incumbent.x, [], steps)
         if self.reliability.setbacks >= STUCK and self.noise.is_outdated(context, self.samples.central):
-            return VectorProbe.at(context, self.center)
+            return VectorProbe.at(context, self.center, self.noise.is_unread)
         return None
 
     def _take(self, context: Context, ended: Phase) -> None:
@@ -164,7 +180,8 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
     def _safety(self, context: Context, entries: Entries, errors: float) -> Vector:
         if not self.noise.random:
             return np.zeros(len(self.multipliers))
-        safety = errors * entries.errors(np.zeros(self._dimension))[1:] * (self.noise.measured[1:] > 0)
+        noise = self.noise.measured[1:]
+        safety = errors * np.maximum(entries.errors(np.zeros(self._dimension))[1:], LEAST_ERROR * noise) * (noise > 0)
         return np.minimum(safety, MARGIN_OF_WIDTH * errors / NOISY_MARGIN * limits_of(context).sides.widths)
 
     def _fit(self, context: Context, nearby: Nearby) -> LimitedModel:
@@ -174,10 +191,27 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         best = context.best
         assert best is not None
         lowest = np.inf if context.violation(best.outputs) else context.ranking.cost(best.value)
-        aim = Aim(self._safety(context, entries, NOISY_MARGIN), ROUNDING_MARGIN * rounding, sides.widths, lowest)
-        if self.noise.random and (entries.center[1:] + self._safety(context, entries, SURE_MARGIN) <= 0).all():
-            self.sure = Point(self.incumbent.x, float(entries.center[0]))
+        aim = Aim(
+            self._safety(context, entries, NOISY_MARGIN),
+            ROUNDING_MARGIN * rounding,
+            sides.widths,
+            lowest,
+            negligible(context, self.incumbent.value, self.first_value),
+            1.0 if context.settings.limits_steps else np.inf,
+        )
+        if self.noise.random:
+            self._vouch(context, entries)
         return LimitedModel(entries, origin, self.belief.prior.size, self.penalty, aim, self.multipliers)
+
+    def _vouch(self, context: Context, entries: Entries) -> None:
+        """For the centre, if the models put it safely inside; and no longer for a point that they now put outside."""
+        own = self.samples.central[1 : len(self.slopes)] - NOISY_MARGIN * self.noise.measured[1:]
+        if (np.maximum(entries.center[1:] + self._safety(context, entries, SURE_MARGIN), own) <= 0).all():
+            self.noise.vouch_for(Point(self.incumbent.x, float(entries.center[0])))
+        elif self.noise.sure:
+            offset = self._place(context).offsets(self.noise.sure.x[self.chart.independent])
+            if (entries.center + entries.rise(offset) > entries.errors(offset))[1:].any() and offset @ offset <= 1:
+                self.noise.vouch_for(None)
 
     def _learn(self, context: Context, model: LimitedModel, step: Step, trials: Trials | None) -> None:
         self.penalty, self.multipliers, self.slopes = model.penalty, model.multipliers, model.units / self.trust.radius
@@ -191,11 +225,11 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
     def _is_useful(self, model: LimitedModel, step: Step) -> bool:
         """A centre that just misses the limits is worth a step, however little the merit gains."""
         misses = bool((model.center[1:] > 0).any()) and model.penalty.units is None
-        return step.length > 0 and model.decrease(step.offset) > (0.0 if misses else self._negligible(model))
+        return step.length > 0 and model.decrease(step.offset) > (0.0 if misses else model.negligible)
 
     def _is_settled(self, model: LimitedModel, step: Step) -> bool:
         """A model may have found no step at all because it curves so much within the region."""
-        return model.decrease(step.offset) > -self._negligible(model) and not self.noise.random
+        return model.decrease(step.offset) > -model.negligible and not self.noise.random
 
     def _geometry_steps(
         self, context: Context, place: Neighbourhood, nearby: Nearby, model: LimitedModel, step: Step
@@ -204,20 +238,12 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         if self.mended >= self._dimension:
             return []
         losses, directions = model.losses(step)
-        worth = max(tuning.LIMITED_WORTH * model.decrease(step.offset), self._negligible(model))
+        worth = max(tuning.LIMITED_WORTH * model.decrease(step.offset), model.negligible)
         directions = directions[np.cumsum(losses[::-1])[::-1] > worth][: max(context.settings.parallelism - 1, 1)]
         self.mended += len(directions)
         length = 1.0 if self.noise.measured.any() else max(tuning.LIMITED_MENDING * step.length, tuning.LEAST_MENDING)
         near = self._place(context, length) if len(directions) else place
         return [either_side(near, -each if each @ model.gradient > 0 else each) for each in directions]
-
-    def _negligible(self, model: LimitedModel) -> float:
-        unmet = 0.0 if model.penalty.units is None else NO_NEARER * float(model.penalty.charge(model.center))
-        return (
-            unmet
-            + SLIGHT_NOISE * abs(self.incumbent.value)
-            + tuning.SETTLED_GAIN * abs(self.first_value - self.incumbent.value)
-        )
 
     def _resize(self, context: Context, factor: float) -> float:
         factor = super()._resize(context, factor)

@@ -6,11 +6,11 @@ import numpy as np
 
 from clarsta_core.adaptive.interpolation.limited import tuning
 from clarsta_core.adaptive.interpolation.limited.entries import Entries
-from clarsta_core.adaptive.interpolation.limited.subproblem import Pressures, Solution, Subproblem
+from clarsta_core.adaptive.interpolation.limited.subproblem import Solution, Subproblem
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood, Step
 from clarsta_core.adaptive.interpolation.vector.surrogate import expected_losses
 from clarsta_core.adaptive.limits.penalty import Forecast, Penalty
-from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH
+from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, NO_NEARER
 from clarsta_core.adaptive.noise.tuning import NO_NOISE
 from clarsta_core.rounds import Vector
 
@@ -22,6 +22,8 @@ class Aim(NamedTuple):
     least: Vector  # against the rounding of the arithmetic
     widths: Vector
     best: float  # the value of the best point that meets the limits; infinite if there is none
+    negligible: float  # a gain
+    longest: float  # a margin may lengthen a step, unless the user limits that
 
 
 class LimitedModel:
@@ -45,21 +47,24 @@ class LimitedModel:
     def doubt(self) -> Vector:
         return self.entries.leading(self.weights).surrogate.doubt
 
+    @property
+    def negligible(self) -> float:
+        unmet = 0.0 if self.penalty.units is None else float(self.penalty.charge(self.center))
+        return self._aim.negligible + NO_NEARER * unmet
+
     def decrease(self, step: Vector) -> float:
         rise = self.entries.rise(step)
         return float(self.penalty.charge(self.center) - self.penalty.charge(self.center + rise) - rise[0])
 
     def minimizer(self, place: Neighbourhood, size: float = 1.0) -> Step:
-        problem = Subproblem(self.entries, self.center[1:], self.units, size, np.append(1.0, self.multipliers))
-
-        def solve(normals: Vector, room: Vector) -> Vector:
-            solution = problem.solve(normals, room)
-            if size == 1:
-                self._weigh(problem, solution, problem.pressures(solution), earlier)
-            return solution.offset if solution.left.any() else self._inside(problem, solution.offset, size)
-
-        earlier = self.penalty
-        return place.solved_by(solve)
+        guess = np.append(1.0, self.multipliers)
+        problem = Subproblem(self.entries, place.walls(), self.center[1:], self.units, size, guess)
+        solution = problem.solve()
+        if size == 1:
+            self._weigh(problem, solution)
+        offset = solution.offset if solution.left.any() else self._inside(problem, solution.offset, size)
+        step = place.step_to(offset)
+        return place.step_to(step.offset / step.length) if step.length > self._aim.longest else step
 
     def losses(self, step: Step) -> tuple[Vector, Vector]:
         """What the step is expected to lose by the error of the slopes along each of some directions, largest first."""
@@ -67,11 +72,12 @@ class LimitedModel:
         exposure = float(np.square(self.weights * self.entries.exposures(step.offset)).sum())
         return expected_losses(hessian, exposure, self.doubt, tuning.FLAT_STEP)
 
-    def _weigh(self, problem: Subproblem, solution: Solution, pressures: Pressures, earlier: Penalty) -> None:
+    def _weigh(self, problem: Subproblem, solution: Solution) -> None:
+        pressures = problem.pressures(solution)
         offset, units, falls_short = solution.offset, self.units, bool(solution.left.any())
         after, usual = self.center + self.entries.rise(offset), units[0] / units[1:]
         self.multipliers = pressures.multipliers * usual
-        self.penalty = earlier.suited_to(Forecast(self.center, after, units, self.multipliers, falls_short))
+        self.penalty = self.penalty.suited_to(Forecast(self.center, after, units, self.multipliers, falls_short))
         # A limit that is near may bind next, so its model matters a little too.
         near = tuning.NEAR_WEIGHT * usual * (after[1:] > -units[1:])
         self.weights = np.append(1.0, np.maximum(self.multipliers, near) + falls_short * self.penalty.rates(after))

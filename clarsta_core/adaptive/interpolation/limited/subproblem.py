@@ -1,4 +1,4 @@
-"""Minimizes the value's model within the limits' models, the unit ball and halfspaces that hold the origin."""
+"""Minimizes the value's model within the limits' models, the unit ball and the walls of the feasible set."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from scipy.optimize import minimize, nnls
 
 from clarsta_core.adaptive.interpolation.limited import tuning
 from clarsta_core.adaptive.interpolation.limited.entries import Entries
+from clarsta_core.adaptive.interpolation.neighbourhood import Walls
 from clarsta_core.adaptive.interpolation.tuning import NNLS_STEPS
 from clarsta_core.rounds import Indices, Mask, Vector
 from clarsta_core.sets.programs import LeastDistance, by_least_squares
@@ -25,32 +26,39 @@ class Pressures(NamedTuple):
 
     multipliers: Vector
     binding: Mask
-    stiffness: Vector  # a Hessian that stands for the halfspaces and the ball
+    stiffness: Vector  # a Hessian that stands for the walls and the ball
 
 
 class Subproblem:
     """Each entry is in units of its own slope, so that an excess is about its distance in radii."""
 
-    def __init__(self, entries: Entries, excesses: Vector, units: Vector, size: float, weights: Vector) -> None:
+    def __init__(
+        self, entries: Entries, walls: Walls, excesses: Vector, units: Vector, size: float, weights: Vector
+    ) -> None:
         """Offsets are in a ball `size` times as large as the models' own. `weights` guess at the Lagrangian's."""
-        self._entries, self._size, self._units = entries, size, size * units
+        self._entries, self._walls, self._size, self._units = entries, walls, size, size * units
         self._levels = np.append(0.0, excesses) / self._units
-        self._origin = np.zeros(len(entries.leading(weights).surrogate.doubt))
+        self._origin = np.zeros(len(walls.moves))
         # The solver's own Hessian starts as the identity, so it is given variables in which that is about right.
         curvatures, axes = np.linalg.eigh(np.nan_to_num(entries.hessian(self._origin, weights) * size / units[0]))
         self._basis = axes / np.sqrt(abs(curvatures) + tuning.SOLVER_CURVATURE)
         self._inverse = (axes * np.sqrt(abs(curvatures) + tuning.SOLVER_CURVATURE)).T
-        self._normals, self._room = np.empty((0, len(self._origin))), np.empty(0)
+        self._at = self._slopes = b"", self._origin
 
     def at(self, offset: Vector) -> Vector:
-        return self._levels + self._entries.rise(self._size * offset) / self._units
+        """The solver asks twice at each point: for the value, and for the limits."""
+        if self._at[0] != (key := offset.tobytes()):
+            self._at = key, self._levels + self._entries.rise(self._size * offset) / self._units
+        return self._at[1]
 
     def slopes(self, offset: Vector) -> Vector:
-        return self._entries.slopes(self._size * offset) * (self._size / self._units[:, None])
+        if self._slopes[0] != (key := offset.tobytes()):
+            self._slopes = key, self._entries.slopes(self._size * offset) * (self._size / self._units[:, None])
+        return self._slopes[1]
 
-    def solve(self, normals: Vector, room: Vector) -> Solution:
+    def solve(self) -> Solution:
         """If the limits are out of reach, as near as most of the radius allows, and no farther off (Byrd, Omojokun)."""
-        self._normals, self._room, none = normals, room, np.zeros(len(self._levels) - 1)
+        none = np.zeros(len(self._levels) - 1)
         if (worst := self._levels[1:].max()) < tuning.NORMAL_REACH:
             offset = self._lowest(self._origin, none)
             if self._holds(offset, none):
@@ -66,12 +74,13 @@ class Subproblem:
         """The nearest offset that keeps these margins, by Newton's method; the same one if there is none."""
         moved, free = offset, np.full(len(offset), np.inf)
         for _ in range(tuning.MARGIN_PASSES):
-            excesses = self.at(moved)[1:] + margins
-            if not (excesses > tuning.MARGIN_MISSED * margins).any():
+            excesses, outside = self.at(moved)[1:] + margins, -self._walls.slacks(moved).min(initial=0.0)
+            # What is outside the set would be projected on it, and perhaps across a limit.
+            near, worst = excesses > -tuning.NEAR_LIMIT, max(excesses.max(), outside)
+            if not (worst > 0 and (excesses + outside > tuning.MARGIN_MISSED * margins).any()):
                 break
-            near, worst = excesses > -tuning.NEAR_LIMIT, excesses.max()
-            rows = np.vstack((self.slopes(moved)[1:][near], self._normals, moved))
-            inner = np.maximum(np.append(self._room - self._normals @ moved, (1 - moved @ moved) / 2), 0.0)
+            rows = np.vstack((self.slopes(moved)[1:][near], self._walls.normals_at(moved), moved))
+            inner = np.append(self._walls.slacks(moved), max((1 - moved @ moved) / 2, 0.0))
             sides = np.append(-excesses[near], inner) / worst
             found = by_least_squares(LeastDistance(rows, -np.inf * np.ones(len(rows)), sides, -free, free, 0 * sides))
             if found is None or worst * np.linalg.norm(found.step) > tuning.LONGEST_MARGIN:
@@ -83,7 +92,7 @@ class Subproblem:
         offset, slopes = solution.offset, np.nan_to_num(self.slopes(solution.offset))
         near = tuning.SOLVER_SLACK * max(float(np.linalg.norm(offset)), tuning.SOLVER_SLACK)
         binding = self.at(offset)[1:] - solution.left > -near
-        walls = self._normals[self._room - self._normals @ offset < near]
+        walls = self._walls.normals_at(offset)[self._walls.slacks(offset) < near]
         normals = np.vstack((slopes[1:][binding], walls, offset * (offset @ offset > 1 - near)))
         pressures = nnls(normals.T, -slopes[0], maxiter=NNLS_STEPS * len(normals))[0]
         multipliers = np.zeros(len(binding))
@@ -93,7 +102,7 @@ class Subproblem:
 
     def _holds(self, offset: Vector, left: Vector) -> bool:
         slack = tuning.SOLVER_SLACK * float(np.linalg.norm(offset))
-        is_within = offset @ offset <= 1 + tuning.SOLVER_SLACK and (self._normals @ offset <= self._room + slack).all()
+        is_within = offset @ offset <= 1 + tuning.SOLVER_SLACK and (self._walls.slacks(offset) >= -slack).all()
         return bool(is_within and (self.at(offset)[1:] <= left + slack).all())
 
     def _drawn_back(self, offset: Vector) -> Vector:
@@ -137,11 +146,11 @@ class Subproblem:
 
         def room(y: Vector) -> Vector:
             z = basis @ y
-            return np.concatenate((left - self.at(z)[rows], self._room - self._normals @ z, [(radius**2 - z @ z) / 2]))
+            return np.concatenate((left - self.at(z)[rows], self._walls.slacks(z), [(radius**2 - z @ z) / 2]))
 
         def rates(y: Vector) -> Vector:
             z = basis @ y
-            return -np.concatenate((self.slopes(z)[rows], self._normals, z[None])) @ basis
+            return -np.concatenate((self.slopes(z)[rows], self._walls.normals_at(z), z[None])) @ basis
 
         y, first = inverse @ start, function(start)
         for tolerance in tuning.SOLVER_TOLERANCES:

@@ -33,6 +33,7 @@ class Surrogate:
     def __init__(self, offsets: Vector, vectors: Vector, prior: Prior, floor: float) -> None:
         self.prior, self._offsets, self.floor = prior, offsets, floor
         count, dimension = offsets.shape
+        self.freedom = max(count - dimension, 0)  # points beyond those that the slopes need
         self._amplitude, self._bend = prior.curvature * prior.size**4, prior.bend * prior.size**2
         self._sums = np.square(vectors).sum(axis=1)
         self._variances = prior.noise * self._sums + floor
@@ -105,7 +106,7 @@ class Surrogate:
         noisy = variances[1:] @ pulls**2 + variances[0] * pulls.sum(axis=0) ** 2
         found = np.array((np.maximum(np.square(self.misfits).sum(axis=0) - noisy, 0.0), noisy))
         due = (contrasts**2 @ variances[1:]).sum() + variances[0] * np.square(contrasts.sum(axis=1)).sum()
-        return found.sum(axis=1, keepdims=True) if summed else found, np.array((max(len(contrasts) - due, 0.0), due))
+        return found.sum(axis=1, keepdims=True) if summed else found, np.array((max(self.freedom - due, 0.0), due))
 
     def learned(self, weights: Vector | None = None) -> tuple[Prior, Vector]:
         """A likelier prior, and a matrix for the region's axes: one step of MacKay's fixed point (1992).
