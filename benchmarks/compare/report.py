@@ -48,12 +48,11 @@ def _line(cells: Sequence[object]) -> str:
 
 
 def _with_row(page: str, columns: Sequence[str], row: Sequence[str]) -> str:
-    """In place of the row with the same first cell; else at the end of the table with those columns."""
-    same = rf"(?m)^\| {re.escape(row[0])} \|.*$"
-    if re.search(same, page):
-        return _replace(page, same, _line(row))
-    end = page.index("\n\n", page.index(_line(columns)))
-    return f"{page[:end]}\n{_line(row)}{page[end:]}"
+    """In the table with those columns: in place of the row with the same first cell, or else at the end."""
+    start = page.index(_line(columns))
+    end = page.index("\n\n", start)
+    rows = {line.split(" | ")[0]: line for line in page[start:end].splitlines()} | {f"| {row[0]}": _line(row)}
+    return page[:start] + "\n".join(rows.values()) + page[end:]
 
 
 def _replace(page: str, pattern: str, text: str) -> str:

@@ -51,28 +51,20 @@ def test_a_round_lasts_as_long_as_its_busiest_worker():
     assert [time_until(evaluation, [1, 70, 4], workers=32) for evaluation in (1, 2, 34, 71, 72)] == [1, 2, 3, 4, 5]
 
 
-def test_writing_a_report_replaces_only_its_own_tables_and_targets(tmp_path, monkeypatch):
+def test_writing_a_report_replaces_or_adds_only_its_own_tables_and_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(report, "DOCS", tmp_path)
     page = tmp_path / "benchmarks.md"
-    page.write_text("| a (1) | x |\n| `one` | y |\n<!-- one -->\nold\n<!-- end -->\n<!-- two -->\nkept\n<!-- end -->\n")
+    text = (
+        "| work | target | measured | met |\n| a (1) | {} |\n| b | kept |\n\n| suite | where |\n{}\n"
+        "| suite | problems |\n| `one` | kept |\n\n<!-- one -->\n{}\n<!-- end -->\n<!-- two -->\nkept\n<!-- end -->\n"
+    )
+    page.write_text(text.format("old", "", "old"))
     found = report.Report()
     found.target("a (1)", "at most 1", "2", met=False)
     found.table(["c"], [[3]])
     found.write("one")
-    assert page.read_text() == (
-        "| a (1) | at most 1 | 2 | **no** |\n| `one` | nowhere |\n"
-        "<!-- one -->\n\n| c |\n| --- |\n| 3 |\n\n<!-- end -->\n<!-- two -->\nkept\n<!-- end -->\n"
-    )
-
-
-def test_a_suites_first_report_adds_its_rows_to_their_tables(tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "DOCS", tmp_path)
-    page, targets, losses = tmp_path / "benchmarks.md", "| work | target | measured | met |\n", "| suite | where |\n"
-    page.write_text(f"{targets}| old |\n\n{losses}\n<!-- one -->\n<!-- end -->\n")
-    found = report.Report()
-    found.target("new", "1", "1", met=True)
-    found.write("one")
-    assert page.read_text().startswith(f"{targets}| old |\n| new | 1 | 1 | yes |\n\n{losses}| `one` | nowhere |\n\n")
+    written = "at most 1 | 2 | **no**", "| `one` | nowhere |\n", "\n| c |\n| --- |\n| 3 |\n"
+    assert page.read_text() == text.format(*written)
 
 
 def test_the_page_has_a_place_for_every_suite():
