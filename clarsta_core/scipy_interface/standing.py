@@ -9,7 +9,7 @@ from clarsta_core.rounds import Vector
 from clarsta_core.scipy_interface.program import Program
 
 UNMET = "The nonlinear constraints could not be met."
-AT_A_LIMIT = 1e-4  # of the range that an output has shown; generous, as a run may stop a little short of a limit
+AT_A_LIMIT = 1e-2  # of an output's size or of the range that it has shown; generous, as noise keeps a run off a limit
 
 
 class Standing:
@@ -45,7 +45,7 @@ class Standing:
         ):
             is_near = np.isfinite(slack) and slack <= AT_A_LIMIT * max(abs(value), extent)
             if output.lower == output.upper or (is_near and not is_stationary):
-                return f"{output.name} binds"
+                return f"{output.name} binds, or nearly does"
         return None
 
     def _values(self) -> Vector | None:

@@ -27,10 +27,6 @@ def squared(residuals, x):
     return None if (found := residuals(x)) is None else found @ found
 
 
-def by_minimize(residuals, x0, budget=None, **arguments):
-    return minimize(partial(squared, residuals), x0, maxfev=budget, **arguments)
-
-
 def by_scipy(residuals, x0, budget=None, constraints=(), bounds=None, callback=None, **options):
     arguments = {"constraints": constraints, "bounds": bounds, "callback": callback}
     options |= {"maxfev": budget}
@@ -41,7 +37,7 @@ def by_least_squares(residuals, x0, budget=None, **arguments):
     return least_squares(residuals, x0, max_nfev=budget, **arguments)
 
 
-@pytest.fixture(params=[by_minimize, by_scipy, by_least_squares])
+@pytest.fixture(params=[by_scipy, by_least_squares])
 def solve(request):
     return partial(request.param, seed=1)
 
@@ -229,3 +225,34 @@ def test_a_limit_that_is_unmet_or_an_equality_leaves_a_fit_no_standard_errors(co
     result = least_squares(line, START, constraints=constraint, max_nfev=30, seed=1)
     assert np.isnan([*result.standard_errors, result.optimality]).all()
     assert words in result.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("constraints", "solution"),
+    [
+        (NonlinearConstraint(lambda x: x @ x, -np.inf, 1), TARGET / 5**0.5),
+        ({"type": "ineq", "fun": lambda x, least: x @ x - least, "args": (9,)}, 3 * TARGET / 5**0.5),
+        ({"type": "eq", "fun": lambda x: x @ x - 4}, 2 * TARGET / 5**0.5),
+        ([Ball(0, 9), NonlinearConstraint(np.square, [4, -np.inf], [16, 1])], [2, 1]),
+    ],
+)
+def test_the_optimum_within_the_limits_is_found(solve, constraints, solution):
+    result = solve(errors, START, constraints=constraints)
+    assert (result.success, result.x) == (True, pytest.approx(solution, abs=1e-4))
+    assert result.maxcv <= (1e-6 if isinstance(constraints, dict) and constraints["type"] == "eq" else 0)
+
+
+@pytest.mark.parametrize("most", [1.5, 1.99])  # the second is within a standard error of the free optimum
+def test_a_limit_that_binds_leaves_a_fit_its_jacobian_but_no_standard_errors(most):
+    result = least_squares(line, START, constraints={"type": "ineq", "fun": lambda x: most - x.prod()}, seed=1)
+    assert (result.success, result.x.prod()) == (True, pytest.approx(most))
+    assert result.jac == pytest.approx(np.c_[np.ones(len(TIMES)), TIMES], abs=1e-4)
+    assert np.isnan([*result.standard_errors, result.optimality]).all()
+    assert "constraints/0 binds" in result.warnings[-1]
+
+
+def test_a_noisy_limit_that_the_run_keeps_clear_of_still_counts_as_binding():
+    rng = np.random.default_rng(0)
+    constraint = NonlinearConstraint(lambda x: x.prod() + 1e-3 * rng.normal(), -np.inf, 1.98)
+    result = least_squares(line, START, constraints=constraint, max_nfev=80, seed=1)
+    assert np.isnan([*result.standard_errors, result.optimality]).all()

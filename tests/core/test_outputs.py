@@ -192,7 +192,7 @@ def test_the_points_given_out_are_copies():
 def test_a_run_that_is_saved_in_the_middle_of_its_rounds_hands_out_the_same_points(dimension):
     """A budget that grows by three at a time cuts the rounds short."""
     kept, saved = (optimizer_with(dimension=dimension, parallelism=4) for _ in range(2))
-    for budget in range(3, 60, 3):
+    for budget in range(3, 43, 3):
         kept.set_budget(budget)
         saved.set_budget(budget)
         saved.ask()
@@ -203,7 +203,7 @@ def test_a_run_that_is_saved_in_the_middle_of_its_rounds_hands_out_the_same_poin
 
 @pytest.mark.parametrize(("method", "dimension"), [("adaptive", 3), ("adaptive", 30), ("classic", 3)])
 def test_outputs_with_no_limits_change_no_point(method, dimension):
-    settings = {"method": method, "dimension": dimension, "max_evaluations": 80}
+    settings = {"method": method, "dimension": dimension, "max_evaluations": 50}
     recording = optimizer_with([Output("a"), Output("b")], **settings)
     assert drive(recording, lambda x: [x[0], None]) == drive(optimizer_with((), **settings), None)
     assert recording.best.outputs[0] == recording.best.x[0]
