@@ -91,3 +91,12 @@ def test_the_model_of_copper_is_fitted_as_scipy_fits_it_and_explains_the_data(ru
     assert fitted[0] == pytest.approx(320.5, abs=0.5)
     assert errors[0] == pytest.approx(0.7, abs=0.2)
     assert float(last.split()[-1]) < 0.1
+
+
+def test_the_welded_beam_is_the_published_design_and_meets_its_limits(run):
+    lines = run(sys.executable, EXAMPLES / "welded_beam.py", server=False).splitlines()
+    cost, *sizes, shear, bending, deflection, buckling = (float(line.split()[1]) for line in lines[1:])
+    assert lines[0].startswith("converged")
+    assert cost == pytest.approx(1.724852, abs=1e-5)
+    assert sizes == pytest.approx([0.205730, 3.470489, 9.036624, 0.205730], rel=1e-4)
+    assert shear <= 13_600 and bending <= 30_000 and deflection <= 0.25 and buckling >= 6000
