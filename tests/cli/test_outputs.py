@@ -56,6 +56,7 @@ def test_a_failure_needs_no_outputs(output):
     ("output", "kind", "words"),
     [
         ("0.5 150 -2", WrongShape, "should be like"),
+        ('{\n  "value": 1\n}', ValueError, "whole object on that line"),
         ("diverged", ValueError, "ends with 'diverged'.*should be like"),
         ('{"value": 1, "stress": 1, "gain": 2}', WrongShape, 'but has "value", "stress", "gain".*should be like'),
         ('{"value": 1, "outputs": {"stress": 1}}', WrongShape, "no output 'gain'"),

@@ -34,9 +34,9 @@ def read_result(output: str, shape: Shape) -> Result:
             if not advice:
                 raise
             is_numbers = PLAIN_NUMBERS.fullmatch(re.sub(r"[][(),;]", " ", line))  # words may say that it failed
-            raise (WrongShape if is_numbers else ValueError)(
-                f"The command's output ends with {line[-ECHO:]!r}.{advice}"
-            ) from None
+            advice += ", with the whole object on that line." * (line == "}")
+            kind = WrongShape if is_numbers else ValueError
+            raise kind(f"The command's output ends with {line[-ECHO:]!r}.{advice}") from None
     outputs = checked_outputs(result, outputs, shape, "The command printed", "Its last line should be like")
     if outputs is None:
         return result
