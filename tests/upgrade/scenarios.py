@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from clarsta_core import Fit
+
 N = 24
 MANY = 40
 BOX = {"type": "box", "lower": -2, "upper": 2}
@@ -81,6 +83,11 @@ class Scenario:
             return None if result is None else sign * noisy(result)
 
         return objective
+
+    def exact_value(self, x):
+        """With no noise, and to be made small."""
+        result = self.function(x)[0] if self.outputs else self.function(x)
+        return Fit(**self.fit).checked().value(result) if self.fit else result
 
     def spec(self):
         optional = {"fit": self.fit, "outputs": self.outputs}

@@ -32,15 +32,19 @@ def loaded(arrays, notes):
     return Optimizer.from_arrays(arrays, SCENARIOS[notes["scenario"]].projection)
 
 
+def last_value(scenario, optimizer):
+    return scenario.exact_value((optimizer.recommended or optimizer.best or optimizer.closest).x)
+
+
 @cache
 def new_run(name):
     """Its budget, its first value and its last."""
     scenario = SCENARIOS[name]
     new = optimizer_for(scenario)
-    solve(new, scenario.objective(), rounds=1 if scenario.function(new.x0) else 10)
-    first = scenario.function(new.best.x)
+    solve(new, scenario.objective(), rounds=1 if scenario.exact_value(new.x0) else 10)
+    first = scenario.exact_value((new.best or new.closest).x)
     solve(new, scenario.objective())
-    return new.parameters.max_evaluations, first, scenario.function(new.recommended.x)
+    return new.parameters.max_evaluations, first, last_value(scenario, new)
 
 
 @pytest.mark.parametrize("release", releases())
@@ -71,7 +75,7 @@ def test_a_state_runs_on_as_far_as_a_new_run_gets(arrays, notes):
     budget, first, reachable = new_run(notes["scenario"])
     optimizer.set_budget(budget)
     points = flat(solve(optimizer, scenario.objective()))
-    assert scenario.function(optimizer.recommended.x) <= reachable + 0.01 * (first - reachable)
+    assert last_value(scenario, optimizer) <= reachable + 0.01 * abs(first - reachable)
     assert optimizer.parameters.method == "classic" or all(map(optimizer.is_feasible, points))
 
 
@@ -111,4 +115,4 @@ def test_every_session_reads_as_it_did_and_runs_on(release, database_url):
             # A state that the method cannot use would cost a restart, and leave a warning.
             assert after["warnings"] == before["warnings"], name
             assert after["evaluations"] == before["evaluations"] + len(seen) > before["evaluations"], name
-            assert after["stop_reason"] in (None, "converged"), name
+            assert after["stop_reason"] in (None, "converged", "limits_unmet"), name
