@@ -18,9 +18,7 @@ PRINTING = ["echo", '{"value": 3, "outputs": {"stress": 250, "gain": NaN}}']
 
 def spec(limit="upper = 200", top="", budget=3):
     outputs = f'[[outputs]]\nname = "gain"\n[[outputs]]\nname = "stress"\n{limit}'
-    Path("spec.toml").write_text(
-        f'name = "bracket"\ndimension = 1\n{top}\n{outputs}\n[parameters]\nseed = 1\nmax_evaluations = {budget}'
-    )
+    Path("spec.toml").write_text(f"dimension = 1\n{top}\n{outputs}\n[parameters]\nseed = 1\nmax_evaluations = {budget}")
     return "spec.toml"
 
 
@@ -89,15 +87,17 @@ def test_the_report_has_the_outputs_beside_their_limits(clarsta, url):
     assert "Outputs: gain = none stress = 250.0 at most 240, within 10" in words_of(result.stdout)
 
 
-def test_a_run_that_meets_no_limit_says_how_near_it_came_and_fails(clarsta, monkeypatch):
+def test_a_run_that_meets_no_limit_says_how_near_it_came_and_fails(clarsta, client, url, monkeypatch):
+    monkeypatch.setenv("CLARSTA_URL", url)
     monkeypatch.setattr(progress, "LOG_EVERY_SECONDS", 0)
     result = clarsta("run", spec(), "--", *PRINTING, status=1)
     assert "Outputs: stress = 250.0 at most 200: missed by 50 gain = none" in words_of(result.stdout)
     for words in ("1/3 closest: stress 250 > 200", "--max-evaluations 6", "50 above its upper limit of 200"):
         assert words in words_of(result.stderr)
-    assert "only misses" in clarsta("sessions", "list").stdout
-    assert "missed by 50" in clarsta("sessions", "show", "bracket").stdout
-    row = next(csv.DictReader(clarsta("sessions", "export", "bracket").stdout.splitlines()))
+    session = next(client.sessions())["id"]
+    assert "only misses" in clarsta("sessions", "list", "--limit", 1).stdout
+    assert "missed by 50" in clarsta("sessions", "show", session).stdout
+    row = next(csv.DictReader(clarsta("sessions", "export", session).stdout.splitlines()))
     assert (row["stress"], row["gain"], row["limits_met"]) == ("250.0", "", "false")
 
 

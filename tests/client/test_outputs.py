@@ -89,3 +89,11 @@ def test_wrong_outputs_stop_a_whole_report_even_one_that_goes_in_parts(client, m
     with pytest.raises(ValueError, match="Entry 3 has no output 'gain'"):
         session.add(points)
     assert session.add([*points[:3], ([1, 1], None)]).evaluations == 4
+
+
+@pytest.mark.parametrize("fit", [None, {"observed": [3, 4]}])
+def test_a_run_from_a_start_that_breaks_its_limit_ends_at_the_optimum_on_it(client, fit):
+    session = create(client, [{"name": "size", "upper": 1}], budget=100, x0=[2, -1], fit=fit)
+    info = session.run(lambda x: (x if fit else np.sum((x - [3, 4]) ** 2), x @ x))
+    assert (info.stop_reason, info.closest, info.warnings) == ("converged", None, [])
+    assert info.best.x == pytest.approx([0.6, 0.8], abs=1e-4) and info.best.outputs["size"] <= 1

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 
+from clarsta.api.models import answers
 from clarsta.sessions import progress
 from clarsta_core import Box, Optimizer, Output, Parameters, Problem
 from tests.service.support import bowl, ids, ok
@@ -54,6 +56,8 @@ def test_the_closest_point_names_its_misses_until_one_meets_the_limits(api):
             {"name": "a", "value": 110, "side": "upper", "limit": 100, "excess": 10},
         ],
     }
+    assert set(session) == set(answers.Session.__annotations__)
+    assert TypeAdapter(answers.Session).validate_python(session)["closest"] == session["closest"]
     assert ok(api.get("/v1/sessions", params={"limit": 1}))["items"][0]["only_misses"]
     own(run, 1, 100, 1, x=[2, 2, 2])  # outside the box
     own(run, 1, 101, 1, x=[2, 2, 2])

@@ -131,20 +131,20 @@ def test_a_repeat_with_other_outputs_is_a_conflict_and_their_order_is_nothing_to
     assert run.history()[0]["outputs"] == {"stress": 1, "gain": None}
 
 
-@pytest.mark.parametrize(("stress", "field"), [(100, "best"), (250, "closest")])
-def test_late_outputs_replace_the_failure_of_a_point_that_was_given_up(database_url, stress, field):
+def test_late_outputs_replace_the_failure_of_a_point_that_was_given_up(database_url):
     with serving(database_url, max_expired_leases=1) as api:
-        run = api.create(outputs=OUTPUTS)
-        assert ids(run.ask(worker="slow", lease=0.01)) == [1]
-        time.sleep(0.05)
-        assert ids(run.ask(worker="other")) == [2]
-        run.tell({2: (0, [300, 0])})
-        assert run.tell({1: (5, [stress, 7])})["accepted"] == 1
-        run.drive(lambda x: (0, [400, 0]), rounds=2)
-        session, progress = run.get(), run.get("/progress")
-    assert (session[field]["id"], session[field]["outputs"]) == (1, {"stress": stress, "gain": 7})
-    assert (session["failed_evaluations"], session["warnings"]) == (0, [])
-    assert set(progress["best_value"]) == ({5} if field == "best" else set())
+        for stress, field, best_values in ((100, "best", {5}), (250, "closest", set())):
+            run = api.create(outputs=OUTPUTS)
+            assert ids(run.ask(worker="slow", lease=0.01)) == [1]
+            time.sleep(0.05)
+            assert ids(run.ask(worker="other")) == [2]
+            run.tell({2: (0, [300, 0])})
+            assert run.tell({1: (5, [stress, 7])})["accepted"] == 1
+            run.drive(lambda x: (0, [400, 0]), rounds=2)
+            session = run.get()
+            assert (session[field]["id"], session[field]["outputs"]) == (1, {"stress": stress, "gain": 7})
+            assert (session["failed_evaluations"], session["warnings"]) == (0, [])
+            assert set(run.get("/progress")["best_value"]) == best_values
 
 
 def test_the_export_has_a_column_for_each_output(api):
