@@ -74,7 +74,7 @@ class Context:
 
     @property
     def squares(self) -> Misfit | None:
-        """The fit, if the single values that a method is given are its sums of squares. Under limits they are merits."""
+        """The fit, if a method's single values are its sums of squares. Under limits they are merits."""
         return None if self.limits else self.misfit
 
     @property

@@ -1,6 +1,7 @@
 """A model-based trust-region iteration in the manner of Powell's. `Interpolation._next_phase` chooses each round."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -101,7 +102,7 @@ class Interpolation(ABC, Generic[Kind]):
             useful = self._is_useful(model, step)
             mending = self._geometry_steps(context, place, nearby, model, step)  # 3. mend, if the model is in doubt
             if mending and (not useful or context.settings.parallelism == 1):
-                trials = Trials.of(self.incumbent.x, [], mending)
+                trials: Trials | None = Trials.of(self.incumbent.x, [], mending)
             else:
                 trials = self._trials(context, nearby, model, step, mending) if useful else None
             self._learn(context, model, step, trials)
@@ -159,13 +160,15 @@ class Interpolation(ABC, Generic[Kind]):
         within = smallest <= self.trust.radius <= tuning.RUNAWAY_RADIUS * settings.initial_radius
         return not within or self.reliability.inaudible > tuning.INAUDIBLE_PATIENCE * (self._dimension + 1)
 
-    def _move_center(self, context: Context, place: Neighbourhood, nearby: Nearby, points: Round) -> None:
-        """To the best point; under noise, to the best by the model, as the lowest reading is only lucky."""
+    def _move_center(
+        self, place: Neighbourhood, nearby: Nearby, points: Round, misreadings: Callable[[], Vector]
+    ) -> None:
+        """To the best point; under noise, to the best by a model, as the lowest reading is only lucky."""
         samples = self.samples
         candidates, estimates = np.arange(len(samples.values)), samples.values
         if self.noise_deviation and len(nearby.usable):
             candidates = np.append(samples.center, nearby.usable)
-            estimates = samples.values[candidates] - self._fit(context, nearby).misreadings
+            estimates = samples.values[candidates] - misreadings()
         best = int(np.nanargmin(estimates))
         chosen, x = int(candidates[best]), self.incumbent.x
         if chosen >= len(samples.values) - len(points):

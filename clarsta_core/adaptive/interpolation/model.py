@@ -43,9 +43,6 @@ class LocalModel(Protocol):
     @property
     def doubt(self) -> Vector: ...
 
-    @property
-    def misreadings(self) -> Vector: ...
-
     def decrease(self, step: Vector) -> float: ...
 
     def minimizer(self, place: Neighbourhood, size: float = 1.0) -> Step:

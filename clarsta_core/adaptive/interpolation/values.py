@@ -85,7 +85,7 @@ class ValueInterpolation(Interpolation[Model]):
         self.samples.strike_penalties(nearby)
         gains = before - self.samples.values[first:]
         self.reliability.note_new_points()
-        self._move_center(context, place, nearby, points)
+        self._move_center(place, nearby, points, lambda: self._fit(context, nearby).misreadings)
         if len(trials.promises):
             self._end_iteration(context, nearby, *trials.to_judge_by(gains))
         elif np.isnan(gains).all() and not self._directions_left:

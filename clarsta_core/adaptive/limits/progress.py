@@ -31,9 +31,9 @@ class Headway:
         """Of the usual first radius. After a futile end the steps start shorter, so as not to go the same way."""
         return tuning.RETURN_SHARE ** (self.futile % tuning.RETURN_SIZES)
 
-    def is_idle(self, context: Context) -> bool:
+    def is_idle(self, context: Context, gradients: int) -> bool:
         gradient = max(context.region.free_dimension + 3, 2 * context.settings.parallelism)
-        return self.idle > tuning.IDLE_GRADIENTS * gradient
+        return self.idle > gradients * gradient
 
     def has_run_away(self, context: Context, x: Vector) -> bool:
         """The scale is then too small, or the value has no minimum."""

@@ -11,6 +11,7 @@ from clarsta_core.adaptive.noise.tuning import SLIGHT_NOISE
 from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context
 from clarsta_core.outputs import Outputs
 from clarsta_core.rounds import Round, Vector
+from clarsta_core.sets.limits import EPSILON
 from clarsta_core.state import stored
 
 
@@ -54,9 +55,19 @@ class Standing(NamedTuple):
         return self.center.vector[1 : len(self.slopes)]
 
     @property
+    def steepness(self) -> float:
+        """Of the value, and of what the limits cost."""
+        return float(self.slopes[0] + self.multipliers @ self.slopes[1:])
+
+    @property
     def is_near(self) -> bool:
         """To meeting the limits."""
         return bool((self.excesses <= tuning.NEAR_MISS * self.slopes[1:]).all())
+
+
+def rounding_margins(context: Context, sway: Vector) -> Vector:
+    """What the arithmetic may add to each excess. `sway` has the sum of its |slope · x|."""
+    return tuning.ROUNDING_MARGIN * EPSILON * (abs(limits_of(context).sides.limits) + sway)
 
 
 def negligible(context: Context, value: float, first_value: float) -> float:

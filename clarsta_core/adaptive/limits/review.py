@@ -30,7 +30,7 @@ class Lagrangian:
     @classmethod
     def at(cls, standing: Standing, progress: float, firmness: float) -> Self:
         slopes = np.maximum(standing.slopes[1:], tuning.FLAT_LIMIT * abs(standing.excesses))
-        firmness *= max(float(standing.slopes[0]), progress) or 1.0
+        firmness *= max(standing.steepness, progress) or 1.0
         return cls(standing.center.x, standing.multipliers, slopes, firmness, standing.safety)
 
     def take_slopes(self, context: Context, points: Round, vectors: Vector) -> None:
@@ -55,14 +55,15 @@ class Terms(NamedTuple):
     confirms: bool  # the steps have ended at the best point, so with no gain the verdict stands
 
 
-@stored("review", "method lagrangian goal center least is_brief confirms")
+@stored("review", "method lagrangian first_merit slack center least is_brief confirms")
 @dataclass
 class Review:
     """With no `lagrangian`, no point has met the limits, and the merit is the violation that ranks the misses."""
 
     method: Adaptive
     lagrangian: Lagrangian | None
-    goal: float  # a merit under this is a gain
+    first_merit: float
+    slack: float  # a smaller gain counts only where no limit binds
     center: Result  # the lowest point,
     least: float  # and its merit
     is_brief: bool  # it ends at its first gain, as the steps on the results do better from there
@@ -80,19 +81,25 @@ class Review:
         method = Adaptive.resuming(
             context, start, start.value + terms.progress, reading if standing.is_settled else None
         )
-        goal = start.value - terms.slack * bool(terms.futile)
-        return cls(method, lagrangian, goal, center, start.value, is_brief, terms.confirms)
+        return cls(method, lagrangian, start.value, terms.slack, center, start.value, is_brief, terms.confirms)
 
     @classmethod
     def of_miss(cls, context: Context, closest: Result) -> Self:
         assert context.best is not None
         merit = min(context.violation(context.best.outputs), LARGEST_COST)
         method = Adaptive.resuming(context, Point(closest.x, merit), 2 * merit, None)
-        return cls(method, None, tuning.MUCH_NEARER * merit, closest, merit, is_brief=False, confirms=True)
+        return cls(method, None, merit, (1 - tuning.MUCH_NEARER) * merit, closest, merit, is_brief=False, confirms=True)
+
+    @property
+    def gain(self) -> float:
+        return self.first_merit - (self.least if self.lagrangian is None else self.method.point.value)
 
     @property
     def has_gained(self) -> bool:
-        return (self.least if self.lagrangian is None else self.method.point.value) < self.goal
+        if self.lagrangian is None:
+            return self.gain > self.slack
+        is_valid = (self.center.vector[1 : 1 + len(self.lagrangian.safety)] <= 0).all()
+        return self.gain > self.slack or bool(self.gain > 0 and is_valid and not self.lagrangian.multipliers.any())
 
     def propose(self, context: Context) -> Round | None:
         """None once it has ended."""

@@ -23,13 +23,14 @@ from clarsta_core.state import stored
 Steps = LimitedInterpolation | Sqp
 
 
-@stored("limited", "stage start noise headway awaits_survey survey fitted runaway")
+@stored("limited", "stage start reference noise headway awaits_survey survey fitted runaway")
 @dataclass
 class Limited:
     """Interpolation first on a small problem, then SQP, then a review. If that gains, the steps start again."""
 
     stage: Steps | Review
     start: Point
+    reference: float  # the value from which progress is counted
     noise: VectorNoise
     headway: Headway
     awaits_survey: bool
@@ -41,7 +42,7 @@ class Limited:
     def begin(cls, context: Context, start: Point) -> Self:
         noise, best = VectorNoise.blank(context), Result.best(context)
         steps = _engine(context).begin(context, best, start.value, noise, share=None)
-        return cls(steps, start, noise, Headway.at(context, start.x), context.may_rescale)
+        return cls(steps, start, start.value, noise, Headway.at(context, start.x), context.may_rescale)
 
     @property
     def recommended(self) -> Point | None:
@@ -63,7 +64,8 @@ class Limited:
             if points := self._surveyed(context):
                 return points
             if isinstance(self.stage, Review):
-                if points := self.stage.propose(context):
+                is_over = self.stage.lagrangian and self.headway.is_idle(context, tuning.REVIEW_GRADIENTS)
+                if not is_over and (points := self.stage.propose(context)):
                     return points
                 stage = self._after_review(context, self.stage)
             else:
@@ -78,7 +80,7 @@ class Limited:
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
         (self.survey or self.stage).absorb(context, points, values)
-        self.headway.note_round(context, self.start.value, len(values))
+        self.headway.note_round(context, self.reference, len(values))
 
     def adopt(self, context: Context, better: Point) -> None:
         self.survey, self.headway = None, Headway.at(context, better.x)
@@ -91,7 +93,9 @@ class Limited:
         """The first slopes are held against the scale. That costs nothing unless some stand out."""
         stage = self.stage
         if self.awaits_survey and not isinstance(stage, Review) and (slopes := stage.first_slopes(context)) is not None:
-            self.survey, self.awaits_survey = UnitSurvey.of(context, stage.center, slopes, self.noise), False
+            self.awaits_survey = False
+            # Random noise that hides a slope says nothing against its variable.
+            self.survey = None if self.noise.random else UnitSurvey.of(context, stage.center, slopes, self.noise)
         if self.survey is None:
             return None
         if not self.survey.done and (points := self.survey.propose(context)):
@@ -106,9 +110,9 @@ class Limited:
 
     def _is_cut_short(self, context: Context, steps: Steps) -> bool:
         """Under random noise the best point is mere luck, and the steps have a patience of their own."""
-        return (self.headway.is_idle(context) and not self.noise.random) or self.headway.has_run_away(
-            context, steps.center.x
-        )
+        return (
+            self.headway.is_idle(context, tuning.IDLE_GRADIENTS) and not self.noise.random
+        ) or self.headway.has_run_away(context, steps.center.x)
 
     def _after_steps(self, context: Context, ended: Steps) -> Steps | Review:
         if (factor := overstated_by(context, self.start, ended.center)) is not None:
@@ -116,40 +120,45 @@ class Limited:
             return self._steps_from(context, ended.center)
         is_far = self.headway.has_run_away(context, ended.center.x)
         if isinstance(ended, LimitedInterpolation) and not (self.noise.random or is_far):
-            return Sqp.begin(context, ended.center, self.start.value, self.noise, self.headway.share)
+            return Sqp.begin(context, ended.center, self.reference, self.noise, self.headway.share)
         self.fitted, standing, best = ended.jacobian(context), ended.standing(context), Result.best(context)
         if not best.meets_limits(context):
             return Review.of_miss(context, best)
-        progress = abs(self.start.value - best.value)
-        slack = self._slack(context, standing, progress)
+        slack = self._slack(context, standing)
         self.headway.note_end(best.value, slack)
-        confirms = self._is_at_best(standing, best, slack)
-        if not (confirms or is_far or (standing.is_near and not standing.is_settled)):
+        if confirms := self._is_at_best(context, standing, best, slack):
+            standing = standing if self.noise.random else standing._replace(center=best)
+        elif not (is_far or (standing.is_near and not standing.is_settled)):
             return self._steps_from(context, best)
-        return Review.of_solution(context, standing, self.noise, Terms(progress, slack, self.headway.futile, confirms))
+        terms = Terms(abs(self.reference - best.value), slack, self.headway.futile, confirms)
+        return Review.of_solution(context, standing, self.noise, terms)
 
     def _after_review(self, context: Context, ended: Review) -> Steps | None:
         if ended.has_gained:
+            # A gain that is nothing beside the progress so far would be ignored again, so progress is counted anew.
+            if ended.lagrangian and ended.gain < tuning.SAME_VALUE * abs(self.reference - ended.center.value):
+                self.reference = ended.center.value + ended.gain
             return self._steps_from(context, ended.center)
         if ended.lagrangian is None:  # what it found was of the violation, not of the value
             context.report([])
         return None if ended.confirms else self._steps_from(context, Result.best(context))
 
-    def _slack(self, context: Context, standing: Standing, progress: float) -> float:
+    def _slack(self, context: Context, standing: Standing) -> float:
         """A difference of values that is nothing."""
         deviations = self.noise.deviations(context, standing.center.vector)
         noise = tuning.LUCKY_BEST * float(deviations[0] + standing.multipliers @ deviations[1:])
-        return noise + tuning.SAME_VALUE * progress + tuning.SAME_DIGITS * abs(standing.center.value)
+        way = tuning.SAME_PLACE + tuning.ROUNDED_PLACE * float(abs(standing.center.x / context.scale).max())
+        return noise + way * standing.steepness + tuning.SAME_DIGITS * abs(standing.center.value)
 
-    def _is_at_best(self, standing: Standing, best: Result, slack: float) -> bool:
+    def _is_at_best(self, context: Context, standing: Standing, best: Result, slack: float) -> bool:
         """Whether the steps ended at the best point, as near as can be told. If not, a verdict would not be of that."""
         if self.noise.random:
             return self.noise.sure is not None and abs(self.noise.sure.value - standing.center.value) <= slack
-        restored = standing.center.value + standing.multipliers @ np.maximum(standing.excesses, 0.0)
-        return standing.is_near and bool(abs(restored - best.value) <= slack)
+        is_alike = standing.is_near and abs(standing.center.value - best.value) <= slack
+        return is_alike or context.distance(standing.center.x, best.x) <= tuning.NEAR_MISS
 
     def _steps_from(self, context: Context, start: Result) -> Steps:
-        return _engine(context).begin(context, start, self.start.value, self.noise, self.headway.share)
+        return _engine(context).begin(context, start, self.reference, self.noise, self.headway.share)
 
     def _is_unbounded(self, context: Context) -> bool:
         assert context.best is not None

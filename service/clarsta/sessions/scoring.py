@@ -11,7 +11,7 @@ from clarsta.sessions.service import Service
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Session, Vector
 from clarsta_core.fits import Misfit
-from clarsta_core.outputs import MOST_NAMED, Outputs
+from clarsta_core.outputs import MOST_IN_AN_ERROR, Outputs
 
 MOST_ISSUES = 20  # no answer names more, and each takes a search for a near name
 
@@ -84,6 +84,6 @@ def _judged(outputs: Outputs, report: Report, path: tuple[str | int, ...]) -> Re
     numbers = outputs.read(given, path)
     if not (unusable := outputs.unusable(numbers)):
         return report._replace(outputs=numbers, violation=outputs.violation(numbers))
-    names = ", ".join(map(repr, unusable[:MOST_NAMED])) + ", ..." * (len(unusable) > MOST_NAMED)
+    names = ", ".join(map(repr, unusable[:MOST_IN_AN_ERROR])) + ", ..." * (len(unusable) > MOST_IN_AN_ERROR)
     error = f"An output with a limit is not a finite number: {names}. {report.error or ''}".rstrip()
     return report._replace(value=None, predictions=None, outputs=numbers, error=error)

@@ -11,18 +11,19 @@ from clarsta_core.adaptive.descent.model.curvature import Curvature
 from clarsta_core.adaptive.descent.model.diagonal import Diagonal
 from clarsta_core.adaptive.descent.sqp import tuning
 from clarsta_core.adaptive.descent.sqp.differences import Differences, Slopes
+from clarsta_core.adaptive.descent.sqp.judge import ArcTrial, Tolerances
 from clarsta_core.adaptive.descent.sqp.program import Program
-from clarsta_core.adaptive.descent.sqp.search import ArcSearch, Tolerances
+from clarsta_core.adaptive.descent.sqp.search import ArcSearch
 from clarsta_core.adaptive.descent.tuning import CLIFF, RADIUS_GROWTH, RADIUS_SHRINK
 from clarsta_core.adaptive.limits.noise import VectorNoise, VectorProbe, sizes_of
 from clarsta_core.adaptive.limits.penalty import Penalty
-from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of, negligible
-from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, ROUNDING_MARGIN, SURE_MARGIN
+from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of, negligible, rounding_margins
+from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, SLOPE_SHOWS, SURE_MARGIN
 from clarsta_core.adaptive.noise.tuning import NO_NOISE
 from clarsta_core.adaptive.sampling.stencil import readings_for
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
-from clarsta_core.sets.limits import EPSILON, Matrix
+from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import UNSAVED, stored
 
 Stage = Differences | ArcSearch | VectorProbe
@@ -72,8 +73,12 @@ class Sqp:
         return rows / context.scale if len(rows) else None
 
     def first_slopes(self, context: Context) -> Vector | None:
-        """Of the value and the excesses, once they are measured."""
-        return self.slopes.matrix[: head(context)] if self.slopes else None
+        """Of the value and the excesses, once they are measured. 0 where noise hides one."""
+        if self.slopes is None:
+            return None
+        slopes, deviations = self.slopes.matrix[: head(context)], self.noise.deviations(context, self.center.vector)
+        is_hidden = abs(slopes) < SLOPE_SHOWS * np.outer(deviations, self.slopes.spreads)
+        return np.where(is_hidden, 0.0, slopes)
 
     def propose(self, context: Context) -> Round | None:
         """None once it has ended."""
@@ -106,11 +111,7 @@ class Sqp:
                     return None
                 self._take_readings(context, ended, slopes)
                 self._update_model(context, slopes)  # 2. model
-                program, tolerances = self._plan(context), self._tolerances(context)
-                length = 1 / (1 + tuning.AVERAGING * self.unseen)  # steps that noise hides are averaged
-                return ArcSearch.along(
-                    context, program, self.center, (length, self.radius), self.penalty, tolerances
-                )  # 3, 4
+                return self._search(context)  # 3. step, and 4. search
         self._judge(context, ended)  # 5. judge
         if self.is_settled or self.setbacks > tuning.LAST_SETBACK or self.unseen > tuning.UNSEEN_STEPS:
             return None
@@ -139,7 +140,7 @@ class Sqp:
                 share = (deviations[0] + self.multipliers @ deviations[1:]) / self._stiffness
             length = tuning.CENTRAL_SAMPLE * share ** (1 / 3) if is_central else tuning.FORWARD_SAMPLE * share**0.5
         length = float(np.clip(length, tuning.EXACT_SAMPLE, tuning.WIDEST_DIFFERENCE))
-        lengths = np.maximum(length, tuning.EXACT_SAMPLE * tuning.FAR_SHARE * abs(center.x / context.scale))
+        lengths = np.maximum(length, tuning.EXACT_SAMPLE * np.sqrt(abs(center.x / context.scale)))
         readings = readings_for(context.region.free_dimension, central=False) if noise.random else 0
         cliff = CLIFF * self._size if self._size > NO_NOISE else np.inf
         return Differences.at(context, center, lengths, is_central, readings, cliff)
@@ -197,7 +198,7 @@ class Sqp:
         sides, random = limits_of(context).sides, self.noise.random
         blur = self.noise.deviations(context, self.center.vector)
         sway = abs(self.slopes.matrix[1 : len(blur)]) @ abs(self.center.x / context.scale)
-        least = ROUNDING_MARGIN * EPSILON * (abs(sides.limits) + sway) + (0.0 if random else blur[1:])
+        least = rounding_margins(context, sway) + (0.0 if random else blur[1:])
         hidden = 0.0 if random else blur[0] + self.multipliers @ blur[1:]
         nothing = negligible(context, self.center.value, self.first_value) + hidden
         least = np.minimum(least, MARGIN_OF_WIDTH / 2 * sides.widths)
@@ -207,27 +208,33 @@ class Sqp:
         noisy = deviations[1:] * (self.noise.measured[1:] > 0) * self.noise.random
         return np.minimum(tuning.NOISY_SAFETY * noisy, MARGIN_OF_WIDTH * limits_of(context).sides.widths)
 
+    def _search(self, context: Context) -> ArcSearch:
+        """Steps whose gain noise hides are shortened more and more, so that the centre becomes their average."""
+        first = ArcTrial(self.center.x, 1 / (1 + tuning.AVERAGING * self.unseen), self.radius)
+        return ArcSearch.along(
+            context, self._plan(context), self.center, first, self.penalty, self._tolerances(context)
+        )
+
     def _judge(self, context: Context, search: ArcSearch) -> None:
-        (trial, gain), before, self._program = search.result, self.center, None
-        self.penalty, self.multipliers = search.penalty, search.multipliers
-        moved = context.distance(trial.x, before.x) if trial and search.is_worth_taking(trial) else 0.0
-        if trial and moved:
-            assert trial.vector is not None
+        trial, judge, self._program = search.result, search.judge, None
+        self.penalty, self.multipliers = judge.penalty, judge.multipliers
+        gain, moved = (judge.gain(trial), context.distance(trial.x, self.center.x)) if trial else (0.0, 0.0)
+        if trial:
             self.center = Result(trial.x, trial.vector)
             self.radius = min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * self.radius), context.settings.max_radius)
-            if not search.falls_short and search.shows(gain):
+            if judge.shows(gain) and not judge.falls_short:
                 self.curvature.correct_size(trial.length)
-        if moved and search.shows(gain) and not context.settings.stops_at(moved):
+        if judge.shows(gain) and not context.settings.stops_at(moved):
             self.setbacks = self.unseen = 0
         elif self.noise.random:
             self.unseen += 1
         else:
             self.setbacks += 1
-            is_slight = search.promised < tuning.SETTLED_SHARE * self._size or not search.shows(search.promised)
+            is_slight = search.promised < tuning.SETTLED_SHARE * self._size or not judge.shows(search.promised)
             is_sharp = self.setbacks > 1 or self.noise.is_slight(context, self.center.vector)
-            meets = self.center.meets_limits(context)
-            self.is_settled = is_slight and is_sharp and (meets or search.falls_short)
-        outcome = "success" if moved else "failure" if search.tried else "no_step"
+            is_valid = self.center.meets_limits(context) or judge.falls_short
+            self.is_settled = (is_slight or context.settings.stops_at(moved)) and is_sharp and is_valid
+        outcome = "success" if trial else "failure" if search.tried else "no_step"
         ratio = gain / search.promised if search.tried and search.promised else None
         context.end_iteration(self.center.value, self.radius, ratio, None, context.region.free_dimension, outcome)
 

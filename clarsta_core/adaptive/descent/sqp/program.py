@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, minimize
 
 from clarsta_core.adaptive.descent.face import Face
 from clarsta_core.adaptive.descent.model.curvature import Hessian
 from clarsta_core.adaptive.descent.sqp import tuning
 from clarsta_core.adaptive.descent.sqp.differences import Slopes
+from clarsta_core.adaptive.descent.sqp.elastic import nearest_within
 from clarsta_core.adaptive.descent.step.subproblem import Quadratic, Subproblem
 from clarsta_core.adaptive.limits.results import head
 from clarsta_core.method import Context
@@ -46,6 +46,11 @@ class Program:
 
     def step_to(self, x: Vector) -> Vector:
         return (x - self._x) / self._scale
+
+    def changes(self, x: Vector) -> Vector:
+        """Of the value and the excesses, by their slopes."""
+        step = self.step_to(x)
+        return np.append(self.gradient @ step, self.jacobian @ step)
 
     def opening(self, room: Vector, give: Vector, start: Vector, reach: float) -> Opening:
         """`room` is what each limit's linear model may rise by, with margins that may `give` way.
@@ -89,38 +94,10 @@ class Program:
         return -slope * self._softness**2 / self.hessian.diagonal.min()
 
     def _nearest(self, x: Vector, wanted: Vector, room: Vector) -> tuple[Vector, Vector]:
-        """The point of the set that is nearest to the `wanted` step from x and within the room, and the multipliers.
-
-        It solves the dual, which needs only projections on the set. Rows are elastic, so they need not agree.
-        """
-        softness, multipliers = self._softness, np.zeros(len(room))
-        normals = self.jacobian[self._rows] * softness
-        lengths = np.linalg.norm(normals, axis=1)
-        unit = max(float(np.linalg.norm(wanted / softness)), float((-room[self._rows] / lengths).max(initial=0.0)))
-        near = room[self._rows] < tuning.FAR_ROW * unit * lengths
-        if not (0 < unit < np.inf and near.any()):
-            return x, multipliers
-        normals, sides = normals[near] / lengths[near, None], (room[self._rows] / lengths)[near] / unit
-        units, aim = unit * self._scale * softness, wanted / softness / unit
-
-        def nearest(pressures: Vector) -> Vector:
-            return self._region.project(x + units * (aim - pressures @ normals), units)
-
-        def dual(pressures: Vector) -> tuple[float, Vector]:
-            move = (nearest(pressures) - x) / units
-            excesses, give = normals @ move - sides, tuning.ELASTICITY * pressures
-            return -float(move @ (move / 2 - aim) + pressures @ (excesses - give / 2)), give - excesses
-
-        options = {
-            "maxfun": tuning.DUAL_PROJECTIONS,
-            "ftol": 0.0,
-            "gtol": tuning.DUAL_TOLERANCE,
-            "maxcor": tuning.DUAL_PAIRS,
-        }
-        first, bounds = np.zeros(len(sides)), Bounds(0.0, np.inf)
-        pressures = minimize(dual, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-        multipliers[self._rows[near]] = pressures * unit / lengths[near]
-        return nearest(pressures), multipliers
+        rows, multipliers = self._rows, np.zeros(len(room))
+        units, normals = self._scale * self._softness, self.jacobian[rows] * self._softness
+        point, multipliers[rows] = nearest_within(self._region, x, units, wanted / self._softness, normals, room[rows])
+        return point, multipliers
 
     def _with_rows(self, room: Vector, inside: Vector) -> Region:
         region, normals = self._region, self.jacobian[self._rows] / self._scale

@@ -2,7 +2,6 @@
 
 # The samples.
 EXACT_SAMPLE, WIDEST_DIFFERENCE = 3e-8, 0.5
-FAR_SHARE = 0.1  # a variable far from 0 is moved as if its scale were this share of its size
 FORWARD_SAMPLE, CENTRAL_SAMPLE = 1.7, 2.0  # times the root, or cube root, of the noise over the curvature
 
 # The model.
@@ -21,7 +20,7 @@ FALLS_SHORT = 1e-2  # of their distance, that may be left
 NEAREST_SHARE = 0.9  # of the way to the nearest point, where they cannot all be met: that leaves the step some room
 FARTHEST_EXCESS = 1e4  # steps; no excess counts as farther off
 ROW_PRECISION = 1e-13
-ELASTICITY = 1e-7  # by which a row gives way under a pressure of 1
+ELASTICITY = 1e-9  # by which a row gives way under a pressure of 1
 FAR_ROW = 1e4  # times the step's length; a farther row cannot bind
 DUAL_PROJECTIONS, DUAL_PAIRS, DUAL_TOLERANCE = 150, 25, 1e-9
 
@@ -33,11 +32,9 @@ WITHOUT_GAIN, AFTER_FAILURE = 0.5, 0.3  # and at most these, after such a trial
 WORTH_A_TRIAL, NEAR_ENOUGH = 2.0, 0.01  # times its share of a Jacobian's cost, and at least, the share of the gain
 MOST_LENGTHS, MOST_ARC_TRIALS = 6, 30
 GROWTH_GUESSED = 0.2  # a worse guess at the square of a step's length is made again
-NEW_LIMIT = 1.0  # of its weight in the penalty, that a limit which did not bind is expected to cost
 
 # The corrections.
 MOST_CORRECTIONS = 6
-CORRECTION_REACH = 1.0  # of the step's length
 CORRECTION_FAILS = 0.9  # a correction that leaves more of the distance to the limits is the last
 MARGIN_OF_MISS, MARGIN_OF_PROMISE = 0.2, 0.03  # a margin is that share of the last miss, and may cost this of the gain
 UNUSED_GAIN = 0.05  # of the gain, that the room left at binding limits may be worth

@@ -10,9 +10,6 @@ import numpy as np
 from clarsta_core.adaptive.interpolation.fitting import tuning
 from clarsta_core.adaptive.interpolation.fitting.model import SquaresModel
 from clarsta_core.adaptive.interpolation.fitting.opening import Opening, sample_length
-from clarsta_core.adaptive.interpolation.vector.region import first_region, resizing
-from clarsta_core.adaptive.interpolation.vector.samples import VectorSamples, fewest_points
-from clarsta_core.adaptive.interpolation.vector.surrogate import Prior
 from clarsta_core.adaptive.interpolation.geometry import either_side, opening_step
 from clarsta_core.adaptive.interpolation.iteration import Interpolation
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
@@ -20,6 +17,9 @@ from clarsta_core.adaptive.interpolation.reliability import Reliability
 from clarsta_core.adaptive.interpolation.samples import Nearby
 from clarsta_core.adaptive.interpolation.trials import Trials
 from clarsta_core.adaptive.interpolation.tuning import FINAL_RADIUS, STAND_IN_POINT, STUCK
+from clarsta_core.adaptive.interpolation.vector.region import first_region, resizing
+from clarsta_core.adaptive.interpolation.vector.samples import VectorSamples, fewest_points
+from clarsta_core.adaptive.interpolation.vector.surrogate import Prior
 from clarsta_core.adaptive.noise.resolution import Resolution
 from clarsta_core.adaptive.noise.tuning import OUTGROWN
 from clarsta_core.adaptive.phase import Phase
@@ -148,7 +148,8 @@ class FitInterpolation(Interpolation[SquaresModel]):
         lesson = opening.take(offsets, changes, size, noise, self._sample_length)
         if self.prior.noise and not lesson.useless:  # such long samples may well gain
             place = self._place(context)
-            self._move_center(context, place, self.samples.around(place, noisy=True), points)
+            nearby = self.samples.around(place, noisy=True)
+            self._move_center(place, nearby, points, lambda: self._fit(context, nearby).misreadings)
         self.samples.drop(len(self.samples.values) - len(changes) + np.array(lesson.useless, int))
         self.trust.stretch(lesson.stretch)
         self.steepness = max(self.steepness, lesson.steepness / self.prior.size, size)
@@ -164,7 +165,7 @@ class FitInterpolation(Interpolation[SquaresModel]):
         if self.noise_deviation:
             estimates[np.append(samples.center, nearby.usable)] -= model.misreadings
         gains = estimates[samples.center] - estimates[first:]
-        self._move_center(context, place, nearby, trials.result[0])
+        self._move_center(place, nearby, trials.result[0], lambda: self._fit(context, nearby).misreadings)
         if len(trials.promises):
             gain, promised, length = trials.to_judge_by(gains)
             self._log_step(context, gain, promised, length)

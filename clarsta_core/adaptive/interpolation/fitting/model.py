@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from clarsta_core.adaptive.interpolation.fitting import tuning
-from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, Surrogate, expected_losses, rotated
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood, Step
+from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, Surrogate, expected_losses, rotated
 from clarsta_core.rounds import Vector
 
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from clarsta_core.adaptive.interpolation.limited import tuning
-from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, Surrogate, rotated
+from clarsta_core.adaptive.interpolation.limited.family import Family
+from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, rotated
 from clarsta_core.adaptive.noise.tuning import NO_NOISE
-from clarsta_core.rounds import Indices, Vector
+from clarsta_core.rounds import Vector
 from clarsta_core.state import stored
 
 
@@ -30,58 +31,6 @@ class Lesson(NamedTuple):
     deviations: Vector  # of the noise; 0 where too little of it shows
 
 
-class Family:
-    """Entries that are modelled together. One that grows far faster than a polynomial is modelled by its logarithm.
-
-    That is y = knee · asinh(entry / knee), which keeps the sign, and the entry itself where it is under the knee.
-    """
-
-    def __init__(self, entries: Indices, offsets: Vector, columns: Vector, units: Vector, prior: Prior, noise: float):
-        """`columns` has the centre's row first. `noise` is a variance, in the `units` of their curvatures."""
-        self.entries, self._units, self._knees = entries, units, np.full(len(units), tuning.NO_KNEE)
-        self.is_noisy = noise > tuning.QUIET * prior.size**4
-        self.surrogate = Surrogate(offsets, (columns - columns[0]) / units, prior, noise)
-        # The value has no level that means anything, so its logarithm is of its change.
-        levelled = columns - columns[0] * (entries[:1] == 0) * (np.arange(len(units)) == 0)
-        if self.surrogate.freedom and len(entries) == len(units) and not self.is_noisy:
-            self._knees = _likeliest_knees(self.surrogate, levelled, units)
-        self._is_warped = bool((self._knees < tuning.NO_KNEE).any())
-        self._level = np.arcsinh(levelled[0] / self._knees)
-        if self._is_warped:
-            self.surrogate.refit((np.arcsinh(levelled / self._knees) - self._level) * self._knees / units)
-        self.center = columns[0] + units * self.surrogate.at(np.zeros(offsets.shape[1])) * np.cosh(self._level)
-
-    def rise(self, offset: Vector) -> tuple[Vector, Vector]:
-        """Of each column, and its rate by the surrogate's."""
-        rise = self.surrogate.rise(offset) * self._units
-        if not self._is_warped:
-            return rise, self._units
-        half = (rise / self._knees).clip(-tuning.WARP_RANGE, tuning.WARP_RANGE) / 2
-        middle = self._level + half
-        return 2 * self._knees * np.sinh(half) * np.cosh(middle), self._units * np.cosh(middle + half)
-
-    @property
-    def rates(self) -> Vector:
-        """At the centre."""
-        return self._units * np.cosh(self._level)
-
-
-def _likeliest_knees(surrogate: Surrogate, columns: Vector, units: Vector) -> Vector:
-    """As Box and Cox (1964) choose a power: by the misfit, over the geometric mean of the transform's slopes."""
-    top = abs(columns).max(axis=0) + NO_NOISE
-    changes = np.sort(abs(columns[1:] - columns[0]), axis=0)
-    still = np.count_nonzero(changes <= tuning.STRAIGHTEST * changes[-1], axis=0).clip(max=len(changes) - 1)
-    low = tuning.LOWEST_KNEE * changes[still + (len(changes) - still) // 4, np.arange(len(units))] + NO_NOISE
-    knees = top * np.minimum(low / top, 1.0) ** tuning.KNEES[:, None]
-    ratios = columns / knees[:, None]
-    warped = np.arcsinh(ratios) * knees[:, None]
-    misfits = np.linalg.norm(surrogate.misfits_of(warped[:, 1:] - warped[:, :1]), axis=1)
-    surprises = np.log(misfits + NO_NOISE) + np.log1p(ratios**2).mean(axis=1) / 2
-    plain = np.log(np.linalg.norm(surrogate.misfits, axis=0) * units + NO_NOISE) - tuning.KNEE_EVIDENCE
-    best = surprises.argmin(axis=0), np.arange(len(units))
-    return np.where(surprises[best] < plain, knees[best], tuning.NO_KNEE)
-
-
 class Entries:
     """Entry 0 is the value: in a fit, the sum of the squares of the residuals' models."""
 
@@ -89,6 +38,7 @@ class Entries:
         """`vectors` has the centre's row first."""
         count, prior = len(deviations), belief.prior
         self._prior, self._vectors, self._count = prior, vectors, vectors.shape[1] - count
+        self.origin = np.zeros(offsets.shape[1])
         residuals, deviations = vectors[:, count:], deviations.copy()
         if self._count:  # the noise of a sum of squares is twice its root times that of a residual
             deviations[0] *= np.sqrt(self._count / (4 * vectors[0, 0] + deviations[0]))
@@ -125,8 +75,7 @@ class Entries:
     @property
     def residual_slopes(self) -> Vector:
         """At the centre, a row for each variable."""
-        surrogate = self._families[0].surrogate
-        return surrogate.slopes(np.zeros(len(surrogate.doubt))) * self._families[0].rates
+        return self._families[0].surrogate.slopes(self.origin) * self._families[0].rates
 
     def hessian(self, offset: Vector, weights: Vector) -> Vector:
         """Of the weighted sum of the entries, without what a logarithm adds."""
@@ -158,16 +107,15 @@ class Entries:
 
     def leading(self, weights: Vector) -> Family:
         """The family that matters most in the weighted sum of the entries."""
-        shares = weights * self.exposures(np.zeros(len(self._families[0].surrogate.doubt)))
+        shares = weights * self.exposures(self.origin)
         return max(self._families, key=lambda family: shares[family.entries] @ shares[family.entries])
 
     def lesson(self, weights: Vector) -> Lesson:
         """The region and the prior follow the entries that matter in their weighted sum."""
         family = self.leading(weights)
-        dimension = len(family.surrogate.doubt)
         if not family.surrogate.freedom:
-            return Lesson(Belief(self._prior, self.curvatures), np.eye(dimension), self.deviations)
-        shares = (weights * self.exposures(np.zeros(dimension)))[family.entries] + NO_NOISE
+            return Lesson(Belief(self._prior, self.curvatures), np.eye(len(self.origin)), self.deviations)
+        shares = (weights * self.exposures(self.origin))[family.entries] + NO_NOISE
         shares = (shares / shares.max()) ** tuning.SHARE_POWER
         prior, stretch = family.surrogate.learned(
             shares / np.linalg.norm(shares) * family.rates / self.curvatures[family.entries]
@@ -206,7 +154,7 @@ class Entries:
             entries, surrogate, is_sum = family.entries, family.surrogate, self._is_sum(family)
             found, due = surrogate.explained(summed=is_sum)
             rates = family.rates[: len(entries)]
-            slopes = np.linalg.norm(surrogate.slopes(np.zeros(len(surrogate.doubt))), axis=None if is_sum else 0)
+            slopes = np.linalg.norm(surrogate.slopes(self.origin), axis=None if is_sum else 0)
             inertia = tuning.NOISY_SIZE_INERTIA if family.is_noisy else tuning.SIZE_INERTIA
             grown = np.sqrt((found[0] + inertia) / (due[0] + inertia))
             least = tuning.STRAIGHTEST * slopes / self._prior.size

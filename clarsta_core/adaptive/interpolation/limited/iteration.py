@@ -8,8 +8,9 @@ import numpy as np
 from clarsta_core.adaptive.interpolation.geometry import either_side, opening_step
 from clarsta_core.adaptive.interpolation.iteration import Interpolation
 from clarsta_core.adaptive.interpolation.limited import tuning
+from clarsta_core.adaptive.interpolation.limited.aim import Aim, safety_of, sure_point
 from clarsta_core.adaptive.interpolation.limited.entries import Belief, Entries
-from clarsta_core.adaptive.interpolation.limited.model import Aim, LimitedModel
+from clarsta_core.adaptive.interpolation.limited.model import LimitedModel
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
 from clarsta_core.adaptive.interpolation.reliability import Reliability
 from clarsta_core.adaptive.interpolation.samples import Nearby
@@ -20,12 +21,12 @@ from clarsta_core.adaptive.interpolation.vector.samples import VectorSamples
 from clarsta_core.adaptive.interpolation.vector.surrogate import Prior
 from clarsta_core.adaptive.limits.noise import VectorNoise, VectorProbe
 from clarsta_core.adaptive.limits.penalty import Penalty
-from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_of, negligible, vectors_of
-from clarsta_core.adaptive.limits.tuning import LEAST_ERROR, MARGIN_OF_WIDTH, NOISY_MARGIN, ROUNDING_MARGIN, SURE_MARGIN
+from clarsta_core.adaptive.limits.results import Result, Standing, head, vectors_of
+from clarsta_core.adaptive.limits.tuning import SLOPE_SHOWS
+from clarsta_core.adaptive.noise.tuning import FLOAT_ERROR
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
-from clarsta_core.sets.limits import EPSILON
 from clarsta_core.state import stored
 
 
@@ -59,10 +60,10 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         return Result(self.incumbent.x, self.samples.central)
 
     def standing(self, context: Context) -> Standing:
-        """Under noise, by the models."""
+        """By the models, which know the noise."""
         entries = self._entries(context, self.samples.around(self._place(context), self.noise.random))
         center = Result(self.incumbent.x, np.append(entries.center, self.samples.central[len(entries.center) :]))
-        return Standing(center, self.multipliers, self.slopes, self._safety(context, entries, NOISY_MARGIN), True)
+        return Standing(center, self.multipliers, self.slopes, safety_of(context, entries, self.noise), True)
 
     def jacobian(self, context: Context) -> Vector | None:
         """Of a fit's residuals, at the centre."""
@@ -75,31 +76,24 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         return jacobian
 
     def first_slopes(self, context: Context) -> Vector | None:
-        """Of the value and the excesses, in units of the scale, once the opening has ended."""
-        if self.phase or round(float(self.unexplored.trace())):
+        """Of the value and the excesses, in units of the scale, once the opening has ended. 0 where noise hides one."""
+        if self.phase or self._directions_left:
             return None
-        samples, independent, slopes = (
-            self.samples,
-            self.chart.independent,
-            np.zeros((len(self.slopes), len(context.scale))),
-        )
-        known = ~np.isnan(samples.values)
+        samples, independent, count = self.samples, self.chart.independent, len(self.slopes)
+        known, slopes = ~np.isnan(samples.values), np.zeros((count, len(context.scale)))
         moves = (samples.coordinates[known] - samples.coordinates[samples.center]) / context.scale[independent]
-        slopes[:, independent] = (
-            np.linalg.pinv(moves) @ (samples.vectors[known] - samples.central)[:, : len(slopes)]
-        ).T
+        inverse, rises = np.linalg.pinv(moves), (samples.vectors[known] - samples.central)[:, :count]
+        errors = self.noise.deviations(context, samples.central) + FLOAT_ERROR * abs(rises)
+        found = inverse @ rises
+        slopes[:, independent] = np.where(abs(found) > SLOPE_SHOWS * abs(inverse) @ errors, found, 0.0).T
         return slopes
 
     def move_to(self, context: Context, better: Result) -> None:
         self.samples.add_vectors(better.vector)
         self.adopt(context, Point(better.x, better.value))
 
-    @property
-    def is_lost_in_noise(self) -> bool:
-        return self.reliability.inaudible > tuning.LIMITED_PATIENCE * (self._dimension + 1)
-
     def _groundwork(self, context: Context) -> Phase | None:
-        if left := round(float(self.unexplored.trace())):
+        if left := self._directions_left:
             length = tuning.NOISY_OPENING if self.noise.measured.any() else tuning.LIMITED_OPENING
             steps, place = [], self._place(context, length * self._dimension**-0.5)
             for _ in range(min(left, context.settings.parallelism)):
@@ -153,7 +147,9 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         lengths = np.linalg.norm(place.offsets(self.samples.coordinates[-len(vectors) :]), axis=1)[:, None]
         expected = self.slopes * self.trust.radius * lengths + abs(central[:count])
         expected += self.belief.curvatures * (self.belief.prior.size * lengths) ** 2
-        return (abs(vectors[:, :count] - central[:count]) > tuning.WILD_RESULT * expected).any(axis=1)
+        # Of an entry that has been flat so far, such as max(0, excess), nothing is expected.
+        has_moved = (abs(self.samples.vectors[: -len(vectors), :count] - central[:count]) > 0).any(axis=0)
+        return (has_moved & (abs(vectors[:, :count] - central[:count]) > tuning.WILD_RESULT * expected)).any(axis=1)
 
     def _move_on(self, context: Context, place: Neighbourhood, nearby: Nearby, points: Round) -> Vector:
         """To the new point of least merit, if it gains; under noise, by the models. Gives the new points' gains."""
@@ -162,7 +158,7 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         if self.noise.random and len(nearby.usable):
             entries = self._entries(context, nearby)
             estimates[np.append(samples.center, nearby.usable)] = entries.denoised
-            estimates[:, 1:] += self._safety(context, entries, NOISY_MARGIN)
+            estimates[:, 1:] += safety_of(context, entries, self.noise)
         gains = self.penalty.gain(estimates[samples.center], estimates[first:])
         if (gains > 0).any():
             chosen = int(np.nanargmax(gains))
@@ -177,41 +173,15 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         deviations = self.noise.deviations(context, self.samples.central)
         return Entries(offsets, self.samples.vectors[rows], self.belief, deviations, rotates)
 
-    def _safety(self, context: Context, entries: Entries, errors: float) -> Vector:
-        if not self.noise.random:
-            return np.zeros(len(self.multipliers))
-        noise = self.noise.measured[1:]
-        safety = errors * np.maximum(entries.errors(np.zeros(self._dimension))[1:], LEAST_ERROR * noise) * (noise > 0)
-        return np.minimum(safety, MARGIN_OF_WIDTH * errors / NOISY_MARGIN * limits_of(context).sides.widths)
-
     def _fit(self, context: Context, nearby: Nearby) -> LimitedModel:
-        entries, origin, sides = self._entries(context, nearby), np.zeros(self._dimension), limits_of(context).sides
-        rates = np.linalg.solve(self.trust.axes, entries.slopes(origin)[1:].T)
-        rounding = EPSILON * (abs(sides.limits) + abs(self.samples.coordinates[self.samples.center]) @ abs(rates))
-        best = context.best
-        assert best is not None
-        lowest = np.inf if context.violation(best.outputs) else context.ranking.cost(best.value)
-        aim = Aim(
-            self._safety(context, entries, NOISY_MARGIN),
-            ROUNDING_MARGIN * rounding,
-            sides.widths,
-            lowest,
-            negligible(context, self.incumbent.value, self.first_value),
-            1.0 if context.settings.limits_steps else np.inf,
-        )
-        if self.noise.random:
-            self._vouch(context, entries)
-        return LimitedModel(entries, origin, self.belief.prior.size, self.penalty, aim, self.multipliers)
-
-    def _vouch(self, context: Context, entries: Entries) -> None:
-        """For the centre, if the models put it safely inside; and no longer for a point that they now put outside."""
-        own = self.samples.central[1 : len(self.slopes)] - NOISY_MARGIN * self.noise.measured[1:]
-        if (np.maximum(entries.center[1:] + self._safety(context, entries, SURE_MARGIN), own) <= 0).all():
-            self.noise.vouch_for(Point(self.incumbent.x, float(entries.center[0])))
-        elif self.noise.sure:
-            offset = self._place(context).offsets(self.noise.sure.x[self.chart.independent])
-            if (entries.center + entries.rise(offset) > entries.errors(offset))[1:].any() and offset @ offset <= 1:
-                self.noise.vouch_for(None)
+        entries, noise = self._entries(context, nearby), self.noise
+        if noise.random:
+            offset = self._place(context).offsets(noise.sure.x[self.chart.independent]) if noise.sure else None
+            noise.vouch_for(sure_point(context, entries, noise, self.center, offset))
+        rates = np.linalg.solve(self.trust.axes, entries.slopes(entries.origin)[1:].T)
+        sway = abs(self.samples.coordinates[self.samples.center]) @ abs(rates)
+        aim = Aim.of(context, entries, noise, sway, self.first_value)
+        return LimitedModel(entries, self.belief.prior.size, self.penalty, aim, self.multipliers)
 
     def _learn(self, context: Context, model: LimitedModel, step: Step, trials: Trials | None) -> None:
         self.penalty, self.multipliers, self.slopes = model.penalty, model.multipliers, model.units / self.trust.radius
@@ -228,7 +198,7 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         return step.length > 0 and model.decrease(step.offset) > (0.0 if misses else model.negligible)
 
     def _is_settled(self, model: LimitedModel, step: Step) -> bool:
-        """A model may have found no step at all because it curves so much within the region."""
+        """A step that loses merit shows a solver at a loss, which a smaller region helps."""
         return model.decrease(step.offset) > -model.negligible and not self.noise.random
 
     def _geometry_steps(
@@ -238,12 +208,18 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         if self.mended >= self._dimension:
             return []
         losses, directions = model.losses(step)
-        worth = max(tuning.LIMITED_WORTH * model.decrease(step.offset), model.negligible)
+        # Steps that have failed show more doubt than the model knows of.
+        price = tuning.LIMITED_WORTH * tuning.AFTER_SETBACK ** min(self.reliability.setbacks, STUCK)
+        worth = max(price * model.decrease(step.offset), model.negligible)
         directions = directions[np.cumsum(losses[::-1])[::-1] > worth][: max(context.settings.parallelism - 1, 1)]
         self.mended += len(directions)
         length = 1.0 if self.noise.measured.any() else max(tuning.LIMITED_MENDING * step.length, tuning.LEAST_MENDING)
         near = self._place(context, length) if len(directions) else place
         return [either_side(near, -each if each @ model.gradient > 0 else each) for each in directions]
+
+    @property
+    def _directions_left(self) -> int:
+        return round(float(self.unexplored.trace()))
 
     def _resize(self, context: Context, factor: float) -> float:
         factor = super()._resize(context, factor)
@@ -252,4 +228,5 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
 
     def _is_exhausted(self, context: Context) -> bool:
         within = FINAL_RADIUS < self.belief.prior.size < tuning.LIMITED_RUNAWAY
-        return self.is_lost_in_noise or not within or self.trust.radius < context.settings.min_radius
+        is_lost_in_noise = self.reliability.inaudible > tuning.LIMITED_PATIENCE * (self._dimension + 1)
+        return is_lost_in_noise or not within or self.trust.radius < context.settings.min_radius

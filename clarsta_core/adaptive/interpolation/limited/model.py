@@ -1,37 +1,25 @@
 """The models of the value and the limits together: their step, its merit, and what doubt in them may cost."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from clarsta_core.adaptive.interpolation.limited import tuning
+from clarsta_core.adaptive.interpolation.limited.aim import Aim
 from clarsta_core.adaptive.interpolation.limited.entries import Entries
 from clarsta_core.adaptive.interpolation.limited.subproblem import Solution, Subproblem
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood, Step
 from clarsta_core.adaptive.interpolation.vector.surrogate import expected_losses
 from clarsta_core.adaptive.limits.penalty import Forecast, Penalty
-from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, NO_NEARER
+from clarsta_core.adaptive.limits.tuning import NO_NEARER
 from clarsta_core.adaptive.noise.tuning import NO_NOISE
 from clarsta_core.rounds import Vector
-
-
-class Aim(NamedTuple):
-    """How far inside the limits a step should end."""
-
-    safety: Vector  # against noise; the limits count as drawn in by this much
-    least: Vector  # against the rounding of the arithmetic
-    widths: Vector
-    best: float  # the value of the best point that meets the limits; infinite if there is none
-    negligible: float  # a gain
-    longest: float  # a margin may lengthen a step, unless the user limits that
 
 
 class LimitedModel:
     """The step of the model's own size sets the `penalty`, the `multipliers` and the `weights` of the entries."""
 
-    def __init__(self, entries: Entries, origin: Vector, size: float, penalty: Penalty, aim: Aim, guess: Vector):
+    def __init__(self, entries: Entries, size: float, penalty: Penalty, aim: Aim, guess: Vector) -> None:
         """`size` is that of the trust region, in the prior's lengths. `guess` has the last multipliers."""
-        self.entries, self.penalty, self._aim, self._origin = entries, penalty, aim, origin
+        self.entries, self.penalty, self._aim, origin = entries, penalty, aim, entries.origin
         self.center, self._slopes = entries.center + np.append(0.0, aim.safety), entries.slopes(origin)
         curved = tuning.CURVED_SLOPE * size**2 * entries.exposures(origin)
         self.units = np.maximum(np.linalg.norm(self._slopes, axis=1), curved) + NO_NOISE
@@ -97,7 +85,7 @@ class LimitedModel:
         if (cost := self.multipliers @ margins) > budget:
             margins *= budget / cost
         margins = np.minimum(margins, tuning.DEEPEST_MARGIN * reach) + tuning.SHALLOWEST_MARGIN * reach + aim.least
-        margins = np.minimum(margins, MARGIN_OF_WIDTH * (aim.widths - 2 * aim.safety))
+        margins = np.minimum(margins, aim.widest)
         inside = problem.inside_by(offset, margins / (size * self.units[1:]))
         kept = tuning.GAIN_KEPT * gain - 2 * self.multipliers @ aim.least
         return inside if self.decrease(size * inside) > kept else offset

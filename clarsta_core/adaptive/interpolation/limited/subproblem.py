@@ -38,7 +38,7 @@ class Subproblem:
         """Offsets are in a ball `size` times as large as the models' own. `weights` guess at the Lagrangian's."""
         self._entries, self._walls, self._size, self._units = entries, walls, size, size * units
         self._levels = np.append(0.0, excesses) / self._units
-        self._origin = np.zeros(len(walls.moves))
+        self._origin = entries.origin
         # The solver's own Hessian starts as the identity, so it is given variables in which that is about right.
         curvatures, axes = np.linalg.eigh(np.nan_to_num(entries.hessian(self._origin, weights) * size / units[0]))
         self._basis = axes / np.sqrt(abs(curvatures) + tuning.SOLVER_CURVATURE)
@@ -80,7 +80,7 @@ class Subproblem:
             if not (worst > 0 and (excesses + outside > tuning.MARGIN_MISSED * margins).any()):
                 break
             rows = np.vstack((self.slopes(moved)[1:][near], self._walls.normals_at(moved), moved))
-            inner = np.append(self._walls.slacks(moved), max((1 - moved @ moved) / 2, 0.0))
+            inner = np.append(self._walls.slacks(moved), max(float(1 - moved @ moved) / 2, 0.0))
             sides = np.append(-excesses[near], inner) / worst
             found = by_least_squares(LeastDistance(rows, -np.inf * np.ones(len(rows)), sides, -free, free, 0 * sides))
             if found is None or worst * np.linalg.norm(found.step) > tuning.LONGEST_MARGIN:

@@ -48,6 +48,8 @@ MARGIN_ERRORS = 0.98  # standard errors of a limit's model
 MARGIN_OF_BEST, MARGIN_OF_GAIN = 0.12, (0.14, 0.5)  # it may cost that share of the gain on the best, within these
 SHALLOWEST_MARGIN, DEEPEST_MARGIN = 1e-9, 0.32  # of the step's length
 MARGIN_PASSES, MARGIN_MISSED, LONGEST_MARGIN = 3, 0.2, 0.5
+NOISY_MARGIN = 3.5  # standard errors, under random noise
+LEAST_ERROR = 0.25  # of the noise; no model is trusted to average out more
 GAIN_KEPT = 0.3  # a step that keeps less of its gain is tried with no margin
 
 # What doubt in the slopes costs, and when a point is spent on it.
@@ -55,6 +57,7 @@ NEAR_WEIGHT = 0.028  # times the value's slope over the limit's
 LIMIT_STIFFNESS = 2.4  # of a binding limit, by its weight in the penalty
 FLAT_STEP = 1.4  # how far a wrong slope would lead a step along a flat direction
 LIMITED_WORTH = 3.3  # times what the step promises
+AFTER_SETBACK = 0.4  # the factor on that for each recent setback
 LIMITED_MENDING, LEAST_MENDING = 0.071, 1e-4  # of the step's length, and of the radius
 
 # The trust region.

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarsta_core.adaptive.interpolation.vector import tuning
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart
 from clarsta_core.adaptive.interpolation.samples import Nearby, fence
 from clarsta_core.adaptive.interpolation.trust import TrustRegion
 from clarsta_core.adaptive.interpolation.tuning import AUDIBLE, FENCED_SHRINK, POOR_RATIO
+from clarsta_core.adaptive.interpolation.vector import tuning
 from clarsta_core.adaptive.scale.guess import default_radius
 from clarsta_core.adaptive.scale.tuning import LEFT_BY_ROUNDING
 from clarsta_core.method import Context

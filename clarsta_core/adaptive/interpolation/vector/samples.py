@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from clarsta_core.adaptive.interpolation.vector import tuning
 from clarsta_core.adaptive.interpolation.neighbourhood import Neighbourhood
 from clarsta_core.adaptive.interpolation.samples import Nearby, Samples
 from clarsta_core.adaptive.interpolation.tuning import MOST_POINTS, OUT_OF_SIGHT
+from clarsta_core.adaptive.interpolation.vector import tuning
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.state import stored
 

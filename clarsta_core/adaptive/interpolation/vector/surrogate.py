@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from clarsta_core.adaptive.interpolation.vector import tuning
 from clarsta_core.adaptive.interpolation.tuning import JITTER, NO_ERROR
+from clarsta_core.adaptive.interpolation.vector import tuning
 from clarsta_core.rounds import Vector
 from clarsta_core.state import stored
 
