@@ -6,10 +6,10 @@ FITTED_GAIN = 1e-26  # of the progress; about what the rounding of the residuals
 
 # The penalty.
 OVER_MULTIPLIER = 1.7  # a weight is at least this many times its multiplier, or the penalty would not be exact
-LEAST_WEIGHT = 0.29  # times the value's slope over the limit's; a limit that does not bind yet must not come free
-WEIGHT_KEPT, WEIGHT_GROWN = 0.48, 2.0  # from one step to the next
+LEAST_WEIGHT = 0.4  # times the value's slope over the limit's; a limit that does not bind yet must not come free
+WEIGHT_KEPT, WEIGHT_GROWN = 0.47, 1.9  # from one step to the next
 WEIGHT_JUMP = 10.0  # the most by which weights rise so that a step is a gain
-RESTORING_WEIGHT = 3.3  # while the limits are out of reach, coming nearer outweighs the change of value so many times
+RESTORING_WEIGHT = 3.0  # while the limits are out of reach, coming nearer outweighs the change of value so many times
 LEAST_CLOSED = 1e-3  # of the way; a step that comes no nearer than this does not set that weight
 NO_NEARER = 1e-6  # of the way; a step that comes no nearer than this has gained nothing
 

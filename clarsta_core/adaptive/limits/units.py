@@ -21,7 +21,7 @@ from clarsta_core.state import stored
 @stored("unit_survey", "survey center weights")
 @dataclass
 class UnitSurvey(Phase[ScaleSurvey]):
-    """The survey's function is the sum of the entries' changes, each over that entry's usual slope."""
+    """The survey's function is the sum of the entries' changes, each over that entry's steepest slope."""
 
     survey: ScaleSurvey
     center: Result
@@ -30,7 +30,8 @@ class UnitSurvey(Phase[ScaleSurvey]):
     @classmethod
     def of(cls, context: Context, center: Result, slopes: Vector, noise: VectorNoise) -> Self:
         """`slopes` has a row for the value and for each excess, in units of the scale."""
-        weights = np.array([1 / np.median(row[row > 0]) if (row > 0).any() else 0.0 for row in abs(slopes)])
+        steepest = abs(slopes).max(axis=1)  # a small slope may be so by chance
+        weights = np.divide(1.0, steepest, out=np.zeros(len(steepest)), where=steepest > 0)
         blur = Noise(least=float(weights @ noise.deviations(context, center.vector)))
         evidence = Evidence(usual_step(context.region) * weights @ abs(slopes), None, 0.0)
         return cls(ScaleSurvey.at_start(context, Point(center.x, 0.0), blur, evidence), center, weights)

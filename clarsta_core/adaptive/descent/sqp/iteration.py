@@ -169,8 +169,6 @@ class Sqp:
             curvature = replace(self.curvature, anchor=before)
             curvature.learn(context, Faces(context.region, context.scale), after, self.center.x)
             self.curvature = replace(curvature, anchor=None)
-            if len(residuals) and not curvature.is_fresh and not self.setbacks:
-                self.curvature.assume_size(tuning.DAMPING_KEPT * curvature.size)
         if self.noise.random and not (self.curvature.steps or len(residuals)):
             self._take_bend(context, slopes)
         if not NO_NOISE < self.curvature.size < np.inf:
@@ -223,7 +221,7 @@ class Sqp:
             self.center = Result(trial.x, trial.vector)
             self.radius = min(max(RADIUS_GROWTH * moved, RADIUS_SHRINK * self.radius), context.settings.max_radius)
             if judge.shows(gain) and not judge.falls_short:
-                self.curvature.correct_size(trial.length)
+                self.curvature.correct_size(search.suggested)
         if judge.shows(gain) and not context.settings.stops_at(moved):
             self.setbacks = self.unseen = 0
         elif self.noise.random:

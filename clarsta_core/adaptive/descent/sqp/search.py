@@ -20,7 +20,7 @@ from clarsta_core.rounds import Round, Vector
 from clarsta_core.state import stored
 
 
-@stored("arc_search", "judge promised planned tried correction has_failed")
+@stored("arc_search", "judge promised planned tried correction suggested has_failed")
 @dataclass
 class ArcSearch:
     """Its engine gives it the iteration's `Program`, which is not stored, whenever it has to plan."""
@@ -30,6 +30,7 @@ class ArcSearch:
     planned: list[ArcTrial] = field(default_factory=list)
     tried: list[ArcTrial] = field(default_factory=list)
     correction: Correction | None = None  # once a length is chosen
+    suggested: float = 1.0  # the length that the chosen one says is best
     has_failed: bool = False  # a length could not be corrected into a gain, so only shorter ones count
 
     @classmethod
@@ -88,6 +89,7 @@ class ArcSearch:
             latest = self._choose_length(context, program)
             if self.planned or not self.judge.worth(latest) > -self.judge.noise:
                 return
+            self.suggested = latest.length * self._better_length(program, latest)
             self.correction = Correction(latest, np.ones(len(self.judge.multipliers)))
         if corrected := self.correction.after(context, program, self.judge, latest):
             self._plan(context, [corrected])
@@ -108,7 +110,8 @@ class ArcSearch:
         low, high = others[others < 1].max(initial=0.0), others[others > 1].min(initial=np.inf)
         factor = float(np.clip(self._better_length(program, best), np.sqrt(low), np.sqrt(high)))
         price = tuning.WORTH_A_TRIAL * context.settings.parallelism / context.region.free_dimension + tuning.NEAR_ENOUGH
-        if (1 - min(factor, 1 / factor)) ** 2 > price and judge.worth(best) > judge.noise:
+        more = (factor - 1) ** 2 / max(2 * factor - 1, 1.0)  # of the gain, on a parabola
+        if more > price and judge.worth(best) > judge.noise:
             self._try(context, program, best, factor)
         return best
 
@@ -119,17 +122,22 @@ class ArcSearch:
             return tuning.AFTER_FAILURE
         if judge.falls_short:
             modelled = judge.forecast(program.changes(trial.x)) / 2
-            actual = 2 * modelled - judge.gain(trial)
+            actual = min(2 * modelled - judge.gain(trial), modelled / tuning.LEAST_NEARING)
         else:
             modelled = float(step @ program.hessian.times(step)) / (2 * trial.length)
             actual = float(errors[0] + judge.multipliers @ errors[1:])
         return float(np.clip(modelled / max(actual, NO_NOISE), *tuning.LENGTH_FACTORS))
 
     def _try(self, context: Context, program: Program, trial: ArcTrial, factor: float) -> None:
-        """Plans another length, unless nothing is left to gain there."""
-        following = self._at_length(program, trial, factor, np.nan_to_num(self._errors(program, trial)[1:]))
-        if self.judge.forecast(program.changes(following.x)) > self.judge.negligible:
-            self._plan(context, [following])
+        """Plans another length, unless nothing is left to gain there. It is left uncorrected if that would undo it."""
+        judge, errors = self.judge, np.nan_to_num(self._errors(program, trial)[1:])
+        for expected in (errors, 0 * errors):
+            following = self._at_length(program, trial, factor, expected)
+            growth = (context.distance(following.x, judge.start.x) / context.distance(trial.x, judge.start.x)) ** 2
+            changes = program.changes(following.x) + np.append(0.0, growth * np.minimum(expected, 0.0))
+            if judge.forecast(changes) > judge.negligible:
+                self._plan(context, [following])
+                return
 
     def _at_length(self, program: Program, trial: ArcTrial, factor: float, errors: Vector) -> ArcTrial:
         """The limits' `errors` at the trial grow with the square of the step: a second-order correction."""

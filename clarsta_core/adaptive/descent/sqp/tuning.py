@@ -8,10 +8,7 @@ FORWARD_SAMPLE, CENTRAL_SAMPLE = 1.7, 2.0  # times the root, or cube root, of th
 CURVED_PROGRESS = (
     0.1  # with no pairs, the curvature is at least this share of the progress over the first radius squared
 )
-FIRST_FIT_DAMPING, DAMPING_KEPT = (
-    0.1,
-    0.25,
-)  # of that beside a fit's JᵀJ; and from one iteration to the next, with no pair
+FIRST_FIT_DAMPING = 0.1  # of that, beside a fit's JᵀJ
 LEAST_REST = 1e-10  # of JᵀJ's diagonal, which Woodbury's formula needs
 
 # The way to the linearized limits.
@@ -29,7 +26,8 @@ OVER_RADIUS, RADIUS_PASSES = 1.3, 3
 OTHER_LENGTHS = (2.5, 0.4, 0.1)  # that spare workers try
 LENGTH_FACTORS = (1e-2, 4.0)  # from one trial to the next,
 WITHOUT_GAIN, AFTER_FAILURE = 0.5, 0.3  # and at most these, after such a trial
-WORTH_A_TRIAL, NEAR_ENOUGH = 2.0, 0.01  # times its share of a Jacobian's cost, and at least, the share of the gain
+LEAST_NEARING = 0.15  # the least factor, for a step that only nears the limits
+WORTH_A_TRIAL, NEAR_ENOUGH = 1.2, 0.01  # times its share of a Jacobian's cost, and at least, the share of the gain
 MOST_LENGTHS, MOST_ARC_TRIALS = 6, 30
 GROWTH_GUESSED = 0.2  # a worse guess at the square of a step's length is made again
 
