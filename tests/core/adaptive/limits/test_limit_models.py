@@ -28,7 +28,7 @@ def test_an_entry_that_grows_exponentially_is_modelled_far_better_by_its_logarit
         return max(abs((entries.center + entries.rise(t * np.array([2, 3])))[1]) for t in (-0.15, -0.05, 0.1))
 
     entries, z = modelled(results, 12, [0, 0]), np.array([0.5, -0.4])
-    assert pytest.approx(approx_fprime(z, entries.rise), rel=1e-3) == entries.slopes(z)
+    assert pytest.approx(approx_fprime(z, entries.rise, 1e-5), rel=1e-3) == entries.slopes(z)
     monkeypatch.setattr(tuning, "KNEE_EVIDENCE", np.inf)
     assert miss_at_the_limit(entries) < 0.1 * miss_at_the_limit(modelled(results, 12, [0, 0]))
 
