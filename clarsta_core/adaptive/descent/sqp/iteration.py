@@ -123,27 +123,29 @@ class Sqp:
         return self._measure(context)
 
     def _measure(self, context: Context) -> Differences:
-        """The samples' length balances the noise of the Lagrangian against its curvature."""
         noise, center = self.noise, self.center
-        is_central = noise.random or (self.setbacks > 0 and not noise.is_slight(context, center.vector))
-        length = tuning.EXACT_SAMPLE
-        if not noise.is_slight(context, center.vector):
-            deviations = noise.deviations(context, center.vector)
-            share = max(
-                deviations[0] / self._size,
-                (
-                    deviations[1:]
-                    / (sizes_of(context, center.vector) + abs(center.vector[: len(deviations)]) + deviations)[1:]
-                ).max(),
-            )
-            if self.curvature.size and self.slopes:
-                share = (deviations[0] + self.multipliers @ deviations[1:]) / self._stiffness
-            length = tuning.CENTRAL_SAMPLE * share ** (1 / 3) if is_central else tuning.FORWARD_SAMPLE * share**0.5
-        length = float(np.clip(length, tuning.EXACT_SAMPLE, tuning.WIDEST_DIFFERENCE))
-        lengths = np.maximum(length, tuning.EXACT_SAMPLE * np.sqrt(abs(center.x / context.scale)))
+        is_exact = noise.is_slight(context, center.vector)
+        is_central, share = noise.random or (self.setbacks > 0 and not is_exact), self._noise_share(context)
+        length = tuning.CENTRAL_SAMPLE * share ** (1 / 3) if is_central else tuning.FORWARD_SAMPLE * share**0.5
+        length = tuning.EXACT_SAMPLE if is_exact else min(length, tuning.WIDEST_DIFFERENCE)
+        lengths = np.maximum(length, tuning.EXACT_SAMPLE * np.sqrt(np.maximum(abs(center.x / context.scale), 1.0)))
         readings = readings_for(context.region.free_dimension, central=False) if noise.random else 0
         cliff = CLIFF * self._size if self._size > NO_NOISE else np.inf
         return Differences.at(context, center, lengths, is_central, readings, cliff)
+
+    def _noise_share(self, context: Context) -> float:
+        """The Lagrangian's noise over its curvature, which sets the samples' length. At first, sizes stand in."""
+        vector = self.center.vector
+        deviations = self.noise.deviations(context, vector)
+        sizes = np.append(self._size, (sizes_of(context, vector) + abs(vector[: len(deviations)]) + deviations)[1:])
+        if not (self.curvature.size and self.slopes):
+            return float((deviations / sizes).max())
+        matrix = self.slopes.matrix
+        stiffness = self.curvature.size + 2 * np.median(np.square(matrix[len(deviations) :]).sum(axis=0))
+        # A limit that does not bind yet needs true slopes too.
+        slopes = np.linalg.norm(matrix[1 : len(deviations)], axis=1)
+        idle = tuning.IDLE_LIMIT * (deviations[1:] / np.where(slopes > 0, slopes, np.inf)).max()
+        return float(max((deviations[0] + self.multipliers @ deviations[1:]) / stiffness, idle))
 
     def _take_readings(self, context: Context, differences: Differences, slopes: Slopes) -> None:
         """A centre was chosen for its reading, which is partly luck. Fresh ones are not."""
@@ -235,12 +237,6 @@ class Sqp:
         outcome = "success" if trial else "failure" if search.tried else "no_step"
         ratio = gain / search.promised if search.tried and search.promised else None
         context.end_iteration(self.center.value, self.radius, ratio, None, context.region.free_dimension, outcome)
-
-    @property
-    def _stiffness(self) -> float:
-        assert self.slopes is not None
-        squares = np.square(self.slopes.matrix[1 + len(self.multipliers) :]).sum(axis=0)
-        return self.curvature.size + 2 * float(np.median(squares))
 
     @property
     def _size(self) -> float:

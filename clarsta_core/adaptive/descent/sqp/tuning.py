@@ -3,6 +3,7 @@
 # The samples.
 EXACT_SAMPLE, WIDEST_DIFFERENCE = 3e-8, 0.5
 FORWARD_SAMPLE, CENTRAL_SAMPLE = 1.7, 2.0  # times the root, or cube root, of the noise over the curvature
+IDLE_LIMIT = 0.3  # that share is at least this much of any limit's noise over its slope
 
 # The model.
 CURVED_PROGRESS = (

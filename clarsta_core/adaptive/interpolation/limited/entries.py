@@ -9,7 +9,7 @@ from clarsta_core.adaptive.interpolation.limited import tuning
 from clarsta_core.adaptive.interpolation.limited.family import Family
 from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, rotated
 from clarsta_core.adaptive.noise.tuning import NO_NOISE
-from clarsta_core.rounds import Vector
+from clarsta_core.rounds import Mask, Vector
 from clarsta_core.state import stored
 
 
@@ -34,8 +34,16 @@ class Lesson(NamedTuple):
 class Entries:
     """Entry 0 is the value: in a fit, the sum of the squares of the residuals' models."""
 
-    def __init__(self, offsets: Vector, vectors: Vector, belief: Belief, deviations: Vector, rotates: bool) -> None:
-        """`vectors` has the centre's row first."""
+    def __init__(
+        self,
+        offsets: Vector,
+        vectors: Vector,
+        belief: Belief,
+        deviations: Vector,
+        are_noisy: Mask,
+        rotates: bool = True,
+    ) -> None:
+        """`vectors` has the centre's row first. Entries that `are_noisy` are smoothed however slight that seems."""
         count, prior = len(deviations), belief.prior
         self._prior, self._vectors, self._count = prior, vectors, vectors.shape[1] - count
         self.origin = np.zeros(offsets.shape[1])
@@ -45,7 +53,8 @@ class Entries:
         self._units = _first_curvatures(offsets, vectors, count) if belief.curvatures is None else belief.curvatures
         self._noises = np.clip((deviations / self._units) ** 2, tuning.LEAST_NOISE, tuning.MOST_NOISE * prior.size**4)
         loudness = np.log(self._noises / (tuning.QUIET * prior.size**4)) / np.log(tuning.ALIKE_NOISE)
-        kinds = np.ceil(np.maximum(loudness, 0.0))
+        kinds = np.maximum(np.ceil(loudness), are_noisy)
+        is_quiet = kinds == 0
         kinds[0] = -1 if self._count else kinds[0]
         self._families = []
         for kind in np.unique(kinds):
@@ -53,7 +62,7 @@ class Entries:
             columns = (rotated(residuals) if rotates else residuals) if kind < 0 else vectors[:, entries]
             units = np.broadcast_to(self._units[entries], columns.shape[1])
             noise = float(np.exp(np.log(self._noises[entries]).mean()))
-            self._families.append(Family(entries, offsets, columns, units, prior, noise))
+            self._families.append(Family(entries, offsets, columns, units, prior, noise, not is_quiet[entries[0]]))
         self.center = self._gathered([family.center for family in self._families])
         self.curvatures, self.deviations = self._measured()
         self._last: tuple[bytes, list[tuple[Vector, Vector]]] = b"", []

@@ -15,11 +15,18 @@ class Family:
     """
 
     def __init__(
-        self, entries: Indices, offsets: Vector, columns: Vector, units: Vector, prior: Prior, noise: float
+        self,
+        entries: Indices,
+        offsets: Vector,
+        columns: Vector,
+        units: Vector,
+        prior: Prior,
+        noise: float,
+        is_noisy: bool,
     ) -> None:
         """`columns` has the centre's row first. `noise` is a variance, in the `units` of their curvatures."""
         self.entries, self._units, self._knees = entries, units, np.full(len(units), tuning.NO_KNEE)
-        self.is_noisy = noise > tuning.QUIET * prior.size**4
+        self.is_noisy = is_noisy
         self.surrogate = Surrogate(offsets, (columns - columns[0]) / units, prior, noise)
         # The value has no level that means anything, so its logarithm is of its change.
         levelled = columns - columns[0] * (entries[:1] == 0) * (np.arange(len(units)) == 0)

@@ -22,7 +22,7 @@ from clarsta_core.adaptive.interpolation.vector.surrogate import Prior
 from clarsta_core.adaptive.limits.noise import VectorNoise, VectorProbe
 from clarsta_core.adaptive.limits.penalty import Penalty
 from clarsta_core.adaptive.limits.results import Result, Standing, head, vectors_of
-from clarsta_core.adaptive.limits.tuning import SLOPE_SHOWS
+from clarsta_core.adaptive.limits.tuning import OVER_MULTIPLIER, SLOPE_SHOWS
 from clarsta_core.adaptive.noise.tuning import FLOAT_ERROR
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
@@ -134,7 +134,8 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         if len(trials.promises):
             gain, promised, length = trials.to_judge_by(gains)
             self._log_step(context, gain, promised, length)
-            self._resize(context, resizing(gain, promised, length, self.noise_deviation, nearby, tuning.LIMITED_REGION))
+            factor = resizing(gain, promised, length, self.noise_deviation, nearby, tuning.LIMITED_REGION)
+            self._resize(context, min(factor, self._most_growth) if self.reliability.inaudible else factor)
             self.mended = 0
         elif np.isnan(gains).all():
             self._shrink_after_failure(context, nearby)
@@ -171,7 +172,7 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         if not len(offsets):
             offsets, rows = np.full((1, self._dimension), STAND_IN_POINT), rows[[0, 0]]
         deviations = self.noise.deviations(context, self.samples.central)
-        return Entries(offsets, self.samples.vectors[rows], self.belief, deviations, rotates)
+        return Entries(offsets, self.samples.vectors[rows], self.belief, deviations, self.noise.measured > 0, rotates)
 
     def _fit(self, context: Context, nearby: Nearby) -> LimitedModel:
         entries, noise = self._entries(context, nearby), self.noise
@@ -188,7 +189,8 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         self.belief, stretch, deviations = model.entries.lesson(model.weights)
         if self.noise.random:
             self.noise.revise(deviations)
-            self.noise_deviation = float(np.linalg.norm(model.weights * self.noise.measured))
+            weights = model.weights * np.append(1.0, np.full(len(self.multipliers), OVER_MULTIPLIER))  # as in the merit
+            self.noise_deviation = float(np.linalg.norm(weights * self.noise.measured))
         self.trust.stretch(stretch)
         self._resize(context, 1.0)  # the stretch may have passed the largest radius
 
@@ -216,6 +218,13 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         length = 1.0 if self.noise.measured.any() else max(tuning.LIMITED_MENDING * step.length, tuning.LEAST_MENDING)
         near = self._place(context, length) if len(directions) else place
         return [either_side(near, -each if each @ model.gradient > 0 else each) for each in directions]
+
+    @property
+    def _most_growth(self) -> float:
+        """Under noise a wider region helps only until its curvature stands far out."""
+        assert self.belief.curvatures is not None
+        curvature = float(np.append(1.0, self.multipliers) @ self.belief.curvatures) * self.belief.prior.size**2
+        return max((tuning.CURVATURE_HEARD * self.noise_deviation / curvature) ** 0.5, tuning.LIMITED_REGION.kept)
 
     @property
     def _directions_left(self) -> int:

@@ -74,6 +74,8 @@ LIMITED_REGION = Rules(
     least=0.31,
 )
 
+CURVATURE_HEARD = 30.0  # times the noise, across the region
+
 # The end.
-LIMITED_PATIENCE = 10  # steps lost in the noise, in a row and for each variable
+LIMITED_PATIENCE = 4  # steps lost in the noise, in a row and for each variable
 LIMITED_RUNAWAY = 1e8  # in first radii; the scale is too small or the value has no minimum

@@ -16,7 +16,9 @@ def modelled(function, count, deviations, belief=None):
     """A model with the curvatures that a first one has measured."""
     offsets = np.random.default_rng(1).normal(size=(count, 2)) / 2
     vectors = np.array([function(z) for z in (np.zeros(2), *offsets)])
-    entries = Entries(offsets, vectors, belief or Belief(Prior(1.0, 0.03, 1.0)), np.array(deviations), rotates=True)
+    entries = Entries(
+        offsets, vectors, belief or Belief(Prior(1.0, 0.03, 1.0)), np.array(deviations), np.array(deviations) > 0
+    )
     return entries if belief else modelled(function, count, deviations, entries.lesson(np.ones(len(deviations))).belief)
 
 
