@@ -96,8 +96,14 @@ class Context:
     def violation(self, outputs: Vector | None) -> float:
         return 0.0 if self.limits is None or outputs is None else self.limits.violation(outputs)
 
+    @cached_property
+    def least_violation(self) -> float:
+        """That of `best`."""
+        return self.violation(self.best.outputs) if self.best else 0.0
+
     def take_best(self, best: Point | None) -> None:
         self.best = best
+        vars(self).pop("least_violation", None)
 
     def count(self, evaluations: int) -> None:
         """Books the values that have just come. The log starts anew with them."""

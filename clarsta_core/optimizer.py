@@ -134,6 +134,11 @@ class Optimizer:
         return _copy_of(self._run.recommended())
 
     @property
+    def is_unsure(self) -> bool:
+        """Whether an output with a limit is noisy, and no point is known to meet it. Nothing is `recommended` then."""
+        return self._run.is_unsure
+
+    @property
     def jacobian(self) -> Matrix | None:
         """Of a fit's residuals, as estimated near the best point: dense, sparse, or None if the run knows none."""
         return self._run.jacobian()

@@ -119,7 +119,7 @@ class Outputs:
         excesses = self.excesses(outputs)
         if (excesses <= 0).all():
             return 0.0
-        return float(np.clip(self._shares(excesses).sum(), sys.float_info.min, sys.float_info.max))
+        return min(max(float(self._shares(excesses).sum()), sys.float_info.min), sys.float_info.max)
 
     @np.errstate(all="ignore")
     def misses(self, outputs: Vector) -> list[Miss]:

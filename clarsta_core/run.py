@@ -46,12 +46,16 @@ class Run:
     @property
     def best(self) -> Point | None:
         """It meets every limit."""
-        return None if self._violation else self.context.best
+        return None if self.context.least_violation else self.context.best
 
     @property
     def closest(self) -> Point | None:
         """The nearest miss, for as long as there is no best."""
-        return self.context.best if self._violation else None
+        return self.context.best if self.context.least_violation else None
+
+    @property
+    def is_unsure(self) -> bool:
+        return isinstance(self.method, Limited) and self.method.is_unsure
 
     def ask(self) -> Round | None:
         return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)
@@ -110,9 +114,11 @@ class Run:
         return self.verdict
 
     def recommended(self) -> Point | None:
-        if self.best is None or (isinstance(self.method, Limited) and self.method.is_unsure):
+        if self.best is None or self.is_unsure:
             return None
-        believed = self.method.recommended if self.method and not (self.start_over or self.offered) else None
+        # An offered point may have met the limits by luck, so under them the method's choice stands.
+        is_current = not (self.start_over or (self.offered and not self.context.limits))
+        believed = self.method.recommended if self.method and is_current else None
         return self.best if believed is None else Point(believed.x, self.context.ranking.value(believed.value))
 
     @np.errstate(all="ignore")
@@ -121,7 +127,7 @@ class Run:
         return self.method.jacobian(self.context) if self.method and is_current else None
 
     def offer(self, point: Point) -> None:
-        violations = self.context.violation(point.outputs), self._violation
+        violations = self.context.violation(point.outputs), self.context.least_violation
         is_better = self.context.ranking.is_better(point.value, self._best_value, *violations)
         if is_better and self.context.region.contains(point.x):
             self.context.take_best(point)
@@ -164,7 +170,7 @@ class Run:
         self, points: Round, first: int, values: list[float], predictions: Vector | None, outputs: Vector | None
     ) -> None:
         """`values` are those of `points` from `first` on."""
-        context, leading, least, where = self.context, self._best_value, self._violation, None
+        context, leading, least, where = self.context, self._best_value, self.context.least_violation, None
         for position, value in enumerate(values):
             violation = 0.0 if outputs is None else context.violation(outputs[position])
             if context.ranking.is_better(value, leading, violation, least) and points.feasible[first + position]:
@@ -186,14 +192,11 @@ class Run:
     def _best_value(self) -> float | None:
         return self.context.best.value if self.context.best else None
 
-    @property
-    def _violation(self) -> float:
-        return self.context.violation(self.context.best.outputs) if self.context.best else 0.0
-
     def _judged(self, verdict: Verdict) -> StopReason:
-        return "limits_unmet" if self._violation else verdict
+        return "limits_unmet" if self.context.least_violation else verdict
 
     def _at_target(self) -> bool:
         return (
-            self.context.ranking.reaches(self._best_value, self.context.settings.target_value) and not self._violation
+            self.context.ranking.reaches(self._best_value, self.context.settings.target_value)
+            and not self.context.least_violation
         )

@@ -57,13 +57,16 @@ class Walls(NamedTuple):
 
     normals: Vector
     room: Vector
-    bends: Vector
+    bends: Vector | None  # None if there is no ball
     moves: Vector
 
     def slacks(self, offset: Vector) -> Vector:
-        return self.room - self.normals @ offset - self.bends * np.square(offset @ self.moves).sum()
+        flat = self.room - self.normals @ offset
+        return flat if self.bends is None else flat - self.bends * np.square(offset @ self.moves).sum()
 
     def normals_at(self, offset: Vector) -> Vector:
+        if self.bends is None:
+            return self.normals
         return self.normals + 2 * np.outer(self.bends, self.moves @ (offset @ self.moves))
 
 
@@ -83,6 +86,8 @@ class Neighbourhood:
 
     def add_halfspaces(self, normals: Vector, room: Vector) -> None:
         """Keeps later steps to normals @ z ≤ room."""
+        if not len(room):
+            return
         lengths, room = np.linalg.norm(normals, axis=1), np.maximum(room, 0.0)
         near = room < lengths
         self._normals = np.vstack((self._normals, normals[near] / lengths[near, None]))
@@ -99,6 +104,8 @@ class Neighbourhood:
     def walls(self) -> Walls:
         """All that limits a step, in a set that has no projection of the user's."""
         spokes, radii = self.center - self._region.centers, self._region.radii
+        if not len(radii):
+            return Walls(self._normals, self._room, None, self._moves)
         normals, distances = 2 * spokes @ self._moves.T, np.linalg.norm(spokes, axis=1)
         room = np.maximum(radii - distances, 0.0) * (radii + distances)
         sizes = np.linalg.norm(normals, axis=1) + np.square(self._moves).sum()

@@ -34,6 +34,10 @@ class Samples:
     def distinct_values(self) -> Vector:
         return np.unique(self.values[~np.isnan(self.values)])
 
+    @property
+    def is_full(self) -> bool:
+        return len(self.values) > self._capacity
+
     def add(self, coordinates: Vector, values: Vector) -> None:
         self.coordinates, self.values = np.vstack((self.coordinates, coordinates)), np.append(self.values, values)
 
@@ -71,7 +75,7 @@ class Samples:
         self.values[near[self.values[near] > self.values[self.center]]] = np.nan
 
     def forget_farthest(self, place: Neighbourhood) -> None:
-        if len(self.values) > self._capacity:
+        if self.is_full:
             distances = np.linalg.norm(place.offsets(self.coordinates), axis=1)
             distances[self.center] = -1
             self._keep(np.sort(np.argsort(distances, kind="stable")[: self._capacity]))

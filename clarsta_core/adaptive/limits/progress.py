@@ -56,4 +56,4 @@ class Headway:
 
 def _rank(context: Context) -> tuple[float, float]:
     assert context.best is not None
-    return context.violation(context.best.outputs), context.ranking.cost(context.best.value)
+    return context.least_violation, context.ranking.cost(context.best.value)

@@ -86,7 +86,7 @@ class Review:
     @classmethod
     def of_miss(cls, context: Context, closest: Result) -> Self:
         assert context.best is not None
-        merit = min(context.violation(context.best.outputs), LARGEST_COST)
+        merit = min(context.least_violation, LARGEST_COST)
         method = Adaptive.resuming(context, Point(closest.x, merit), 2 * merit, None)
         return cls(method, None, merit, (1 - tuning.MUCH_NEARER) * merit, closest, merit, is_brief=False, confirms=True)
 

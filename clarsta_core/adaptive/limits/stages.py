@@ -165,9 +165,7 @@ class Limited:
         best, start = Point(context.best.x, context.ranking.cost(context.best.value)), self.start
         if self.runaway is None and context.distance(best.x, start.x) > RUNAWAY_LENGTH:
             self.runaway = Runaway(start.x, np.maximum(context.scale, 1.0), best.value, 0.0)
-        return bool(
-            self.runaway and not context.violation(context.best.outputs) and self.runaway.is_endless(context, best)
-        )
+        return bool(self.runaway and not context.least_violation and self.runaway.is_endless(context, best))
 
 
 def _engine(context: Context) -> type[Steps]:

@@ -175,7 +175,7 @@ def _advance(optimizers: Optimizers, loaded: Loaded, began: float) -> Advance:
     best, believed = optimizer.best, optimizer.recommended
     if best and believed and not (believed.value == best.value and np.array_equal(believed.x, best.x)):
         arrays[RECOMMENDED] = np.append(believed.x, believed.value)
-    elif not believed and (best or optimizer.closest):
+    elif not believed and optimizer.is_unsure:
         arrays[RECOMMENDED] = np.empty(0)
     state = {name: PackedArray.of(array) for name, array in arrays.items()}
     advance = Advance(

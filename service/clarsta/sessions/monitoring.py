@@ -86,15 +86,15 @@ def details_of(
 ) -> Details:
     spec = sessions.spec(transaction, session)
     leading = stepping.leading_point(transaction, session, with_predictions=include_predictions)
-    best = leading if session.best_id else None
+    best, declared = leading if session.best_id else None, service.outputs(transaction, session)
     newest = Window(limit=1, newest_first=True)
     failures = history.failed(transaction, session, newest) if session.failed_evaluations else []
     return Details(
         session=session,
-        outputs=service.outputs(transaction, session),
+        outputs=declared,
         best=best,
         closest=None if best else leading,
-        recommended=best and _recommended(transaction, session, best),
+        recommended=best and _recommended(transaction, session, best, bool(declared and declared.limited.any())),
         parameters=spec.parameters | {"max_evaluations": session.max_evaluations},
         warnings=spec.warnings,
         open_points=len(status.open_ids(session)),
@@ -191,15 +191,17 @@ def _with_outputs(
     ]
 
 
-def _recommended(transaction: Transaction, session: Session, best: Point) -> Point | None:
-    """The method's own choice, unless something has happened that it has yet to hear of."""
-    if session.must_restart or session.must_offer_best:
+def _recommended(transaction: Transaction, session: Session, best: Point, has_limits: bool) -> Point | None:
+    """The method's own choice, unless something has happened that it has yet to hear of.
+
+    Under limits its choice stands even then, as a newer best point may have met them by luck.
+    """
+    has_news = session.must_offer_best or session.stop_reason == "target"
+    if session.must_restart or (has_news and not has_limits):
         return best
     if (stored := states.load_array(transaction, session, RECOMMENDED)) is None:
         return best
-    if not len(stored):
-        return None  # the best point may have met the limits by luck
-    return best if session.stop_reason == "target" else Point(stored[:-1], float(stored[-1]))
+    return Point(stored[:-1], float(stored[-1])) if len(stored) else None
 
 
 def _thinned(last: int, points: int) -> list[int]:

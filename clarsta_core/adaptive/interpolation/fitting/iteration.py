@@ -14,7 +14,7 @@ from clarsta_core.adaptive.interpolation.geometry import either_side, opening_st
 from clarsta_core.adaptive.interpolation.iteration import Interpolation
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
 from clarsta_core.adaptive.interpolation.reliability import Reliability
-from clarsta_core.adaptive.interpolation.samples import Nearby
+from clarsta_core.adaptive.interpolation.samples import Nearby, fence
 from clarsta_core.adaptive.interpolation.trials import Trials
 from clarsta_core.adaptive.interpolation.tuning import FINAL_RADIUS, STAND_IN_POINT, STUCK
 from clarsta_core.adaptive.interpolation.vector.region import first_region, resizing
@@ -169,7 +169,8 @@ class FitInterpolation(Interpolation[SquaresModel]):
         if len(trials.promises):
             gain, promised, length = trials.to_judge_by(gains)
             self._log_step(context, gain, promised, length)
-            self._resize(context, resizing(gain, promised, length, self.noise_deviation, nearby, tuning.FIT_REGION))
+            is_fenced = gain == -np.inf and fence(nearby)[1].size > 0
+            self._resize(context, resizing(gain, promised, length, self.noise_deviation, is_fenced, tuning.FIT_REGION))
             self.mended = 0
         elif np.isnan(gains).all():
             self._shrink_after_failure(context, nearby)

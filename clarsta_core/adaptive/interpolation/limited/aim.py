@@ -30,7 +30,7 @@ class Aim(NamedTuple):
             safety,
             rounding_margins(context, sway),
             MARGIN_OF_WIDTH * (limits_of(context).sides.widths - 2 * safety),
-            np.inf if context.violation(best.outputs) else context.ranking.cost(best.value),
+            np.inf if context.least_violation else context.ranking.cost(best.value),
             negligible(context, float(entries.center[0]), first_value),
             1.0 if context.settings.limits_steps else np.inf,
         )

@@ -57,29 +57,34 @@ class Entries:
         is_quiet = kinds == 0
         kinds[0] = -1 if self._count else kinds[0]
         self._families = []
-        for kind in np.unique(kinds):
+        for kind in sorted(set(kinds.tolist())):
             entries = np.flatnonzero(kinds == kind)
             columns = (rotated(residuals) if rotates else residuals) if kind < 0 else vectors[:, entries]
-            units = np.broadcast_to(self._units[entries], columns.shape[1])
+            units = self._units[entries] * np.ones(columns.shape[1])
             noise = float(np.exp(np.log(self._noises[entries]).mean()))
             self._families.append(Family(entries, offsets, columns, units, prior, noise, not is_quiet[entries[0]]))
         self.center = self._gathered([family.center for family in self._families])
         self.curvatures, self.deviations = self._measured()
-        self._last: tuple[bytes, list[tuple[Vector, Vector]]] = b"", []
+        # The same few offsets are asked about again and again.
+        self._known = {self.origin.tobytes(): [(0 * family.rates, family.rates) for family in self._families]}
+        self._known_rises: dict[bytes, Vector] = {}
+        self._known_slopes: dict[bytes, Vector] = {}
 
     def rise(self, offset: Vector) -> Vector:
-        rises = np.empty(len(self.center))
-        for family, (rise, _) in zip(self._families, self._rises(offset), strict=True):
-            rises[family.entries] = rise @ (2 * family.center + rise) if self._is_sum(family) else rise
-        return rises
+        if (key := offset.tobytes()) not in self._known_rises:
+            self._known_rises[key] = rises = np.empty(len(self.center))
+            for family, (rise, _) in zip(self._families, self._rises(offset), strict=True):
+                rises[family.entries] = rise @ (2 * family.center + rise) if self._is_sum(family) else rise
+        return self._known_rises[key]
 
     def slopes(self, offset: Vector) -> Vector:
         """A row for each entry."""
-        slopes = np.empty((len(self.center), len(offset)))
-        for family, (rise, rates) in zip(self._families, self._rises(offset), strict=True):
-            each = family.surrogate.slopes(offset) * rates
-            slopes[family.entries] = 2 * each @ (family.center + rise) if self._is_sum(family) else each.T
-        return slopes
+        if (key := offset.tobytes()) not in self._known_slopes:
+            self._known_slopes[key] = slopes = np.empty((len(self.center), len(offset)))
+            for family, (rise, rates) in zip(self._families, self._rises(offset), strict=True):
+                each = family.surrogate.slopes(offset) * rates
+                slopes[family.entries] = 2 * each @ (family.center + rise) if self._is_sum(family) else each.T
+        return self._known_slopes[key]
 
     @property
     def residual_slopes(self) -> Vector:
@@ -116,6 +121,8 @@ class Entries:
 
     def leading(self, weights: Vector) -> Family:
         """The family that matters most in the weighted sum of the entries."""
+        if len(self._families) == 1:
+            return self._families[0]
         shares = weights * self.exposures(self.origin)
         return max(self._families, key=lambda family: shares[family.entries] @ shares[family.entries])
 
@@ -151,10 +158,9 @@ class Entries:
         return center
 
     def _rises(self, offset: Vector) -> list[tuple[Vector, Vector]]:
-        """A solver asks for several things at each point."""
-        if self._last[0] != (key := offset.tobytes()):
-            self._last = key, [family.rise(offset) for family in self._families]
-        return self._last[1]
+        if (key := offset.tobytes()) not in self._known:
+            self._known[key] = [family.rise(offset) for family in self._families]
+        return self._known[key]
 
     def _measured(self) -> tuple[Vector, Vector]:
         """Each entry's curvature and noise, as its misfits show them."""

@@ -36,21 +36,17 @@ class Family:
         self._level = np.arcsinh(levelled[0] / self._knees)
         if self._is_warped:
             self.surrogate.refit((np.arcsinh(levelled / self._knees) - self._level) * self._knees / units)
-        self.center = columns[0] + units * self.surrogate.at(np.zeros(offsets.shape[1])) * np.cosh(self._level)
+        self.rates = units * np.cosh(self._level)  # of each column by the surrogate's, at the centre
+        self.center = columns[0] + self.rates * self.surrogate.center
 
     def rise(self, offset: Vector) -> tuple[Vector, Vector]:
         """Of each column, and its rate by the surrogate's."""
         rise = self.surrogate.rise(offset) * self._units
         if not self._is_warped:
             return rise, self._units
-        half = (rise / self._knees).clip(-tuning.WARP_RANGE, tuning.WARP_RANGE) / 2
+        half = np.minimum(np.maximum(rise / (2 * self._knees), -tuning.WARP_RANGE), tuning.WARP_RANGE)
         middle = self._level + half
         return 2 * self._knees * np.sinh(half) * np.cosh(middle), self._units * np.cosh(middle + half)
-
-    @property
-    def rates(self) -> Vector:
-        """At the centre."""
-        return self._units * np.cosh(self._level)
 
 
 def _likeliest_knees(surrogate: Surrogate, columns: Vector, units: Vector) -> Vector:

@@ -13,7 +13,7 @@ from clarsta_core.adaptive.interpolation.limited.entries import Belief, Entries
 from clarsta_core.adaptive.interpolation.limited.model import LimitedModel
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart, Neighbourhood, Step
 from clarsta_core.adaptive.interpolation.reliability import Reliability
-from clarsta_core.adaptive.interpolation.samples import Nearby
+from clarsta_core.adaptive.interpolation.samples import Nearby, fence
 from clarsta_core.adaptive.interpolation.trials import Trials
 from clarsta_core.adaptive.interpolation.tuning import FINAL_RADIUS, STAND_IN_POINT, STUCK
 from clarsta_core.adaptive.interpolation.vector.region import first_region, resizing
@@ -30,7 +30,7 @@ from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
 
 
-@stored("limited_interpolation", "belief noise penalty multipliers slopes unexplored mended")
+@stored("limited_interpolation", "belief noise penalty multipliers slopes unexplored mended promised")
 @dataclass
 class LimitedInterpolation(Interpolation[LimitedModel]):
     samples: VectorSamples
@@ -41,6 +41,7 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
     slopes: Vector  # of the value and the excesses, as lengths in units of the scale
     unexplored: Vector  # projects on the directions that the opening has yet to sample
     mended: int = 0  # points spent on the model since the last step
+    promised: float = np.inf  # by the last step
 
     @classmethod
     def begin(
@@ -61,13 +62,13 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
 
     def standing(self, context: Context) -> Standing:
         """By the models, which know the noise."""
-        entries = self._entries(context, self.samples.around(self._place(context), self.noise.random))
+        entries = self._entries(context, self._nearby(context))
         center = Result(self.incumbent.x, np.append(entries.center, self.samples.central[len(entries.center) :]))
         return Standing(center, self.multipliers, self.slopes, safety_of(context, entries, self.noise), True)
 
     def jacobian(self, context: Context) -> Vector | None:
         """Of a fit's residuals, at the centre."""
-        nearby, count = self.samples.around(self._place(context), self.noise.random), len(self.slopes)
+        nearby, count = self._nearby(context), len(self.slopes)
         if self.samples.vectors.shape[1] == count or len(nearby.usable) < self._dimension:
             return None
         jacobian = np.zeros((len(self.samples.central) - count, len(context.scale)))
@@ -127,36 +128,37 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         samples.add_vectors(vectors)
         if self.belief.curvatures is None:  # the opening
             return
-        place = self._place(context)
-        samples.strike(first + np.flatnonzero(self._are_wild(context, place, vectors)))
-        nearby = samples.around(place, self.noise.random)
-        gains = self._move_on(context, place, nearby, points)
+        samples.strike(first + np.flatnonzero(self._are_wild(vectors)))
+        gains = self._move_on(context, points)
         if len(trials.promises):
             gain, promised, length = trials.to_judge_by(gains)
             self._log_step(context, gain, promised, length)
-            factor = resizing(gain, promised, length, self.noise_deviation, nearby, tuning.LIMITED_REGION)
+            is_fenced = gain == -np.inf and fence(self._nearby(context))[1].size > 0
+            factor = resizing(gain, promised, length, self.noise_deviation, is_fenced, tuning.LIMITED_REGION)
             self._resize(context, min(factor, self._most_growth) if self.reliability.inaudible else factor)
-            self.mended = 0
+            self.mended, self.promised = 0, promised
         elif np.isnan(gains).all():
-            self._shrink_after_failure(context, nearby)
-        samples.forget_farthest(self._place(context))
+            self._shrink_after_failure(context, self._nearby(context))
+        if samples.is_full:
+            samples.forget_farthest(self._place(context))
 
-    def _are_wild(self, context: Context, place: Neighbourhood, vectors: Vector) -> Vector:
+    def _are_wild(self, vectors: Vector) -> Vector:
         """Such a change is a penalty or an overflow. It would swamp all that the models have seen."""
         assert self.belief.curvatures is not None
         count, central = len(self.slopes), self.samples.central
-        lengths = np.linalg.norm(place.offsets(self.samples.coordinates[-len(vectors) :]), axis=1)[:, None]
+        moves = self.samples.coordinates[-len(vectors) :] - self.samples.coordinates[self.samples.center]
+        lengths = np.linalg.norm(np.linalg.solve(self.trust.axes.T, moves.T), axis=0)[:, None]
         expected = self.slopes * self.trust.radius * lengths + abs(central[:count])
         expected += self.belief.curvatures * (self.belief.prior.size * lengths) ** 2
         # Of an entry that has been flat so far, such as max(0, excess), nothing is expected.
         has_moved = (abs(self.samples.vectors[: -len(vectors), :count] - central[:count]) > 0).any(axis=0)
         return (has_moved & (abs(vectors[:, :count] - central[:count]) > tuning.WILD_RESULT * expected)).any(axis=1)
 
-    def _move_on(self, context: Context, place: Neighbourhood, nearby: Nearby, points: Round) -> Vector:
+    def _move_on(self, context: Context, points: Round) -> Vector:
         """To the new point of least merit, if it gains; under noise, by the models. Gives the new points' gains."""
         samples, first = self.samples, len(self.samples.values) - len(points)
         estimates = np.where(np.isnan(samples.values)[:, None], np.nan, samples.vectors[:, : len(self.slopes)])
-        if self.noise.random and len(nearby.usable):
+        if self.noise.random and len((nearby := self._nearby(context)).usable):
             entries = self._entries(context, nearby)
             estimates[np.append(samples.center, nearby.usable)] = entries.denoised
             estimates[:, 1:] += safety_of(context, entries, self.noise)
@@ -166,6 +168,9 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
             samples.move_center(first + chosen)
             self.incumbent = Point(points[chosen], float(estimates[first + chosen, 0]))
         return gains
+
+    def _nearby(self, context: Context) -> Nearby:
+        return self.samples.around(self._place(context), self.noise.random)
 
     def _entries(self, context: Context, nearby: Nearby, rotates: bool = True) -> Entries:
         offsets, rows = nearby.offsets[nearby.usable], np.append(self.samples.center, nearby.usable)
@@ -182,7 +187,7 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         rates = np.linalg.solve(self.trust.axes, entries.slopes(entries.origin)[1:].T)
         sway = abs(self.samples.coordinates[self.samples.center]) @ abs(rates)
         aim = Aim.of(context, entries, noise, sway, self.first_value)
-        return LimitedModel(entries, self.belief.prior.size, self.penalty, aim, self.multipliers)
+        return LimitedModel(entries, self.belief.prior.size, self.penalty, aim, self.multipliers, self.promised)
 
     def _learn(self, context: Context, model: LimitedModel, step: Step, trials: Trials | None) -> None:
         self.penalty, self.multipliers, self.slopes = model.penalty, model.multipliers, model.units / self.trust.radius
@@ -192,7 +197,8 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
             weights = model.weights * np.append(1.0, np.full(len(self.multipliers), OVER_MULTIPLIER))  # as in the merit
             self.noise_deviation = float(np.linalg.norm(weights * self.noise.measured))
         self.trust.stretch(stretch)
-        self._resize(context, 1.0)  # the stretch may have passed the largest radius
+        if context.settings.max_radius < self.trust.radius:
+            self._resize(context, 1.0)
 
     def _is_useful(self, model: LimitedModel, step: Step) -> bool:
         """A centre that just misses the limits is worth a step, however little the merit gains."""

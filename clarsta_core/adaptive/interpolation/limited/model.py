@@ -17,7 +17,9 @@ from clarsta_core.rounds import Vector
 class LimitedModel:
     """The step of the model's own size sets the `penalty`, the `multipliers` and the `weights` of the entries."""
 
-    def __init__(self, entries: Entries, size: float, penalty: Penalty, aim: Aim, guess: Vector) -> None:
+    def __init__(
+        self, entries: Entries, size: float, penalty: Penalty, aim: Aim, guess: Vector, last_gain: float
+    ) -> None:
         """`size` is that of the trust region, in the prior's lengths. `guess` has the last multipliers."""
         self.entries, self.penalty, self._aim, origin = entries, penalty, aim, entries.origin
         self.center, self._slopes = entries.center + np.append(0.0, aim.safety), entries.slopes(origin)
@@ -25,7 +27,7 @@ class LimitedModel:
         self.units = np.maximum(np.linalg.norm(self._slopes, axis=1), curved) + NO_NOISE
         self.units[1:] = np.maximum(self.units[1:], size * self.center[1:] / tuning.FARTHEST_LIMIT)
         self.multipliers, self.weights = guess, np.append(1.0, guess)
-        self._stiffness = np.zeros((len(origin), len(origin)))
+        self._stiffness, self._last_gain = np.zeros((len(origin), len(origin))), last_gain
 
     @property
     def gradient(self) -> Vector:
@@ -46,7 +48,7 @@ class LimitedModel:
 
     def minimizer(self, place: Neighbourhood, size: float = 1.0) -> Step:
         guess = np.append(1.0, self.multipliers)
-        problem = Subproblem(self.entries, place.walls(), self.center[1:], self.units, size, guess)
+        problem = Subproblem(self.entries, place.walls(), self.center[1:], self.units, size, guess, self._last_gain)
         solution = problem.solve()
         if size == 1:
             self._weigh(problem, solution)

@@ -10,10 +10,9 @@ from clarsta_core.adaptive.interpolation.limited import tuning
 from clarsta_core.adaptive.interpolation.limited.entries import Entries
 from clarsta_core.adaptive.interpolation.neighbourhood import Walls
 from clarsta_core.adaptive.interpolation.tuning import NNLS_STEPS
+from clarsta_core.adaptive.interpolation.vector.surrogate import finite
 from clarsta_core.rounds import Indices, Mask, Vector
 from clarsta_core.sets.programs import LeastDistance, by_least_squares
-
-Function = Callable[[Vector], Vector]
 
 
 class Solution(NamedTuple):
@@ -33,28 +32,30 @@ class Subproblem:
     """Each entry is in units of its own slope, so that an excess is about its distance in radii."""
 
     def __init__(
-        self, entries: Entries, walls: Walls, excesses: Vector, units: Vector, size: float, weights: Vector
+        self,
+        entries: Entries,
+        walls: Walls,
+        excesses: Vector,
+        units: Vector,
+        size: float,
+        weights: Vector,
+        last_gain: float,
     ) -> None:
         """Offsets are in a ball `size` times as large as the models' own. `weights` guess at the Lagrangian's."""
         self._entries, self._walls, self._size, self._units = entries, walls, size, size * units
         self._levels = np.append(0.0, excesses) / self._units
-        self._origin = entries.origin
+        self._origin, self._hope = entries.origin, max(tuning.NEXT_GAIN * last_gain / self._units[0], tuning.LEAST_HOPE)
         # The solver's own Hessian starts as the identity, so it is given variables in which that is about right.
-        curvatures, axes = np.linalg.eigh(np.nan_to_num(entries.hessian(self._origin, weights) * size / units[0]))
+        curvatures, axes = np.linalg.eigh(finite(entries.hessian(self._origin, weights) * size / units[0]))
         self._basis = axes / np.sqrt(abs(curvatures) + tuning.SOLVER_CURVATURE)
         self._inverse = (axes * np.sqrt(abs(curvatures) + tuning.SOLVER_CURVATURE)).T
-        self._at = self._slopes = b"", self._origin
+        self._rates = size / self._units[:, None]
 
     def at(self, offset: Vector) -> Vector:
-        """The solver asks twice at each point: for the value, and for the limits."""
-        if self._at[0] != (key := offset.tobytes()):
-            self._at = key, self._levels + self._entries.rise(self._size * offset) / self._units
-        return self._at[1]
+        return self._levels + self._entries.rise(self._size * offset) / self._units
 
     def slopes(self, offset: Vector) -> Vector:
-        if self._slopes[0] != (key := offset.tobytes()):
-            self._slopes = key, self._entries.slopes(self._size * offset) * (self._size / self._units[:, None])
-        return self._slopes[1]
+        return self._entries.slopes(self._size * offset) * self._rates
 
     def solve(self) -> Solution:
         """If the limits are out of reach, as near as most of the radius allows, and no farther off (Byrd, Omojokun)."""
@@ -89,7 +90,7 @@ class Subproblem:
         return moved
 
     def pressures(self, solution: Solution) -> Pressures:
-        offset, slopes = solution.offset, np.nan_to_num(self.slopes(solution.offset))
+        offset, slopes = solution.offset, finite(self.slopes(solution.offset))
         near = tuning.SOLVER_SLACK * max(float(np.linalg.norm(offset)), tuning.SOLVER_SLACK)
         binding = self.at(offset)[1:] - solution.left > -near
         walls = self._walls.normals_at(offset)[self._walls.slacks(offset) < near]
@@ -111,10 +112,16 @@ class Subproblem:
 
     def _lowest(self, start: Vector, left: Vector) -> Vector:
         """The solver sees only limits that are near, or that it would break otherwise."""
-        seen = self.at(start)[1:] > -tuning.NEAR_LIMIT
+        seen, entries, size, unit = self.at(start)[1:] > -tuning.NEAR_LIMIT, self._entries, self._size, self._units[0]
+
+        def value(offset: Vector) -> float:
+            return float(entries.rise(size * offset)[0] / unit)
+
+        def gradient(offset: Vector) -> Vector:
+            return entries.slopes(size * offset)[0] * (size / unit)
+
         for _ in range(tuning.LIMIT_PASSES):
-            rows = 1 + np.flatnonzero(seen)
-            offset = self._minimized(lambda z: self.at(z)[0], lambda z: self.slopes(z)[0], start, 1.0, rows, left[seen])
+            offset = self._minimized(value, gradient, start, 1.0, 1 + np.flatnonzero(seen), left[seen])
             if not (broken := (self.at(offset)[1:] > left) & ~seen).any():
                 break
             seen |= broken
@@ -128,8 +135,8 @@ class Subproblem:
         def excesses(offset: Vector) -> Vector:
             return np.maximum(self.at(offset)[1:] + depth, 0.0)
 
-        def squares(offset: Vector) -> Vector:
-            return np.square(excesses(offset)).sum() / (2 * unit)
+        def squares(offset: Vector) -> float:
+            return float(np.square(excesses(offset)).sum() / (2 * unit))
 
         def gradient(offset: Vector) -> Vector:
             return excesses(offset) @ self.slopes(offset)[1:] / unit
@@ -139,30 +146,40 @@ class Subproblem:
         return offset if squares(offset) < squares(self._origin) else self._origin
 
     def _minimized(
-        self, function: Function, gradient: Function, start: Vector, radius: float, rows: Indices, left: Vector
+        self,
+        function: Callable[[Vector], float],
+        gradient: Callable[[Vector], Vector],
+        start: Vector,
+        radius: float,
+        rows: Indices,
+        left: Vector,
     ) -> Vector:
         """By SLSQP, to a precision that follows the decrease."""
         basis, inverse = (self._basis, self._inverse) if radius == 1 else (np.eye(len(start)),) * 2
+        inward = -tuning.SOLVER_STRICTNESS * basis
 
         def room(y: Vector) -> Vector:
             z = basis @ y
-            return np.concatenate((left - self.at(z)[rows], self._walls.slacks(z), [(radius**2 - z @ z) / 2]))
+            slacks = left - self.at(z)[rows], self._walls.slacks(z), [(radius**2 - z @ z) / 2]
+            return tuning.SOLVER_STRICTNESS * np.concatenate(slacks)
 
         def rates(y: Vector) -> Vector:
             z = basis @ y
-            return -np.concatenate((self.slopes(z)[rows], self._walls.normals_at(z), z[None])) @ basis
+            return np.concatenate((self.slopes(z)[rows], self._walls.normals_at(z), z[None])) @ inward
 
-        y, first = inverse @ start, function(start)
-        for tolerance in tuning.SOLVER_TOLERANCES:
+        y, first, most_steps = inverse @ start, function(start), tuning.SOLVER_STEPS + len(start)
+        tolerance = tuning.SOLVER_TOLERANCE * min(self._hope if radius == 1 else 1.0, 1.0)
+        for _ in range(tuning.SOLVER_PASSES):
             found = minimize(
                 lambda y: function(basis @ y),
                 y,
                 jac=lambda y: gradient(basis @ y) @ basis,
                 method="SLSQP",
                 constraints={"type": "ineq", "fun": room, "jac": rates},
-                options={"maxiter": tuning.SOLVER_STEPS, "ftol": tolerance},
+                options={"maxiter": most_steps, "ftol": tolerance},
             )
             y = found.x if np.isfinite(found.x).all() else y
-            if abs(found.fun - first) > tuning.SOLVER_SURE * tolerance:
+            if abs(found.fun - first) > tuning.SOLVER_SURE * tolerance or found.nit >= most_steps:
                 break
+            tolerance *= tuning.SOLVER_TIGHTENING
         return basis @ y

@@ -30,7 +30,7 @@ NO_KNEE = 1e120  # stands for none
 LOWEST_KNEE = 0.24  # of the change to the nearer points
 KNEES = np.array([0.1, 0.25, 0.5, 0.75, 1.0])  # shares of the way down to that, in logarithms, from the largest entry
 KNEE_EVIDENCE = 0.38  # the logarithm of the factor by which a knee must cut the misfit
-WARP_RANGE = 100.0  # keeps the way back finite
+WARP_RANGE = 50.0  # keeps the way back finite
 WILD_RESULT = 6600.0  # times the expected change; more is a penalty or an overflow
 
 # The subproblem.
@@ -39,8 +39,10 @@ FARTHEST_LIMIT = 1e4  # first radii; no excess counts as farther off
 NORMAL_REACH, NORMAL_DEPTH = 0.84, 1e-4  # of the step that only nears the limits; the latter is of their distance
 NEAR_LIMIT, LIMIT_PASSES = 3.0, 3  # the solver sees farther limits only once it has broken them
 SOLVER_CURVATURE = 0.34  # that of the ball, beside a slope of 1
-SOLVER_TOLERANCES, SOLVER_SURE = (1e-5, 1e-9, 1e-13), 3e2  # the next is tried unless the decrease is so many of them
-SOLVER_STEPS = 25
+NEXT_GAIN, LEAST_HOPE = 0.1, 1e-9  # the decrease that is hoped for: that share of the last, and at least this
+SOLVER_TOLERANCE, SOLVER_STRICTNESS = 1e-2, 10.0  # of that; and the limits are held so many times more closely
+SOLVER_SURE, SOLVER_TIGHTENING, SOLVER_PASSES = 3.0, 1e-4, 3  # unless the decrease is that many times it, it goes on
+SOLVER_STEPS = 7  # and one more for each variable
 SOLVER_SLACK = 1e-3  # of the step's length; a limit that is nearer binds, and one that is passed by less holds
 
 # Aiming inside.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart
-from clarsta_core.adaptive.interpolation.samples import Nearby, fence
 from clarsta_core.adaptive.interpolation.trust import TrustRegion
 from clarsta_core.adaptive.interpolation.tuning import AUDIBLE, FENCED_SHRINK, POOR_RATIO
 from clarsta_core.adaptive.interpolation.vector import tuning
@@ -42,10 +41,10 @@ def first_region(context: Context, chart: Chart, x: Vector, is_first: bool, rule
     return trust
 
 
-def resizing(gain: float, promised: float, length: float, deviation: float, nearby: Nearby, rules: Rules) -> float:
-    """The factor on the radius after a step of `length` radii. A failed evaluation has gained −∞."""
+def resizing(gain: float, promised: float, length: float, deviation: float, is_fenced: bool, rules: Rules) -> float:
+    """The factor on the radius after a step of `length` radii. A failed one gains −∞, and may now be fenced off."""
     ratio = gain / promised
-    if gain == -np.inf and fence(nearby)[1].size:
+    if is_fenced:
         return FENCED_SHRINK
     if max(promised, abs(gain - promised)) < AUDIBLE * deviation:
         return tuning.INAUDIBLE_GROWTH

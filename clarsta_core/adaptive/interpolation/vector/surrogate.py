@@ -35,6 +35,7 @@ class Surrogate:
         count, dimension = offsets.shape
         self.freedom = max(count - dimension, 0)  # points beyond those that the slopes need
         self._amplitude, self._bend = prior.curvature * prior.size**4, prior.bend * prior.size**2
+        self._own_squares = tuning.ALONE * self._amplitude * offsets**2
         self._sums = np.square(vectors).sum(axis=1)
         self._variances = prior.noise * self._sums + floor
         self._rises, self._products = vectors[1:] - vectors[0], offsets @ offsets.T
@@ -61,7 +62,7 @@ class Surrogate:
         self.misfits = self.misfits_of(self._rises)  # independent, and each of variance 1 by the prior
         self._pulls = self._contrasts.T @ self.misfits
         self._slopes = self.doubt @ (self._along @ self._rises)
-        self._center = vectors[0] + self._variances[0] * self._pulls.sum(axis=0)
+        self.center = vectors[0] + self._variances[0] * self._pulls.sum(axis=0)
 
     def misfits_of(self, rises: Vector) -> Vector:
         return self._contrasts @ rises
@@ -69,11 +70,11 @@ class Surrogate:
     @property
     def denoised(self) -> Vector:
         """The vectors less their likeliest noise."""
-        observed = self._center - self._variances[0] * self._pulls.sum(axis=0) + self._rises
-        return np.vstack((self._center, observed - self._variances[1:, None] * self._pulls))
+        observed = self.center - self._variances[0] * self._pulls.sum(axis=0) + self._rises
+        return np.vstack((self.center, observed - self._variances[1:, None] * self._pulls))
 
     def at(self, offset: Vector) -> Vector:
-        return self._center + self.rise(offset)
+        return self.center + self.rise(offset)
 
     def rise(self, offset: Vector) -> Vector:
         return offset @ self._slopes + (self._kernel(self._offsets @ offset) + self._alone(offset)) @ self._pulls
@@ -141,7 +142,8 @@ class Surrogate:
 
     def _kernel(self, products: Vector, derivative: int = 0) -> Vector:
         """The covariance of orders 2 to 4, from the products of offsets; or a derivative by them."""
-        third, fourth = self._bend * products, tuning.FOURTH_ORDER * (self._bend * products) ** 2
+        third = self._bend * products
+        fourth = tuning.FOURTH_ORDER * third**2
         if derivative == 0:
             return self._amplitude * products**2 * (1 + third + fourth)
         if derivative == 1:
@@ -150,7 +152,12 @@ class Surrogate:
 
     def _alone(self, offsets: Vector) -> Vector:
         """A variable's own curvature is apt to be larger than that which it shares with another."""
-        return tuning.ALONE * self._amplitude * self._offsets**2 @ (offsets**2).T
+        return self._own_squares @ (offsets**2).T
+
+
+def finite(numbers: Vector) -> Vector:
+    """`np.nan_to_num`, which is slow where it has nothing to do."""
+    return numbers if np.isfinite(numbers).all() else np.nan_to_num(numbers)
 
 
 def rotated(residuals: Vector) -> Vector:
@@ -167,11 +174,11 @@ def expected_losses(hessian: Vector, exposure: float, doubt: Vector, flat_reach:
 
     `exposure` is the variance that an error of variance 1 in the surrogate gives the model.
     """
-    curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian))
+    curvatures, axes = np.linalg.eigh(finite(hessian))
     # Along a flat direction an error costs no more than it gives within the trust region.
     flattest = flat_reach * np.sqrt(exposure) * np.linalg.norm(axes.T @ doubt, axis=1)
     softness = axes / np.sqrt(np.maximum(curvatures, 0.0) + flattest + tuning.NO_CURVATURE)
-    directions, errors, _ = np.linalg.svd(np.nan_to_num(softness.T @ doubt))
+    directions, errors, _ = np.linalg.svd(finite(softness.T @ doubt))
     directions = (softness @ directions).T
     return exposure * errors**2, directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
@@ -179,10 +186,10 @@ def expected_losses(hessian: Vector, exposure: float, doubt: Vector, flat_reach:
 def _stretch(explained: Vector, due: Vector) -> Vector:
     """Shortens the directions that curve more than is due, and keeps the volume."""
     ratios = (abs(explained.diagonal()) + tuning.AXIS_INERTIA) / (abs(due.diagonal()) + tuning.AXIS_INERTIA)
-    changes = np.clip(np.nan_to_num(np.log(ratios)), -tuning.AXIS_CHANGE, tuning.AXIS_CHANGE)
+    changes = np.clip(finite(np.log(ratios)), -tuning.AXIS_CHANGE, tuning.AXIS_CHANGE)
     along_axes = np.exp(-tuning.AXIS_LEARNING * (changes - changes.mean()))
-    totals, directions = np.linalg.eigh(np.nan_to_num(explained + due))
+    totals, directions = np.linalg.eigh(finite(explained + due))
     whitening = directions / np.sqrt(abs(totals) + tuning.SHEAR_INERTIA) @ directions.T
-    excess, directions = np.linalg.eigh(np.nan_to_num(whitening @ (explained - due) @ whitening))
+    excess, directions = np.linalg.eigh(finite(whitening @ (explained - due) @ whitening))
     excess = excess.clip(-1, 1)
     return along_axes[:, None] * (directions * np.exp(-tuning.SHEAR_LEARNING * (excess - excess.mean()))) @ directions.T
