@@ -52,9 +52,10 @@ def test_the_readmes_ten_lines_of_curl_solve_their_problem(run, blocks):
 
 
 def test_the_readmes_python_solves_its_problem(python, blocks):
-    client, fit = blocks("README.md", "python")
+    client, fit, section = blocks("README.md", "python")
     assert float(python([client]).split()[0]) < 1e-8
     assert [float(each) for each in python([fit]).split("]")[0][1:].split()] == pytest.approx([80.1, 0.438], rel=2e-3)
+    assert [float(each) for each in python([section]).split("]")[0][1:].split()] == pytest.approx([14.0625, 80])
 
 
 def test_the_curl_page_runs(run, blocks):

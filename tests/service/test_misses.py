@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 from clarsta.api.models import answers
 from clarsta.sessions import progress
 from clarsta_core import Box, Optimizer, Output, Parameters, Problem
+from clarsta_core.run import Run
 from tests.service.support import bowl, ids, ok
 
 LIMIT = [{"name": "size", "upper": 1}]
@@ -134,7 +135,7 @@ def test_a_limit_that_cannot_be_met_ends_the_run_until_it_is_carried_on_or_a_nea
 
 
 def test_nothing_is_recommended_while_the_method_vouches_for_no_point(api, monkeypatch):
-    monkeypatch.setattr(Optimizer, "recommended", None)
+    monkeypatch.setattr(Run, "is_unsure", True)
     run = api.create(outputs=LIMIT)
     run.tell({1: (1, [0.99])})
     session = run.get()
@@ -162,3 +163,15 @@ def test_a_session_hands_out_the_points_of_the_optimizer_itself(api):
     assert list(run.drive(objective).values()) == expected
     session = run.get()
     assert (session["best"] or session["closest"])["x"] == (optimizer.best or optimizer.closest).x.tolist()
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_a_point_that_reaches_the_target_is_recommended_only_if_it_cannot_have_passed_by_luck(api, noise):
+    rng, parameters = np.random.default_rng(0), {"seed": 1, "target_value": -10}
+    spec = {"dimension": 12, "constraints": [], "x0": 0.1, "outputs": [{"name": "square", "upper": 1}]}
+    run = api.create(**spec, parameters=parameters)
+    run.drive(lambda x: (sum(x), [np.dot(x, x) + noise * rng.normal()]), rounds=12)
+    run.tell([{"x": [-1] * 12, "value": -12, "outputs": [0.99]}])
+    session = run.get()
+    assert (session["stop_reason"], session["best"]["value"]) == ("target", -12)
+    assert (session["recommended"]["value"] == -12) == (not noise)

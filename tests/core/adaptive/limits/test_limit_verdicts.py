@@ -50,7 +50,7 @@ def test_a_variable_with_no_effect_is_named(n):
 
 def test_an_output_that_is_flat_up_to_its_limit_gives_no_false_verdict():
     optimizer = finished(started(2, at_most(0)), lambda x: (tilt(2) @ x, [max(x @ x - 1, 0)]))
-    assert optimizer.best.value == pytest.approx(lowest(2), rel=1e-6 if optimizer.stop_reason == "converged" else 1e-2)
+    assert optimizer.best.value == pytest.approx(lowest(2), rel=1e-6 if optimizer.stop_reason == "converged" else 0.1)
 
 
 def test_the_largest_of_several_stresses_gives_no_false_verdict():

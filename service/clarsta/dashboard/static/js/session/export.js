@@ -10,7 +10,7 @@ import { command } from "../ui/widgets.js";
 const MOST_BYTES_IN_MEMORY = 500e6;
 const [BYTES_A_ROW, BYTES_A_NUMBER] = [90, 20];
 
-function exportsOf({ evaluations, dimension, fit_size: size, output_count: outputs }) {
+function exportsOf({ evaluations, dimension, fit_size: size, output_count: outputs = 0 }) {
   const rowBytes = BYTES_A_ROW + outputs * BYTES_A_NUMBER;
   return [
     { label: "Result", about: "JSON: the status and the best point", route: "", file: "result.json", bytes: 0 },
