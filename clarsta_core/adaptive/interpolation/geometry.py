@@ -15,8 +15,10 @@ def opening_step(place: Neighbourhood, unexplored: Vector) -> tuple[Step, Vector
     """
     lengths = np.linalg.norm(unexplored, axis=1)
     direction = unexplored[np.argmax(lengths >= (1 - tuning.TIE) * lengths.max())]
-    forward, backward = place.farthest(direction), place.farthest(-direction)
-    step = forward if forward.offset @ direction >= (tuning.TIE - 1) * backward.offset @ direction else backward
+    step = place.farthest(direction)
+    if place.is_curved or step.offset @ direction < (1 - tuning.TIE) * np.linalg.norm(direction):
+        backward = place.farthest(-direction)
+        step = step if step.offset @ direction >= (tuning.TIE - 1) * backward.offset @ direction else backward
     new = unexplored @ step.offset
     if not new @ new > tuning.NO_NEW_DIRECTION * step.offset @ step.offset:
         new = direction

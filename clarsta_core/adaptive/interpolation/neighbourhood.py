@@ -1,5 +1,6 @@
 """The feasible part of the trust region, seen in coordinates that make the trust region the unit ball."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -49,7 +50,7 @@ class Step(NamedTuple):
 
     @property
     def length(self) -> float:
-        return float(np.linalg.norm(self.offset))
+        return math.sqrt(self.offset.dot(self.offset))
 
 
 class Walls(NamedTuple):
@@ -75,7 +76,7 @@ class Neighbourhood:
 
     def __init__(self, context: Context, chart: Chart, center: Vector, axes: Vector) -> None:
         self._region, self._scale, self._independent = context.region, context.scale, chart.independent
-        self._curved = bool(len(self._region.radii)) or self._region.projection is not None
+        self.is_curved = bool(len(self._region.radii)) or self._region.projection is not None
         self.center, self._moves, self._inverse = center, axes @ chart.basis, np.linalg.inv(axes)
         self._normals, self._room = np.empty((0, len(axes))), np.empty(0)
         self.add_halfspaces(chart.normals @ axes.T, chart.offsets - chart.normals @ center[chart.independent])
@@ -99,7 +100,7 @@ class Neighbourhood:
     def minimize(self, gradient: Vector, hessian: Vector) -> Step:
         """A feasible step that makes g·z + ½ z·Hz small."""
         wanted = minimize_quadratic(gradient, hessian, self._normals, self._room)
-        return self._minimize_by_cuts(gradient, hessian, wanted) if self._curved else self.step_to(wanted)
+        return self._minimize_by_cuts(gradient, hessian, wanted) if self.is_curved else self.step_to(wanted)
 
     def walls(self) -> Walls:
         """All that limits a step, in a set that has no projection of the user's."""

@@ -1,5 +1,7 @@
 """The models of the value and the limits together: their step, its merit, and what doubt in them may cost."""
 
+import math
+
 import numpy as np
 
 from clarsta_core.adaptive.interpolation.limited import tuning
@@ -73,17 +75,18 @@ class LimitedModel:
         self.weights = np.append(1.0, np.maximum(self.multipliers, near) + falls_short * self.penalty.rates(after))
         normals = problem.slopes(offset)[1:][pressures.binding]
         firmness = tuning.LIMIT_STIFFNESS * (self.penalty.weights * units[1:])[pressures.binding]
-        across = (normals.T * firmness) @ normals / max(float(np.linalg.norm(offset)), tuning.SOLVER_SLACK**2)
+        across = (normals.T * firmness) @ normals / max(math.sqrt(offset @ offset), tuning.SOLVER_SLACK**2)
         self._stiffness = units[0] * pressures.stiffness + across
 
     def _inside(self, problem: Subproblem, offset: Vector, size: float) -> Vector:
         """Inside by the models' errors, so that a good point is a valid one too, as far as the gain pays for that."""
         if not (gain := self.decrease(size * offset)) > 0:
             return offset
-        aim, reach = self._aim, self.units[1:] * size * float(np.linalg.norm(offset))
+        aim, reach = self._aim, self.units[1:] * size * math.sqrt(offset @ offset)
         value = self.center[0] + self.entries.rise(size * offset)[0]
         margins = tuning.MARGIN_ERRORS * self.entries.errors(size * offset)[1:] * (aim.safety == 0)
-        budget = np.clip(tuning.MARGIN_OF_BEST * (aim.best - value), *(np.array(tuning.MARGIN_OF_GAIN) * gain))
+        least, most = tuning.MARGIN_OF_GAIN
+        budget = min(max(tuning.MARGIN_OF_BEST * (aim.best - value), least * gain), most * gain)
         if (cost := self.multipliers @ margins) > budget:
             margins *= budget / cost
         margins = np.minimum(margins, tuning.DEEPEST_MARGIN * reach) + tuning.SHALLOWEST_MARGIN * reach + aim.least

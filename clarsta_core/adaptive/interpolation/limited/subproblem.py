@@ -1,5 +1,6 @@
 """Minimizes the value's model within the limits' models, the unit ball and the walls of the feasible set."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -83,32 +84,33 @@ class Subproblem:
             rows = np.vstack((self.slopes(moved)[1:][near], self._walls.normals_at(moved), moved))
             inner = np.append(self._walls.slacks(moved), max(float(1 - moved @ moved) / 2, 0.0))
             sides = np.append(-excesses[near], inner) / worst
-            found = by_least_squares(LeastDistance(rows, -np.inf * np.ones(len(rows)), sides, -free, free, 0 * sides))
-            if found is None or worst * np.linalg.norm(found.step) > tuning.LONGEST_MARGIN:
+            found = by_least_squares(LeastDistance(rows, sides - np.inf, sides, -free, free, 0 * sides))
+            if found is None or worst * math.sqrt(found.step @ found.step) > tuning.LONGEST_MARGIN:
                 break
             moved = moved + worst * found.step
         return moved
 
     def pressures(self, solution: Solution) -> Pressures:
         offset, slopes = solution.offset, finite(self.slopes(solution.offset))
-        near = tuning.SOLVER_SLACK * max(float(np.linalg.norm(offset)), tuning.SOLVER_SLACK)
+        near = tuning.SOLVER_SLACK * max(math.sqrt(offset @ offset), tuning.SOLVER_SLACK)
         binding = self.at(offset)[1:] - solution.left > -near
         walls = self._walls.normals_at(offset)[self._walls.slacks(offset) < near]
         normals = np.vstack((slopes[1:][binding], walls, offset * (offset @ offset > 1 - near)))
         pressures = nnls(normals.T, -slopes[0], maxiter=NNLS_STEPS * len(normals))[0]
         multipliers = np.zeros(len(binding))
-        multipliers[binding], pressures = np.split(pressures, [np.count_nonzero(binding)])
-        stiffness = (walls.T * pressures[:-1]) @ walls / (float(np.linalg.norm(offset)) or near)
+        count = np.count_nonzero(binding)
+        multipliers[binding], pressures = pressures[:count], pressures[count:]
+        stiffness = (walls.T * pressures[:-1]) @ walls / (math.sqrt(offset @ offset) or near)
         return Pressures(multipliers, binding, stiffness + pressures[-1] * np.eye(len(offset)))
 
     def _holds(self, offset: Vector, left: Vector) -> bool:
-        slack = tuning.SOLVER_SLACK * float(np.linalg.norm(offset))
+        slack = tuning.SOLVER_SLACK * math.sqrt(offset @ offset)
         is_within = offset @ offset <= 1 + tuning.SOLVER_SLACK and (self._walls.slacks(offset) >= -slack).all()
         return bool(is_within and (self.at(offset)[1:] <= left + slack).all())
 
     def _drawn_back(self, offset: Vector) -> Vector:
         """Where the solver has failed, from a centre that meets the limits."""
-        return offset / max(float(np.linalg.norm(offset)), 1.0)
+        return offset / max(math.sqrt(offset @ offset), 1.0)
 
     def _lowest(self, start: Vector, left: Vector) -> Vector:
         """The solver sees only limits that are near, or that it would break otherwise."""

@@ -36,7 +36,7 @@ WILD_RESULT = 6600.0  # times the expected change; more is a penalty or an overf
 # The subproblem.
 CURVED_SLOPE = 0.0083  # of its curvature; an entry with less slope is measured by that
 FARTHEST_LIMIT = 1e4  # first radii; no excess counts as farther off
-NORMAL_REACH, NORMAL_DEPTH = 0.84, 1e-4  # of the step that only nears the limits; the latter is of their distance
+NORMAL_REACH, NORMAL_DEPTH = 0.7, 1e-4  # of the step that only nears the limits; the latter is of their distance
 NEAR_LIMIT, LIMIT_PASSES = 3.0, 3  # the solver sees farther limits only once it has broken them
 SOLVER_CURVATURE = 0.34  # that of the ball, beside a slope of 1
 NEXT_GAIN, LEAST_HOPE = 0.1, 1e-9  # the decrease that is hoped for: that share of the last, and at least this

@@ -125,10 +125,12 @@ class Surrogate:
 
         overall = growth(self._smooth, tuning.CURVATURE_INERTIA)
         higher = self._kernel(self._products) - self._amplitude * self._products**2 + np.diag(self._remainder)
-        bending = np.clip(growth(higher, tuning.BEND_INERTIA, overall), 1 / tuning.BEND_CHANGE, tuning.BEND_CHANGE)
-        noise = prior.noise * growth(prior.noise * (np.diag(self._sums[1:]) + self._sums[0]), tuning.NOISE_INERTIA)
-        bend = float(np.clip(prior.bend * bending, *tuning.BEND_LIMITS))
-        curvature = float(np.clip(prior.curvature * overall, *tuning.CURVATURE_LIMITS))
+        bending = _within(growth(higher, tuning.BEND_INERTIA, overall), 1 / tuning.BEND_CHANGE, tuning.BEND_CHANGE)
+        noise = prior.noise
+        if noise:
+            noise *= growth(noise * (np.diag(self._sums[1:]) + self._sums[0]), tuning.NOISE_INERTIA)
+        bend = _within(prior.bend * bending, *tuning.BEND_LIMITS)
+        curvature = _within(prior.curvature * overall, *tuning.CURVATURE_LIMITS)
         stretch = _stretch(self._by_axes(found) / overall, self._by_axes(expected))
         is_sound = np.isfinite([curvature, bend, noise]).all()
         return replace(prior, curvature=curvature, bend=bend, noise=noise) if is_sound else prior, stretch
@@ -181,6 +183,10 @@ def expected_losses(hessian: Vector, exposure: float, doubt: Vector, flat_reach:
     directions, errors, _ = np.linalg.svd(finite(softness.T @ doubt))
     directions = (softness @ directions).T
     return exposure * errors**2, directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+def _within(number: float, least: float, most: float) -> float:
+    return float(min(max(number, least), most))
 
 
 def _stretch(explained: Vector, due: Vector) -> Vector:
