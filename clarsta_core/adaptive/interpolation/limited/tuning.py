@@ -14,11 +14,8 @@ LIMITED_OPENING, NOISY_OPENING = 0.032, 0.5
 LIMITED_BEND = 0.03
 FIRST_SHARE_CURVED = 0.17  # an entry's curvature is first taken to be this share of its slope,
 STRAIGHTEST = 1e-7  # and never less than this
-SIZE_INERTIA, NOISY_SIZE_INERTIA, SCATTER_INERTIA = (
-    0.0005,
-    0.3,
-    4.0,
-)  # the weights of what is believed already, in points
+# The weights, in points, of what is believed already of an entry's curvature, the same under noise, and of that noise.
+SIZE_INERTIA, NOISY_SIZE_INERTIA, SCATTER_INERTIA = 5e-4, 0.3, 4.0
 SHARE_POWER = 0.7  # an entry's say in the prior is this power of its part in the Lagrangian's error
 
 # Noise, as a variance over that of the curvature across the region.
