@@ -101,6 +101,11 @@ class Review:
         is_valid = (self.center.vector[1 : 1 + len(self.lagrangian.safety)] <= 0).all()
         return self.gain > self.slack or bool(self.gain > 0 and is_valid and not self.lagrangian.multipliers.any())
 
+    @property
+    def may_be_cut_short(self) -> bool:
+        """Not in the middle of a check, which may hold a gain that the method has yet to take."""
+        return self.lagrangian is not None and self.method.interlude is None
+
     def propose(self, context: Context) -> Round | None:
         """None once it has ended."""
         if self.lagrangian is None and not self.least:

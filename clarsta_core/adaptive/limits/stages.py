@@ -64,7 +64,7 @@ class Limited:
             if points := self._surveyed(context):
                 return points
             if isinstance(self.stage, Review):
-                is_over = self.stage.lagrangian and self.headway.is_idle(context, tuning.REVIEW_GRADIENTS)
+                is_over = self.stage.may_be_cut_short and self.headway.is_idle(context, tuning.REVIEW_GRADIENTS)
                 if not is_over and (points := self.stage.propose(context)):
                     return points
                 stage = self._after_review(context, self.stage)
@@ -110,9 +110,8 @@ class Limited:
 
     def _is_cut_short(self, context: Context, steps: Steps) -> bool:
         """Under random noise the best point is mere luck, and the steps have a patience of their own."""
-        return (
-            self.headway.is_idle(context, tuning.IDLE_GRADIENTS) and not self.noise.random
-        ) or self.headway.has_run_away(context, steps.center.x)
+        is_idle = self.headway.is_idle(context, tuning.IDLE_GRADIENTS) and not self.noise.random
+        return is_idle or self.headway.has_run_away(context, steps.center.x)
 
     def _after_steps(self, context: Context, ended: Steps) -> Steps | Review:
         if (factor := overstated_by(context, self.start, ended.center)) is not None:
