@@ -5,7 +5,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from clarsta.api.models import answers
-from clarsta.sessions import progress
+from clarsta.sessions import progress, stepping
 from clarsta_core import Box, Optimizer, Output, Parameters, Problem
 from clarsta_core.run import Run
 from tests.service.support import bowl, ids, ok
@@ -36,6 +36,7 @@ def heard(monkeypatch):
         acts.append(("restart", *best.outputs))
         restart(self, best)
 
+    monkeypatch.setattr(stepping, "HEAVY_SECONDS", np.inf)  # a slow machine would step in another process, unheard
     monkeypatch.setattr(Optimizer, "add_point", offering)
     monkeypatch.setattr(Optimizer, "restart", restarting)
     return acts
