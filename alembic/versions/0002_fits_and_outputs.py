@@ -16,6 +16,14 @@ def upgrade() -> None:
     op.add_column("sessions", sa.Column("fit_size", sa.Integer))
     op.add_column("sessions", sa.Column("output_count", sa.Integer))
     op.add_column("sessions", sa.Column("closest_id", sa.BigInteger))
+    op.add_column("sessions", sa.Column("has_steps", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.create_index(
+        "own_evaluations",
+        "evaluations",
+        ["session_key", "number"],
+        sqlite_where=sa.text("iteration IS NULL"),
+        postgresql_where=sa.text("iteration IS NULL"),
+    )
     op.create_table(
         "fits",
         session_key(),

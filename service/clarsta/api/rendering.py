@@ -11,6 +11,7 @@ from fastapi import Response
 from clarsta.sessions.handout import Handout
 from clarsta.sessions.monitoring import Details, History, HistoryItem, Included, Item, Page, Worker
 from clarsta.sessions.reports import Tally
+from clarsta.sessions.variables import Variables
 from clarsta.storage.records import Session
 from clarsta.storage.rounds import StoredRound
 from clarsta_core import Point
@@ -57,13 +58,15 @@ def summary(record: Session) -> Json:
 
 
 def session(details: Details) -> Json:
-    record, outputs = details.session, details.outputs
+    record, variables, outputs = details.session, details.variables, details.outputs
     best, closest, recommended = details.best, details.closest, details.recommended
     return summary(record) | {
+        "variable_names": variables.names,
+        "variables": orjson.Fragment(variables.entries),
         "outputs": _declared(outputs) if outputs else [],
-        "best": best and _point(record.best_id, best, outputs),
-        "closest": closest and _point(record.closest_id, closest, outputs) | {"misses": _misses(closest, outputs)},
-        "recommended": recommended and {"value": recommended.value, "x": recommended.x},
+        "best": best and _point(record.best_id, best, details),
+        "closest": closest and _point(record.closest_id, closest, details) | {"misses": _misses(closest, outputs)},
+        "recommended": recommended and {"value": recommended.value, "x": variables.written(recommended.x)},
         "parameters": details.parameters,
         "warnings": details.warnings,
         "open_points": details.open_points,
@@ -80,12 +83,12 @@ def _declared(outputs: Outputs) -> list[Json]:
     ]
 
 
-def _point(point_id: int | None, point: Point, outputs: Outputs | None) -> Json:
-    rendered: Json = {"id": point_id, "value": point.value, "x": point.x}
+def _point(point_id: int | None, point: Point, details: Details) -> Json:
+    rendered: Json = {"id": point_id, "value": point.value, "x": details.variables.written(point.x)}
     if point.predictions is not None:
         rendered["predictions"] = point.predictions
-    if outputs and point.outputs is not None:
-        rendered["outputs"] = dict(zip(outputs.names, point.outputs.tolist(), strict=True))
+    if details.outputs and point.outputs is not None:
+        rendered["outputs"] = dict(zip(details.outputs.names, point.outputs.tolist(), strict=True))
     return rendered
 
 
@@ -95,23 +98,29 @@ def _misses(point: Point, outputs: Outputs | None) -> list[Json]:
 
 
 def points(handout: Handout, delta: bool) -> Json:
-    stored = handout.round
+    stored, variables = handout.round, handout.variables
     if stored is None:
         return {"status": handout.status, **({"base": []} if delta else {}), "points": []}
     if delta:
-        return {"status": handout.status, "base": stored.base, "points": _deltas(stored, handout.ids)}
-    return {"status": handout.status, "points": [{"id": id_, "x": stored.x(id_)} for id_ in handout.ids]}
+        base = variables.written(stored.base)
+        return {"status": handout.status, "base": base, "points": _deltas(stored, handout.ids, variables)}
+    return {"status": handout.status, "points": [_full(stored, id_, variables) for id_ in handout.ids]}
 
 
-def _deltas(stored: StoredRound, ids: list[int]) -> list[Json]:
+def _full(stored: StoredRound, point_id: int, variables: Variables) -> Json:
+    return {"id": point_id, "x": variables.written(stored.x(point_id))}
+
+
+def _deltas(stored: StoredRound, ids: list[int], variables: Variables) -> list[Json]:
     first, rendered = min(ids), []
     starts = stored.indptr[first - stored.id : max(ids) - stored.id + 2].tolist()
     for id_ in ids:
         start, end = starts[id_ - first], starts[id_ - first + 1]
         if 2 * (end - start) > len(stored.base):
-            rendered.append({"id": id_, "x": stored.x(id_)})
+            rendered.append(_full(stored, id_, variables))
         else:
-            rendered.append({"id": id_, "indices": stored.indices[start:end], "values": stored.values[start:end]})
+            indices, values = stored.indices[start:end], stored.values[start:end]
+            rendered.append({"id": id_, "indices": indices, "values": variables.written(values, indices)})
     return rendered
 
 

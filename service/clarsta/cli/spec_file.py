@@ -46,11 +46,12 @@ HINTS = {
 }
 # Valid TOML that does not say what its writer meant, by a pattern in the field that the server refused.
 TOML_TRAPS = (
+    (r"variables(\[\d+\])?", 'Give each variable a [[variables]] line, with double brackets, and then name = "...".'),
     (r"constraints", "Give each constraint a [[constraints]] line, with double brackets."),
     (r"outputs(\[\d+\])?", 'Give each output an [[outputs]] line, with double brackets, and then name = "...".'),
     (r"fit", "Give it a [fit] line, with single brackets."),
     (
-        r".+\.(name|dimension|direction|variable_names|x0|scale|constraints|fit|outputs)",
+        r".+\.(name|dimension|direction|variables|variable_names|x0|scale|constraints|fit|outputs)",
         "A line belongs to the [table] above it: move this one above the first.",
     ),
 )
@@ -116,7 +117,7 @@ def _encoding(data: bytes) -> str:
 
 def _parse(text: str, suffix: str) -> dict[str, Any]:
     if not text.strip():
-        raise ValueError("the file is empty. A spec needs at least a dimension.")
+        raise ValueError("the file is empty. A spec needs at least a dimension, or its variables.")
     is_json = text.lstrip().startswith("{") or suffix == ".json"
     spec = _parse_json(text) if is_json else _parse_toml(text)
     if not isinstance(spec, dict):

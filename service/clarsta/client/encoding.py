@@ -30,12 +30,14 @@ def report_body(entries: Sequence[Mapping[str, Any]]) -> bytes:
 def spec_body(spec: Mapping[str, Any]) -> dict[str, Any]:
     """The spec with its infinite bounds as null. Whatever the server can see to be wrong is left for it to name."""
     body = dict(spec)
+    for field in ("variables", "outputs"):
+        if isinstance(entries := body.get(field), list | tuple):
+            body[field] = [_with_open_sides(each) if isinstance(each, Mapping) else each for each in entries]
+    dimension = len(body["variables"]) if isinstance(body.get("variables"), list) else body.get("dimension")
     if isinstance(constraints := body.get("constraints"), list | tuple):
         body["constraints"] = [
-            _constraint_body(each, body.get("dimension")) if isinstance(each, Mapping) else each for each in constraints
+            _constraint_body(each, dimension) if isinstance(each, Mapping) else each for each in constraints
         ]
-    if isinstance(outputs := body.get("outputs"), list | tuple):
-        body["outputs"] = [_with_open_sides(each) if isinstance(each, Mapping) else each for each in outputs]
     return body
 
 

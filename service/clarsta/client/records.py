@@ -161,6 +161,8 @@ class SessionInfo:
     fit_size: int | None = None  # how many predictions an evaluation gives, if it is a fit
     outputs: list[Json] = field(default_factory=list)  # the name and the limits of each
     closest: Solution | None = None  # the nearest miss, until a point meets the limits on the outputs
+    variable_names: list[str] = field(default_factory=list)  # empty if they have none
+    variables: list[Json] = field(default_factory=list)  # the spec's entries with every field, if it has any
 
     @classmethod
     def from_json(cls, answer: Json) -> Self:
@@ -173,9 +175,16 @@ class SessionInfo:
             "fit_size": answer.get("fit_size"),
             "outputs": answer.get("outputs", []),
             "closest": _solution(answer.get("closest")),
+            "variable_names": answer.get("variable_names") or [],
+            "variables": answer.get("variables") or [],
         }
         fields = {**answer, **converted}
         return cls(**{name: fields[name] for name in cls.__dataclass_fields__})
+
+
+def names_in(spec: Json) -> list[str]:
+    """The names of a spec's variables, in whichever form it has them."""
+    return [entry["name"] for entry in spec.get("variables") or ()] or spec.get("variable_names") or []
 
 
 def _vector(numbers: Iterable[float]) -> Vector:

@@ -8,6 +8,7 @@ from clarsta.sessions import problems, status
 from clarsta.sessions.recording import record
 from clarsta.sessions.reports import Report
 from clarsta.sessions.service import Service
+from clarsta.sessions.variables import Variables
 from clarsta.storage import leases
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Lease, Session
@@ -33,6 +34,7 @@ class Handout:
     version: int
     ids: list[int] = field(default_factory=list)
     round: StoredRound | None = None
+    variables: Variables = field(default_factory=Variables)  # looked up only if they have steps
     step_pending: bool = False  # the next round is being worked out by another request
     next_expiry: float | None = None  # seconds until a lease ends that is in the way
 
@@ -47,6 +49,8 @@ def hand_out(service: Service, transaction: Transaction, session: Session, ask: 
     if session.status == "running" and ids:
         handout.round = service.newest_round(transaction, session)
         handout.ids = _fitting(handout.round, ids[: ask.count or _reportable(service, transaction, session)], ask.delta)
+        if session.has_steps:
+            handout.variables = service.variables(transaction, session)
     handout.step_pending = session.status == "running" and status.step_is_due(session)
     return handout
 

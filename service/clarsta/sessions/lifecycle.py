@@ -8,13 +8,14 @@ from typing import Any, TypedDict
 
 import orjson
 
-from clarsta.sessions import problems, status, stepping
+from clarsta.sessions import named_form, problems, status, stepping
 from clarsta.sessions.errors import Conflict, InvalidInput, Unavailable
 from clarsta.sessions.jobs import Beginning, MethodError, Setup
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.loop import Idempotency, take_turn
 from clarsta.sessions.monitoring import Details, details, details_of
 from clarsta.sessions.service import Service
+from clarsta.sessions.variables import Variables
 from clarsta.storage import deletion, fits, sessions
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Session, Spec
@@ -39,20 +40,25 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
             if made := _made_before(service, transaction, caller, idempotency):
                 return made
     session_id = secrets.token_hex(10)
-    advance, parameters, warnings = _set_up(service, session_id, body)
+    vectors, variables = named_form.in_vectors(body), Variables.of(body)
+    with named_form.refusing_as_written(body):
+        advance, parameters, warnings = _set_up(service, session_id, vectors)
+    warnings = [named_form.in_users_words(warning, body, variables.names) for warning in warnings]
     session = Session(
         id=session_id,
         owner=caller.owner,
         name=body.get("name"),
-        dimension=body["dimension"],
+        dimension=vectors["dimension"],
         direction=body.get("direction", "minimize"),
         method=parameters["method"],
         target_value=parameters.get("target_value"),
         max_evaluations=parameters["max_evaluations"],
         fit_size=problems.fit_size(body),
         output_count=len(body.get("outputs", ())) or None,
-        step_seconds=advance.seconds if problems.is_heavy(body) else 0.0,
+        has_steps=variables.stepped is not None,
+        step_seconds=advance.seconds if problems.is_heavy(vectors) else 0.0,
     )
+    service.keep_variables(session, variables)
     spec = Spec(idempotency.fingerprint if idempotency else "", parameters, warnings)
     stored_body = orjson.dumps({name: value for name, value in body.items() if name not in KEPT_APART})
     with service.database.write() as transaction:

@@ -68,7 +68,7 @@ def tell(
     warning = None
     if any(report.x is not None for report in reports):
         try:
-            reports = _with_feasibility(service, caller, session_id, reports)
+            reports = with_feasibility(service, caller, session_id, reports)
         except MethodError:
             logger.exception("The method failed to check points in session %s", session_id)
             warning = UNCHECKED_WARNING
@@ -144,7 +144,7 @@ def take_turn(
     return turn
 
 
-def _with_feasibility(service: Service, caller: Caller, session_id: str, reports: Sequence[Report]) -> list[Report]:
+def with_feasibility(service: Service, caller: Caller, session_id: str, reports: Sequence[Report]) -> list[Report]:
     """Checks the user's own points before any lock is taken. The feasible set never changes, so this stays true."""
     own = {position: report.x for position, report in enumerate(reports) if report.x is not None}
     while True:

@@ -4,12 +4,14 @@ from collections import defaultdict
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from clarsta.sessions import progress, status, stepping
 from clarsta.sessions.errors import Unavailable
 from clarsta.sessions.jobs import RECOMMENDED
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
+from clarsta.sessions.variables import Variables, names_in
 from clarsta.storage import fits, history, leases, outputs, predictions, rounds, schema, sessions, states
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Evaluation, Iteration, Session, Vector, Window
@@ -29,6 +31,7 @@ class Page(NamedTuple, Generic[Item]):
 
 class Details(NamedTuple):
     session: Session
+    variables: Variables
     outputs: Outputs | None
     best: Point | None
     closest: Point | None
@@ -41,7 +44,7 @@ class Details(NamedTuple):
 
 class HistoryItem(NamedTuple):
     record: Evaluation
-    x: Vector | None
+    x: NDArray[Any] | None  # as `Variables.written` gives it
     predictions: Vector | None
     outputs: dict[str, float] | None = None
     limits_met: bool | None = None  # None if it failed
@@ -91,6 +94,7 @@ def details_of(
     failures = history.failed(transaction, session, newest) if session.failed_evaluations else []
     return Details(
         session=session,
+        variables=service.variables(transaction, session),
         outputs=declared,
         best=best,
         closest=None if best else leading,
@@ -113,7 +117,7 @@ def column_names(service: Service, caller: Caller, session_id: str) -> tuple[Ses
     """The session, the names of its variables if they have any, and those of its outputs."""
     with service.reading(caller, session_id) as (transaction, session):
         body = sessions.spec_body(transaction, session)
-    return session, body.get("variable_names"), [output["name"] for output in body.get("outputs", ())]
+    return session, names_in(body), [output["name"] for output in body.get("outputs", ())]
 
 
 def evaluations(
@@ -132,6 +136,9 @@ def evaluations(
         shown = found[:limit]
         places = [(each.round_id, each.point_id) for each in shown] if included.x else []
         vectors = rounds.vectors(transaction, session, places)
+        if session.has_steps:
+            variables = service.variables(transaction, session)
+            vectors = {point_id: variables.written(x) for point_id, x in vectors.items()}
         succeeded = (each.point_id for each in shown if each.value is not None)
         predicted = predictions.of_points(transaction, session, succeeded) if fit_size else {}
         items = [HistoryItem(each, vectors.get(each.point_id), predicted.get(each.point_id)) for each in shown]

@@ -21,20 +21,21 @@ _SIMPLE_SETS: dict[str, type[Box | Ball | Halfspace]] = {"box": Box, "ball": Bal
 
 
 def problem_of(body: Json, settings: Settings) -> Problem:
+    """Takes the body as `named_form.in_vectors` gives it."""
     dimension, constraints = body["dimension"], body.get("constraints") or []
     if dimension > settings.max_dimension:
-        raise InvalidInput.at(("dimension",), f"is {dimension}, {past_limit(settings, 'max_dimension')}")
+        raise InvalidInput.at(("dimension",), f"makes {dimension} variables, {past_limit(settings, 'max_dimension')}")
     if len(constraints) > settings.max_constraints:
         raise InvalidInput.at(("constraints",), f"are {len(constraints)}, {past_limit(settings, 'max_constraints')}")
     if (entries := _entries(body)) > settings.max_constraint_entries:
         detail = f"take {entries:,} numbers written out, {past_limit(settings, 'max_constraint_entries')}"
         raise InvalidInput.at(("constraints",), f"{detail}. A sparse matrix takes only its entries")
-    if (names := body.get("variable_names")) is not None:
-        _check_names(names, dimension)
     sets = [_set_of(constraint, dimension, position) for position, constraint in enumerate(constraints)]
+    if "box" in body:
+        sets.append(Box(**body["box"]))  # last, so that the user's constraints keep their numbers
     fit = _fit_of(body, settings) if "fit" in body else None
-    x0, scale, direction = body.get("x0"), body.get("scale"), body.get("direction", "minimize")
-    problem = Problem(dimension, sets, x0, scale, direction, fit=fit, outputs=outputs_of(body))
+    given = {name: body[name] for name in ("x0", "scale", "direction", "log", "step") if name in body}
+    problem = Problem(dimension, sets, fit=fit, outputs=outputs_of(body), **given)
     if outputs := problem.checked_outputs():
         _check_output_names(outputs.names, body)
         _require_reportable("outputs", f"are {len(outputs.names):,}", fit_size(body) or 0, outputs.names, settings)
@@ -61,8 +62,9 @@ def evaluations_in_a_report(fit_size: int, output_names: Sequence[str], settings
 
 
 def is_heavy(body: Json) -> bool:
-    """Whether setting this problem up may take long. Bounds alone never do."""
-    return any(each["type"] != "box" for each in body.get("constraints") or []) and _entries(body) > LIGHT_ENTRIES
+    """Whether setting this problem up may take long. Bounds alone never do; steps with anything more take a MILP."""
+    coupled = any(each["type"] != "box" for each in body.get("constraints") or [])
+    return coupled and ("step" in body or _entries(body) > LIGHT_ENTRIES)
 
 
 def past_limit(settings: Settings, name: str) -> str:
@@ -102,7 +104,8 @@ def _check_output_names(names: list[str], body: Json) -> None:
 
 def _entries(body: Json) -> int:
     """One number may stand for a whole vector, so a short body can describe a huge set."""
-    dimension, total = body["dimension"], 0
+    dimension = body["dimension"]
+    total = 2 * dimension * ("box" in body)
     for constraint in body.get("constraints") or []:
         if constraint["type"] != "linear":
             total += dimension * (2 if constraint["type"] == "box" else 1)
@@ -141,12 +144,3 @@ def _sparse(matrix: Json, shape: tuple[int, int], path: tuple[str | int, ...]) -
             raise InvalidInput.at((*path, name, indices.index(largest)), detail)
     places = np.array(matrix["rows"], np.int64), np.array(matrix["columns"], np.int64)
     return sparse.csr_array((np.array(matrix["values"], float), places), shape=shape)
-
-
-def _check_names(names: list[str], dimension: int) -> None:
-    if len(names) != dimension:
-        raise InvalidInput.at(("variable_names",), f"has {len(names)} names, but the dimension is {dimension}")
-    first: dict[str, int] = {}
-    for position, name in enumerate(names):
-        if first.setdefault(name, position) != position:
-            raise InvalidInput.at(("variable_names", position), f"repeats name number {first[name]}")

@@ -32,6 +32,10 @@ def record(
         if report.id is None:
             own.append(_own_round(session, report))
             new.append(_arrival(session, report, own[-1].id, report.feasible, worker))
+        elif report.id not in known and report.id not in opened:  # a table's row with other settings has answered it
+            tally.duplicates += 1
+            tally.conflicts.append(report.id)
+            continue
         elif report.id not in known:
             position = report.id - session.round_id
             session.open_flags[position] = False
@@ -70,7 +74,8 @@ def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
         raise NotFound(f"There is no point {point_id}; this session has made {session.last_point_id}.")
     if status.is_open(session, point_id):
         raise Conflict(f"Point {point_id} has no value yet, so there is nothing to withdraw.")
-    evaluation = history.of_points(transaction, session, [point_id])[point_id]
+    if (evaluation := history.of_points(transaction, session, [point_id]).get(point_id)) is None:
+        raise Conflict(f"Point {point_id} was run with other settings. Withdraw the point of your own that has them.")
     if evaluation.withdrawn:
         return
     evaluation.withdrawn = True

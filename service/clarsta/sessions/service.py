@@ -15,6 +15,7 @@ from clarsta.sessions.cache import Cache
 from clarsta.sessions.errors import Forbidden, NotFound
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.solvers import Solvers
+from clarsta.sessions.variables import Variables
 from clarsta.settings import Settings
 from clarsta.storage import fits, notices, rounds, sessions
 from clarsta.storage.database import Database, Transaction
@@ -32,6 +33,7 @@ MISFIT_CACHE_BYTES = 128 * 2**20
 MISFIT_BYTES_EACH = 24  # for a measurement, its sigma and its place
 OUTPUTS_CACHE_BYTES = 64 * 2**20
 OUTPUT_BYTES_EACH = 400  # for its name and its limits
+VARIABLES_CACHE_BYTES = 64 * 2**20
 _SESSION_ID = re.compile(r"[0-9a-f]{20}")
 
 
@@ -45,6 +47,7 @@ class Service:
         self.rounds: Cache[StoredRound] = Cache(ROUND_CACHE_BYTES)  # each session's newest, by its state's token
         self._misfits: Cache[Misfit] = Cache(MISFIT_CACHE_BYTES)
         self._outputs: Cache[Outputs] = Cache(OUTPUTS_CACHE_BYTES)
+        self._variables: Cache[Variables] = Cache(VARIABLES_CACHE_BYTES)
         self.steps_under_way: dict[tuple[int, int], object] = {}  # by the session's key and version
         self.on_change: Callable[[str], None] = lambda session_id: None
         self.closing = threading.Event()
@@ -109,6 +112,15 @@ class Service:
             outputs = Outputs.of(problems.outputs_of(sessions.spec_body(transaction, session)))
             self._outputs.put(key, outputs, OUTPUT_BYTES_EACH * session.output_count)
         return outputs
+
+    def variables(self, transaction: Transaction, session: Session) -> Variables:
+        """They never change."""
+        if (variables := self._variables.get(_cache_key(session))) is None:
+            self.keep_variables(session, variables := Variables.of(sessions.spec_body(transaction, session)))
+        return variables
+
+    def keep_variables(self, session: Session, variables: Variables) -> None:
+        self._variables.put(_cache_key(session), variables, variables.nbytes)
 
 
 def require_writer(caller: Caller) -> None:

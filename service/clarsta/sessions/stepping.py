@@ -115,7 +115,7 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
     states.save(transaction, session, advance.changed, advance.removed)
     history.add_iterations(transaction, session, advance.iterations)
     if advance.findings != advance.earlier_findings:
-        _replace_findings(transaction, session, advance)
+        _replace_findings(service, transaction, session, advance)
 
     session.state_token, session.verdict = advance.token, advance.verdict
     session.iterations += len(advance.iterations)
@@ -134,8 +134,8 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
         session.last_point_id += len(points)
 
 
-def _replace_findings(transaction: Transaction, session: Session, advance: Advance) -> None:
-    names = sessions.spec_body(transaction, session).get("variable_names")
+def _replace_findings(service: Service, transaction: Transaction, session: Session, advance: Advance) -> None:
+    names = service.variables(transaction, session).names
     withdrawn = {finding.describe(names) for finding in advance.earlier_findings}
     kept = [warning for warning in sessions.spec(transaction, session).warnings if warning not in withdrawn]
     sessions.set_warnings(transaction, session, kept + [finding.describe(names) for finding in advance.findings])

@@ -70,14 +70,12 @@ def numbered(transaction: Transaction, session: Session, numbers: Sequence[int])
 
 
 def failed(transaction: Transaction, session: Session, window: Window) -> list[Evaluation]:
-    # Left to itself, SQLite would go through the whole history rather than use the index of failures.
-    source = "evaluations INDEXED BY failed_evaluations" if transaction.dialect.name == "sqlite" else "evaluations"
-    number, key = column("number", BigInteger), column("session_key", BigInteger)
-    query = select(number).select_from(text(source)).where(key == session.key, column("value").is_(None))
-    if window.after is not None:
-        query = query.where(number < window.after if window.newest_first else number > window.after)
-    query = query.order_by(number.desc() if window.newest_first else number).limit(window.limit)
-    return numbered(transaction, session, transaction.execute(query).scalars().all())
+    return _lacking(transaction, session, "value", "failed_evaluations", window)
+
+
+def own(transaction: Transaction, session: Session, window: Window) -> list[Evaluation]:
+    """Those of the user's own points."""
+    return _lacking(transaction, session, "iteration", "own_evaluations", window)
 
 
 def block_bests(
@@ -125,6 +123,17 @@ def add_iterations(transaction: Transaction, session: Session, new: Sequence[Ite
 
 def numbered_iterations(transaction: Transaction, session: Session, numbers: range) -> list[Iteration]:
     return [Iteration(*row) for row in _by_number(transaction, session, _ITERATIONS, iterations.c.iteration, numbers)]
+
+
+def _lacking(transaction: Transaction, session: Session, field: str, index: str, window: Window) -> list[Evaluation]:
+    # Left to itself, SQLite would go through the whole history rather than use the index of those with no such field.
+    source = f"evaluations INDEXED BY {index}" if transaction.dialect.name == "sqlite" else "evaluations"
+    number, key = column("number", BigInteger), column("session_key", BigInteger)
+    query = select(number).select_from(text(source)).where(key == session.key, column(field).is_(None))
+    if window.after is not None:
+        query = query.where(number < window.after if window.newest_first else number > window.after)
+    query = query.order_by(number.desc() if window.newest_first else number).limit(window.limit)
+    return numbered(transaction, session, transaction.execute(query).scalars().all())
 
 
 def _by_number(

@@ -26,6 +26,7 @@ class Session:
     max_evaluations: int
     fit_size: int | None = None  # how many predictions an evaluation gives; None if it gives a value
     output_count: int | None = None  # None if it gives no outputs
+    has_steps: bool = False  # whether a variable does
 
     # `status` and `stop_reason` follow from the rest, and are stored so that lists can filter on them.
     status: str = "running"

@@ -12,6 +12,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
     text,
 )
 
@@ -68,6 +69,7 @@ sessions = Table(
     Column("fit_size", Integer),
     Column("output_count", Integer),
     Column("closest_id", BigInteger),
+    Column("has_steps", Boolean, nullable=False, server_default=false()),
     Index("sessions_by_id", "id", unique=True),
     Index("sessions_by_owner", "owner", "key"),
     Index("sessions_by_idempotency_key", "owner", "idempotency_key", unique=True),
@@ -144,6 +146,13 @@ evaluations = Table(
         "number",
         sqlite_where=text("value IS NULL"),
         postgresql_where=text("value IS NULL"),
+    ),
+    Index(
+        "own_evaluations",
+        "session_key",
+        "number",
+        sqlite_where=text("iteration IS NULL"),
+        postgresql_where=text("iteration IS NULL"),
     ),
     sqlite_with_rowid=False,
 )

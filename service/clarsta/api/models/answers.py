@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
 from clarsta.api.models.spec import Direction, Method, Output, Parameters, Status
+from clarsta.api.models.variables import Variable
 
 StopReason = Literal["converged", "budget", "target", "stopped", "unbounded", "evaluations_failing", "limits_unmet"]
 Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
@@ -82,6 +83,10 @@ class Recommended(TypedDict):
 
 @described
 class Session(Summary):
+    variable_names: list[str] | None
+    """From either form of the spec. Null if the variables have no names."""
+    variables: list[Variable] | None
+    """As in the spec, with every field. Null if it has no `variables`."""
     outputs: list[Output]
     """As in the spec."""
     best: Best | None

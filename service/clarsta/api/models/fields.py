@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from types import NoneType
@@ -29,8 +29,8 @@ from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 from pydantic_core.core_schema import no_info_before_validator_function
 
 from clarsta.sessions.problems import past_limit
+from clarsta.sessions.variables import LARGEST_WHOLE
 
-LARGEST_WHOLE = 2**53 - 1  # every JSON reader holds whole numbers up to this exactly
 MOST_UNKNOWN_NAMED = 20
 
 # As Python, JavaScript, C, C#, Fortran, Julia, R, MATLAB and Windows print them.
@@ -59,8 +59,7 @@ class Body(BaseModel):
     def _suggest_names(cls, given: Any) -> Any:
         if isinstance(given, dict) and not cls.known.issuperset(given):
             unknown = [name for name in given if name not in cls.known][:MOST_UNKNOWN_NAMED]
-            errors = [InitErrorDetails(type=refusal(cls.advice_on(name)), loc=(name,), input=None) for name in unknown]
-            raise ValidationError.from_exception_data(cls.__name__, errors)
+            raise refusal_at({(name,): cls.advice_on(name) for name in unknown})
         return given
 
     @classmethod
@@ -76,6 +75,12 @@ def suggestion(unknown: str, known: list[str]) -> str:
 
 def refusal(detail: str) -> PydanticCustomError:
     return PydanticCustomError("refused", "{detail}", {"detail": detail})
+
+
+def refusal_at(details: Mapping[tuple[str | int, ...], str]) -> ValidationError:
+    """For faults that lie within what is being checked, by their paths."""
+    errors = [InitErrorDetails(type=refusal(detail), loc=path, input=None) for path, detail in details.items()]
+    return ValidationError.from_exception_data("body", errors)
 
 
 def without_nul(text: str) -> str:

@@ -1,9 +1,10 @@
 """The bodies that make and change a session. Their meaning is checked by the core; here only their form is."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
+from clarsta.api.models.constraints import Constraint
 from clarsta.api.models.fields import (
     Body,
     Count,
@@ -11,87 +12,17 @@ from clarsta.api.models.fields import (
     GappyVector,
     Name,
     Number,
-    Numbers,
     OneOf,
-    Side,
     Vector,
     Whole,
-    by_form,
     refusal,
-    spelt_as_ours,
+    refusal_at,
 )
+from clarsta.api.models.variables import Variable, Variables
 
 Status = OneOf[Literal["running", "paused", "finished"]]
 Direction = OneOf[Literal["minimize", "maximize"]]
 Method = OneOf[Literal["adaptive", "classic"]]
-
-
-class Box(Body):
-    """lower ≤ x ≤ upper. Equal sides fix a variable. A side, or an entry of one, that is null sets no limit."""
-
-    type: Literal["box"]
-    lower: Side | None = None
-    upper: Side | None = None
-
-
-class Ball(Body):
-    """‖x − center‖₂ ≤ radius."""
-
-    type: Literal["ball"]
-    center: Vector
-    radius: Number
-
-
-class Halfspace(Body):
-    """normal · x ≤ offset."""
-
-    type: Literal["halfspace"]
-    normal: Vector
-    offset: Number
-
-
-class SparseMatrix(Body):
-    """Entry k has `values[k]` at `rows[k]` and `columns[k]`, counted from 0. Entries at one place add up."""
-
-    rows: Annotated[list[Whole], Field(fail_fast=True)]
-    columns: Annotated[list[Whole], Field(fail_fast=True)]
-    values: Numbers
-
-
-Rows = Annotated[list[Numbers], Field(fail_fast=True)]
-_ROWS, _SPARSE = TypeAdapter(Rows), TypeAdapter(SparseMatrix)
-
-
-class Linear(Body):
-    """lower ≤ matrix · x ≤ upper. Equal sides make an equality."""
-
-    type: Literal["linear"]
-    matrix: Annotated[Rows | SparseMatrix, by_form(lambda given: _SPARSE if isinstance(given, dict) else _ROWS)]
-    lower: Side | None = None
-    upper: Side | None = None
-
-
-_KINDS: dict[str, TypeAdapter[Any]] = {
-    kind.__name__.lower(): TypeAdapter(kind) for kind in (Box, Ball, Halfspace, Linear)
-}
-
-
-def _with_our_type(given: Any) -> Any:
-    if isinstance(given, dict) and "type" in given:
-        return given | {"type": spelt_as_ours(given["type"], _KINDS)}
-    return given
-
-
-def _kind_of(given: Any) -> TypeAdapter[Any]:
-    kind = given.get("type") if isinstance(given, dict) else None
-    if not isinstance(kind, str) or kind not in _KINDS:
-        raise refusal(f"must be an object whose 'type' is one of {', '.join(_KINDS)}")
-    return _KINDS[kind]
-
-
-Constraint = Annotated[
-    Box | Ball | Halfspace | Linear, Field(discriminator="type"), by_form(_kind_of), BeforeValidator(_with_our_type)
-]
 
 
 class Fit(Body):
@@ -197,18 +128,36 @@ _EXAMPLE: dict[str, Any] = {
     ],
     "parameters": {"max_evaluations": 200, "seed": 1},
 }
+_VARIABLES_EXAMPLE: dict[str, Any] = {
+    "variables": [
+        {"name": "R1", "lower": 100, "upper": 1e6, "start": 4700, "log": True},
+        {"name": "primary", "lower": 1, "upper": 40, "step": 1},
+        {"name": "secondary", "lower": 1, "upper": 40, "step": 1},
+    ],
+    "constraints": [{"type": "linear", "terms": {"primary": 1, "secondary": 2}, "upper": 60}],
+}
 _FIT_EXAMPLE: dict[str, Any] = {"dimension": 2, "fit": {"observed": [2.1, 3.9, None, 8.2], "sigma": 0.1}}
 _OUTPUTS_EXAMPLE: dict[str, Any] = {"dimension": 8, "outputs": [{"name": "current", "upper": 1.5e-4}, {"name": "gain"}]}
+_SAID_BY_VARIABLES = {
+    "dimension": "leave it out, as they are counted",
+    "variable_names": "leave it out, as each has its 'name'",
+    "x0": "give each its 'start'",
+    "scale": "give each its 'scale'",
+}
 
 
 class Spec(Body):
     """A problem, and how to solve it. In any vector, one number stands for a vector of that number."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE, _FIT_EXAMPLE, _OUTPUTS_EXAMPLE]})
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [_EXAMPLE, _VARIABLES_EXAMPLE, _FIT_EXAMPLE, _OUTPUTS_EXAMPLE]}
+    )
 
     name: Name | None = None
-    dimension: Count
-    """The number of variables."""
+    variables: Variables | None = None
+    """An entry for each variable. They stand in for `dimension`, `variable_names`, `x0`, `scale` and a box."""
+    dimension: Count | None = Field(default=None, validate_default=True)
+    """The number of variables. Required, unless `variables` are given."""
     direction: Direction = "minimize"
     variable_names: Annotated[list[Annotated[Name, Field(min_length=1)]], Field(fail_fast=True)] | None = None
     x0: Vector | None = None
@@ -223,6 +172,29 @@ class Spec(Body):
     """At most 1,000. Unlike `constraints`, their limits may be broken on the way."""
     parameters: Parameters | None = None
 
+    @field_validator("dimension")
+    @classmethod
+    def _require_a_size(cls, dimension: int | None, info: ValidationInfo) -> int | None:
+        if dimension is None and info.data.get("variables", "refused") is None:
+            raise refusal("is required, or else 'variables'")
+        return dimension
+
+    @model_validator(mode="after")
+    def _require_one_form(self) -> Self:
+        if self.variables is None:
+            return self
+        twice: dict[tuple[str | int, ...], str] = {
+            (name,): f"cannot stand beside 'variables'; {advice}"
+            for name, advice in _SAID_BY_VARIABLES.items()
+            if getattr(self, name) is not None
+        }
+        if boxes := [position for position, each in enumerate(self.constraints or ()) if each.type == "box"]:
+            detail = "is a box, which cannot stand beside 'variables'; give each its 'lower' and 'upper'"
+            twice["constraints", boxes[0]] = detail
+        if twice:
+            raise refusal_at(twice)
+        return self
+
     @classmethod
     def advice_on(cls, unknown: str) -> str:
         if unknown in Parameters.known:
@@ -230,7 +202,9 @@ class Spec(Body):
         if unknown in Fit.known:
             return "is not a known field here; it belongs inside 'fit'"
         if unknown in ("bounds", "lower", "upper"):
-            return "is not a known field; bounds are an entry of 'constraints' with the type 'box'"
+            return "is not a known field; bounds go in 'variables', or in 'constraints' with the type 'box'"
+        if unknown in Variable.known:
+            return "is not a known field here; it belongs inside an entry of 'variables'"
         return super().advice_on(unknown)
 
 
