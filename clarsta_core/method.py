@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from clarsta_core.archive import Archive
 from clarsta_core.findings import Finding
 from clarsta_core.fits import Misfit
 from clarsta_core.outcomes import Ranking
@@ -13,6 +14,7 @@ from clarsta_core.outputs import Outputs
 from clarsta_core.parameters import Settings
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets import Region
+from clarsta_core.sets.grid import Grid
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import UNSAVED, stored
 
@@ -37,7 +39,9 @@ class Iteration(NamedTuple):
 
 
 @stored(
-    "context", "region scale settings rng ranking scale_is_guessed misfit outputs best evaluations iterations findings"
+    "context",
+    "region scale settings rng ranking scale_is_guessed misfit outputs grid archive",
+    "best evaluations iterations findings",
 )
 @dataclass
 class Context:
@@ -51,6 +55,8 @@ class Context:
     scale_is_guessed: bool  # so a method may correct it
     misfit: Misfit | None = None
     outputs: Outputs | None = None
+    grid: Grid | None = None  # if any variable has a step
+    archive: Archive | None = None  # None until something needs one
     best: Point | None = None  # as the user reported it; until a point meets the outputs' limits, the nearest miss
     evaluations: int = 0
     iterations: int = 0
@@ -83,6 +89,9 @@ class Context:
         most = ROUND_POINTS if self.misfit is None else min(ROUND_POINTS, ROUND_PREDICTIONS // self.misfit.size)
         return max(most, self.settings.parallelism)
 
+    def is_feasible(self, x: Vector) -> bool:
+        return self.region.contains(x) and (self.grid is None or self.grid.holds(x))
+
     def distance(self, x: Vector, other: Vector) -> float:
         """In units of the scale."""
         return float(np.linalg.norm((x - other) / self.scale))
@@ -104,6 +113,13 @@ class Context:
     def take_best(self, best: Point | None) -> None:
         self.best = best
         vars(self).pop("least_violation", None)
+
+    def remember(self, points: Archive) -> None:
+        earlier = points.only(np.arange(0)) if self.archive is None else self.archive
+        self.archive = earlier.joined(points, self.best.x if self.best else points.x[0], self.scale)
+
+    def forget(self) -> None:
+        self.archive = None
 
     def count(self, evaluations: int) -> None:
         """Books the values that have just come. The log starts anew with them."""
@@ -151,8 +167,8 @@ def _finite_or_none(number: float | None) -> float | None:
 class Method(Protocol):
     """A stored dataclass that holds a method's whole state; `propose` and `absorb` are called in turn.
 
-    Points are in the user's coordinates. Values are costs: they are to be minimized, lie within ±1e150, and are NaN
-    where the evaluation failed. The region has at least one free dimension.
+    Points are in the coordinates of `Variables`. Values are costs: they are to be minimized, lie within ±1e150, and are
+    NaN where the evaluation failed. The region has at least one free dimension.
     """
 
     @classmethod

@@ -17,9 +17,10 @@ from clarsta_core.outputs import GivenOutputs, Miss
 from clarsta_core.parameters import Parameters
 from clarsta_core.preparation import prepare
 from clarsta_core.problem import Problem, finite_vector
-from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.rounds import Mask, Point, Round, Vector
 from clarsta_core.run import Run, StopReason
 from clarsta_core.sets.limits import Matrix
+from clarsta_core.standard_errors.linearization import times_columns
 from clarsta_core.start import StartSearch
 
 
@@ -36,12 +37,13 @@ class Optimizer:
     def __init__(
         self, problem: Problem, parameters: Parameters | None = None, setup_seconds: float | None = None
     ) -> None:
-        context, x0, warnings = prepare(problem, parameters or Parameters(), setup_seconds)
-        self._run = Run(context, warnings, StartSearch(x0))
+        context, x0, warnings, variables = prepare(problem, parameters or Parameters(), setup_seconds)
+        self._run = Run(context, warnings, StartSearch(x0), variables)
 
     def ask(self) -> Round | None:
         """The points that need values, the same until `tell`; None once the run has stopped."""
-        return self._run.ask()
+        points, variables = self._run.ask(), self._run.variables
+        return variables.round_for_user(points) if variables and points else points
 
     def tell(
         self, values: Sequence[ArrayLike | None] | Vector, outputs: Sequence[GivenOutputs | None] | Vector | None = None
@@ -65,21 +67,35 @@ class Optimizer:
         self._run.tell(listed, self._rows_of_outputs(outputs, listed))
 
     def add_point(self, x: ArrayLike, value: ArrayLike | None, outputs: GivenOutputs | None = None) -> None:
-        """Offers a point evaluated elsewhere. If it is feasible and the best so far, the method carries on from it.
+        """Offers a point evaluated elsewhere, for the method to learn from. If feasible, it may become the best.
 
         In a fit, `value` is its predictions.
         """
-        context = self._run.context
-        vector, misfit = finite_vector(x, len(self._run.start.x0), "x"), context.misfit
-        if is_failure(value):
-            return
-        predictions = misfit.read(value, ("value",)) if misfit else None
-        number = misfit.value(predictions) if misfit and predictions is not None else cast(float, value)
-        if not math.isfinite(number):
-            return
-        read = self._read_outputs(outputs, ("outputs",))
-        if not (context.limits and read is not None and context.limits.unusable(read)):
-            self._run.offer(Point(vector, float(number), predictions, read))
+        vector = finite_vector(x, len(self._run.start.x0), "x")
+        self._offer([self._own_point(vector, value, outputs, (("value",), ("outputs",)))])
+
+    def add_points(
+        self,
+        xs: Sequence[ArrayLike] | Vector,
+        values: Sequence[ArrayLike | None] | Vector,
+        outputs: Sequence[GivenOutputs | None] | Vector | None = None,
+    ) -> None:
+        """As `add_point` for each, and much quicker. If any is refused, none is taken."""
+        outputs = [None] * len(xs) if outputs is None else outputs
+        for name, given in (("values", values), ("outputs", outputs)):
+            if len(given) != len(xs):
+                raise InvalidInput.at((name,), f"has {len(given)} entries, but there are {len(xs)} points")
+        dimension = len(self._run.start.x0)
+        self._offer(
+            [
+                self._own_point(finite_vector(x, dimension, "xs"), value, each, (("values", place), ("outputs", place)))
+                for place, (x, value, each) in enumerate(zip(xs, values, outputs, strict=True))
+            ]
+        )
+
+    def replan(self) -> None:
+        """Plans the open round anew with as many points, as after `add_points`. None of them may be under way."""
+        self._run.replan()
 
     def restart(self, best: Point | None) -> None:
         """Forgets what was learned, as after a wrong value, and carries on from `best` (None: from x0).
@@ -93,7 +109,9 @@ class Optimizer:
             best = replace(best, outputs=self._read_outputs(best.outputs, ("best", "outputs")))
             if context.limits and best.outputs is not None and (unusable := context.limits.unusable(best.outputs)):
                 raise InvalidInput.at(("best", "outputs", unusable[0]), "must be finite, as it has a limit")
-        self._run.restart(_copy_of(best))
+        if best and self._run.variables:
+            self._run.variables.remember(np.array(best.x, dtype=float))
+        self._run.restart(best and _copy_of(best, self._for_method(np.array(best.x, dtype=float))))
 
     def resume(self) -> None:
         """Carries on a run that stopped for any reason but its budget. A target that was reached no longer stops it."""
@@ -104,8 +122,18 @@ class Optimizer:
         self._run.context.settings.set_budget(max_evaluations)
 
     def is_feasible(self, x: ArrayLike) -> bool:
-        vector = np.asarray(x, dtype=float)
-        return bool(np.isfinite(vector).all()) and self._run.context.region.contains(vector)
+        """Whether x meets the constraints, and lies on the grid of the stepped variables."""
+        return bool(self.are_feasible([np.asarray(x, dtype=float)])[0])
+
+    def are_feasible(self, xs: Sequence[ArrayLike] | Vector) -> Mask:
+        context, points = self._run.context, self._for_method(np.array(xs, dtype=float))
+        region = context.region
+        feasible = np.asarray((np.isfinite(points) & (region.lower <= points) & (points <= region.upper)).all(axis=1))
+        if context.grid:
+            feasible[feasible] = (context.grid.rounded(points[feasible]) == points[feasible]).all(axis=1)
+        if not region.is_box:
+            feasible[feasible] = [region.contains(x) for x in points[feasible]]
+        return feasible
 
     @property
     def stop_reason(self) -> StopReason | None:
@@ -115,12 +143,12 @@ class Optimizer:
     @property
     def best(self) -> Point | None:
         """The feasible point with the best value that was reported, of those that met every limit on the outputs."""
-        return _copy_of(self._run.best)
+        return self._for_user(self._run.best)
 
     @property
     def closest(self) -> Point | None:
         """Until there is a `best`, the point that came nearest to meeting the limits on the outputs."""
-        return _copy_of(self._run.closest)
+        return self._for_user(self._run.closest)
 
     @property
     def misses(self) -> list[Miss]:
@@ -131,7 +159,7 @@ class Optimizer:
     @property
     def recommended(self) -> Point | None:
         """The point that the method believes best, with its estimated value. Under noise, `best` is mere luck."""
-        return _copy_of(self._run.recommended())
+        return self._for_user(self._run.recommended())
 
     @property
     def is_unsure(self) -> bool:
@@ -141,7 +169,10 @@ class Optimizer:
     @property
     def jacobian(self) -> Matrix | None:
         """Of a fit's residuals, as estimated near the best point: dense, sparse, or None if the run knows none."""
-        return self._run.jacobian()
+        jacobian, variables, best = self._run.jacobian(), self._run.variables, self._run.context.best
+        if jacobian is None or variables is None or best is None:
+            return jacobian
+        return times_columns(jacobian, 1 / variables.slopes(best.x))
 
     @property
     def evaluations(self) -> int:
@@ -173,11 +204,14 @@ class Optimizer:
 
     @property
     def x0(self) -> Vector:
-        return self._run.start.x0.copy()
+        variables, x0 = self._run.variables, self._run.start.x0
+        return variables.to_user(x0) if variables else x0.copy()
 
     @property
     def scale(self) -> Vector:
-        return self._run.context.scale.copy()
+        """For a `log` variable, that at the start."""
+        variables = self._run.variables
+        return self._run.context.scale * (variables.slopes(self._run.start.x0) if variables else 1.0)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """The whole state, the problem included, as named arrays (fit for `numpy.savez`)."""
@@ -192,6 +226,42 @@ class Optimizer:
         optimizer._run = state.from_arrays(Run, arrays)
         optimizer._run.context.region.attach(projection)
         return optimizer
+
+    def _for_method(self, x: Vector) -> Vector:
+        return self._run.variables.to_method(x) if self._run.variables else x
+
+    def _for_user(self, point: Point | None) -> Point | None:
+        variables = self._run.variables
+        return point and _copy_of(point, variables.to_user(point.x) if variables else point.x.copy())
+
+    def _own_point(
+        self, x: Vector, value: ArrayLike | None, outputs: GivenOutputs | None, paths: tuple[Path, Path]
+    ) -> Point | None:
+        """None if its evaluation failed."""
+        context, misfit = self._run.context, self._run.context.misfit
+        if is_failure(value):
+            return None
+        predictions = misfit.read(value, paths[0]) if misfit else None
+        number = misfit.value(predictions) if misfit and predictions is not None else cast(float, value)
+        if not math.isfinite(number):
+            return None
+        read = self._read_outputs(outputs, paths[1])
+        if context.limits and read is not None and context.limits.unusable(read):
+            return None
+        return Point(x, float(number), predictions, read)
+
+    def _offer(self, points: Sequence[Point | None]) -> None:
+        if not (given := [point for point in points if point]):
+            return
+        xs = self._for_method(np.array([point.x for point in given]))
+        pairs = [
+            (point, replace(point, x=x.copy())) for point, x in zip(given, xs, strict=True) if not np.isnan(x).any()
+        ]
+        if pairs:
+            self._run.offer([offered for _, offered in pairs])
+        for point, offered in pairs:
+            if self._run.variables and offered is self._run.context.best:
+                self._run.variables.remember(point.x)
 
     def _read_outputs(self, given: GivenOutputs | None, path: Path) -> Vector | None:
         if outputs := self._run.context.outputs:
@@ -217,11 +287,9 @@ class Optimizer:
         return rows
 
 
-def _copy_of(point: Point | None) -> Point | None:
-    if point is None:
-        return None
+def _copy_of(point: Point, x: Vector) -> Point:
     rows = (None if each is None else np.array(each, dtype=float) for each in (point.predictions, point.outputs))
-    return Point(np.array(point.x, dtype=float), float(point.value), *rows)
+    return Point(x, float(point.value), *rows)
 
 
 def _rows_of_predictions(misfit: Misfit, given: Sequence[ArrayLike | None] | Vector, waiting: int) -> Vector:

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from clarsta_core.adaptive import Adaptive, Limited
+from clarsta_core.archive import Archive
 from clarsta_core.classic import Classic, Line
 from clarsta_core.failures import Failures
 from clarsta_core.fits import sum_of_squares
@@ -16,6 +17,7 @@ from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.start import StartSearch
 from clarsta_core.state import stored
+from clarsta_core.variables import Variables
 
 StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing", "limits_unmet"]
 
@@ -26,7 +28,7 @@ def method_for(context: Context) -> type[Method]:
     return Line if Line.suits(context.settings) else Classic
 
 
-@stored("run", "context warnings start method verdict pending failures past_target offered start_over")
+@stored("run", "context warnings start variables method verdict pending failures past_target offered start_over")
 @dataclass
 class Run:
     """The whole state of an optimizer. Its values are the user's; the method sees only their costs."""
@@ -34,6 +36,7 @@ class Run:
     context: Context
     warnings: list[str]
     start: StartSearch
+    variables: Variables | None = None  # `Optimizer` changes to these coordinates and back
     method: Method | None = None  # None until a point has a value
     verdict: StopReason | None = None
     pending: Pending = field(default_factory=Pending)
@@ -89,6 +92,9 @@ class Run:
             ever_worked=self.context.best is not None, can_move=self.context.region.free_dimension > 0
         ):
             self.verdict = "evaluations_failing"
+        if self.context.grid:
+            told = np.array(list(points.part(self.pending.told.size, self.pending.told.size + len(values))))
+            self.context.remember(Archive(told, np.array(self._costs(values)), residuals, outputs if limits else None))
         last = None if predictions is None else predictions[-1]
         whole = self.pending.take(np.array(self._costs(values)), residuals, last, outputs if limits else None)
         if whole and self.method and not is_check:
@@ -126,16 +132,26 @@ class Run:
         is_current = self.context.misfit and not (self.start_over or self.offered)
         return self.method.jacobian(self.context) if self.method and is_current else None
 
-    def offer(self, point: Point) -> None:
-        violations = self.context.violation(point.outputs), self.context.least_violation
-        is_better = self.context.ranking.is_better(point.value, self._best_value, *violations)
-        if is_better and self.context.region.contains(point.x):
-            self.context.take_best(point)
-            self.offered = True
-            if self.verdict:
-                self.resume()
+    def offer(self, points: list[Point]) -> None:
+        """Takes points that were evaluated elsewhere, with success. They may lie outside the set."""
+        context = self.context
+        for point in points:
+            violations = context.violation(point.outputs), context.least_violation
+            if context.ranking.is_better(point.value, self._best_value, *violations) and context.is_feasible(point.x):
+                context.take_best(point)
+                self.offered = True
+        context.remember(self._as_archive(points))
+        if self.offered and self.verdict:
+            self.resume()
+
+    def replan(self) -> None:
+        """Plans the open round anew, with as many points. Nobody may have seen it."""
 
     def restart(self, best: Point | None) -> None:
+        self.context.forget()
+        self._start_over(best)
+
+    def _start_over(self, best: Point | None) -> None:
         self.context.take_best(best)
         self.verdict, self.offered, self.start_over = None, False, True
         self.failures.forgive()
@@ -143,7 +159,7 @@ class Run:
     def resume(self) -> None:
         self.past_target = self.past_target or self._at_target()
         if self.verdict:
-            self.restart(self.context.best)
+            self._start_over(self.context.best)
 
     @np.errstate(all="ignore")  # as a decorator, it costs half of what a `with` does
     def _propose(self) -> Round | Verdict:
@@ -181,6 +197,15 @@ class Run:
             if context.ranking.cost(values[where]) <= -LARGEST_COST and not least:
                 self.verdict = "unbounded"
 
+    def _as_archive(self, points: list[Point]) -> Archive:
+        misfit, residuals = self.context.misfit, None
+        if misfit:
+            residuals = np.array([misfit.residuals(np.asarray(point.predictions)) for point in points])
+            residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL, out=residuals)
+        outputs = np.array([point.outputs for point in points]) if self.context.limits else None
+        costs = np.array(self._costs([point.value for point in points]))
+        return Archive(np.array([point.x for point in points]), costs, residuals, outputs)
+
     def _costs(self, values: list[float]) -> list[float]:
         cost = self.context.ranking.cost
         return [cost(math.copysign(LARGEST_COST, value) if abs(value) > LARGEST_COST else value) for value in values]
@@ -193,7 +218,10 @@ class Run:
         return self.context.best.value if self.context.best else None
 
     def _judged(self, verdict: Verdict) -> StopReason:
-        return "limits_unmet" if self.context.least_violation else verdict
+        if self.context.least_violation:
+            return "limits_unmet"
+        has_run_off = self.variables and self.context.best and self.variables.has_run_off(self.context.best.x)
+        return "unbounded" if has_run_off else verdict
 
     def _at_target(self) -> bool:
         return (

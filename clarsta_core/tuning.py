@@ -18,3 +18,11 @@ CLASSIC_MIN_RADIUS = 1e-20
 CLASSIC_FIRST_RADIUS = 0.1  # of the start's largest entry
 CLASSIC_SUBSPACE = 3
 CLASSIC_REFRESH_PERIOD = 10  # where directions are reused
+
+# Variables on a log scale.
+LOG_SCALE = 4.6  # a factor of 100: the change that matters where the bounds do not tell
+WIDEST_LOG_RANGE = 46.0  # bounds more than 20 decades apart say "no limit"
+LOG_START_INSIDE = 10.0  # the factor by which a start that nobody gave keeps off a lone bound
+
+# The archive.
+ARCHIVE_POINTS, ARCHIVE_NUMBERS = 1500, 500_000

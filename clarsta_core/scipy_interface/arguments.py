@@ -18,7 +18,7 @@ from clarsta_core.problem import Problem
 from clarsta_core.scipy_interface.nonlinear import is_nonlinear
 from clarsta_core.sets import Ball, Box, Constraint, Linear
 
-SHARED_OPTIONS = ("executor", "scale", "constraint_tolerance")
+SHARED_OPTIONS = ("executor", "scale", "log", "step", "constraint_tolerance")
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,20 @@ class Dialect:
         outputs: Sequence[Output],
         fit: Fit | None = None,
     ) -> Optimizer:
-        """`given` holds the scale and the parameters. `outputs` stand for the nonlinear constraints in `listed`."""
+        """`given` holds the options. `outputs` stand for the nonlinear constraints in `listed`."""
         sets = [_as_set(constraint) for constraint in listed]
         dimension = len(x0) if hasattr(x0, "__len__") and getattr(x0, "ndim", None) != 0 else 1
         if dimension == 0:
             raise InvalidInput.at(("x0",), "must hold at least one number")
         ours = {self._ours(name): value for name, value in given.items()}
-        scale = ours.pop("scale", None)
+        scale, log, step = (ours.pop(name, None) for name in ("scale", "log", "step"))
         written: dict[Path, Path] = {("constraints", len(listed)): ("bounds",), ("fit",): ()}
         for name in given:
             written[("scale",) if self._ours(name) == "scale" else ("parameters", self._ours(name))] = (name,)
         try:
-            problem = Problem(dimension, [*sets, box] if box else sets, x0, scale, fit=fit, outputs=outputs)
+            problem = Problem(
+                dimension, [*sets, box] if box else sets, x0, scale, fit=fit, outputs=outputs, log=log, step=step
+            )
             return Optimizer(problem, Parameters(**ours))
         except InvalidInput as error:
             raise InvalidInput(

@@ -70,6 +70,8 @@ def least_squares(
     constraints: Any = (),
     constraint_tolerance: float | None = None,
     executor: Executor | None = None,
+    log: ArrayLike | None = None,
+    step: ArrayLike | None = None,
     options: dict[str, Any] | None = None,
     **keywords: Any,
 ) -> OptimizeResult:
@@ -90,7 +92,7 @@ def least_squares(
         verbose: 1 prints a line at the end, and 2 one for each iteration too.
         callback: As in `minimize`. An `intermediate_result` has `x`, `fun`, `cost`, `nfev` and `nit`.
         workers: A function like `map`, or a number of processes (-1: one for each core).
-        constraints, constraint_tolerance, executor: As in `minimize`.
+        constraints, constraint_tolerance, executor, log, step: As in `minimize`.
         options: Read like the keywords: any field of `Parameters`.
 
     Returns:
@@ -104,7 +106,7 @@ def least_squares(
     if np.iscomplexobj(x0):
         raise InvalidInput.at(("x0",), "must be real; give the real and imaginary parts as separate variables")
     own = {"method": None if method == "trf" else method, "max_nfev": max_nfev, "x_scale": _scale(x_scale)}
-    shared = {"executor": executor, "constraint_tolerance": constraint_tolerance}
+    shared = {"executor": executor, "constraint_tolerance": constraint_tolerance, "log": log, "step": step}
     given, listed = LEAST_SQUARES.merged(options or {}, keywords | own | shared), as_list(constraints)
     nonlinear = nonlinear_among(listed, given.pop("constraint_tolerance", None))
     executor, tolerances = given.pop("executor", None), Tolerances(ftol, xtol, gtol)

@@ -58,6 +58,8 @@ def minimize(
     callback: Callable[..., Any] | None = None,
     executor: Executor | None = None,
     scale: ArrayLike | None = None,
+    log: ArrayLike | None = None,
+    step: ArrayLike | None = None,
     options: dict[str, Any] | None = None,
     **keywords: Any,
 ) -> OptimizeResult:
@@ -76,6 +78,9 @@ def minimize(
             `intermediate_result`, with an `OptimizeResult`. It may raise `StopIteration` to end the run.
         executor: Evaluates the points of a round at once. Set `parallelism` to its number of workers.
         scale: For each variable, the size of a change that matters.
+        log: True for a variable that is positive and acts by ratios. One flag, or one for each variable.
+        step: A variable takes only its lower bound (or else 0) plus whole numbers of this. One number, or one for each
+            variable, where 0 is none.
         options: Read like the keywords: `maxfev` and `maxiter` (which may be infinite), `disp`,
             and any field of `Parameters`.
 
@@ -87,7 +92,7 @@ def minimize(
     """
     derivatives = {name: keywords.pop(name, None) for name in DERIVATIVES}
     own = {"tol": tol, "executor": executor, "scale": scale, "constraint_tolerance": constraint_tolerance}
-    given = MINIMIZE.merged(options or {}, keywords | own)
+    given = MINIMIZE.merged(options or {}, keywords | own | {"log": log, "step": step})
     executor, show = given.pop("executor", None), given.pop("disp", False)
     most_iterations = _most_iterations(given.pop("maxiter", None))
     box, listed = None if bounds is None else as_box(bounds), as_list(constraints)

@@ -1,7 +1,7 @@
 """From the user's constraints to a `Region`."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from clarsta_core.rounds import Vector
 from clarsta_core.sets.conflict import explain
 from clarsta_core.sets.constraints import Constraint, Projection
 from clarsta_core.sets.custom import CustomSet, common_interior, explore
-from clarsta_core.sets.interior import analyse
+from clarsta_core.sets.interior import Analysis, analyse
 from clarsta_core.sets.limits import Limits, intersection
 from clarsta_core.sets.outcomes import Deadline, Empty
 from clarsta_core.sets.reading import read
@@ -37,6 +37,18 @@ def build_region(
             raise explain(space, parts, near, deadline, str(empty)) from None
         if custom:
             interior = common_interior(custom, own_interior, limits, interior, deadline)
+    return _region(Analysis(limits, interior, hull), custom)
+
+
+@np.errstate(all="ignore")
+def region_within(region: Region, lower: Vector, upper: Vector, deadline: Deadline) -> Region:
+    """With other bounds, for a region that has no `Projection`. Raises `Empty` if they leave no point."""
+    limits = Limits(**{field.name: getattr(region, field.name) for field in fields(Limits)})
+    return _region(analyse(replace(limits, lower=lower, upper=upper), np.clip(region.interior, lower, upper), deadline))
+
+
+def _region(analysis: Analysis, custom: CustomSet | None = None) -> Region:
+    limits, interior, hull = analysis
     return Region(
         **{field.name: getattr(limits, field.name) for field in fields(Limits)},
         interior=interior,

@@ -14,8 +14,9 @@ from clarsta_core.sets.hull import Hull, eliminate, has_few_equalities
 from clarsta_core.sets.limits import TIGHT, Limits, Matrix, everywhere
 from clarsta_core.sets.linear_systems import tangent_projector
 from clarsta_core.sets.nearest import checked_nearest, last_inside
-from clarsta_core.sets.outcomes import Deadline
+from clarsta_core.sets.outcomes import Deadline, Empty
 from clarsta_core.sets.room import room_by_projection, room_in_limits
+from clarsta_core.sets.simplify import simplified
 from clarsta_core.state import UNSAVED, stored
 
 FARTHEST = 1e140  # distances are squared
@@ -87,6 +88,22 @@ class Region(Limits):
                 y = nearest_in_both(custom, self, x, scale)
                 feasible = self.contains(y)
             return y if feasible else self._pulled_inside(y)
+
+    def nearest_holding(self, x: Vector, held: Indices, scale: Vector) -> Vector | None:
+        """As `project`, with the variables `held` where they are. None if no feasible point has them there."""
+        if self.contains(x):
+            return x
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[held] = upper[held] = x[held]
+        if self.projection is not None or (lower == upper).all():
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                part = simplified(replace(self, lower=lower, upper=upper), Deadline(None))
+                y = checked_nearest(part, x, scale)[0]
+        except Empty:
+            return None
+        return y if self.contains(y) else None
 
     def restricted(self, x: Vector, movable: Indices) -> "Region":
         """The set in the variables `movable`, with the others held at the feasible x. It serves only to project."""

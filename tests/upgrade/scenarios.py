@@ -68,6 +68,7 @@ class Scenario:
     projection: Callable | None = None  # the service takes none
     fit: dict | None = None  # then the function gives predictions
     outputs: list | None = None  # then it gives a pair: that or the value, and these in order
+    step: list | None = None
 
     def objective(self):
         """The function as the optimizer sees it, with noise that is the same for each run."""
@@ -121,6 +122,7 @@ SCENARIOS = {
     "a small, noisy fit": Scenario(3, [], decay, noise=1e-3, fit={"observed": [1.9, 1.3, 1, 0.8, 0.7, 0.6]}),
     "a sparse fit": Scenario(N, [BOX], chain, fit={"size": 2 * N}),
     "a noisy fit, with workers": Scenario(N, [PLANE], chain, {"parallelism": 3}, noise=1e-4, fit={"size": 2 * N}),
+    "steps": Scenario(4, [BOX], bowl, step=[0.25, 0, 0.5, 0]),
     "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
     "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
     "a limit": Scenario(3, [BOX], bowl_and_size, outputs=SIZE_LIMIT),

@@ -48,7 +48,7 @@ def optimizer_for(scenario):
         problem = replace(problem, constraints=[Projection(scenario.projection)])
     if scenario.fit:
         problem = replace(problem, fit=Fit(**scenario.fit))
-    return Optimizer(problem, Parameters(**spec["parameters"]))
+    return Optimizer(replace(problem, step=scenario.step), Parameters(**spec["parameters"]))
 
 
 def solve(optimizer, objective, rounds=np.inf):
