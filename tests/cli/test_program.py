@@ -35,7 +35,8 @@ def test_a_shells_own_variable_is_left_alone_even_if_it_has_a_variables_name():
 
 
 def test_a_nearly_right_name_is_pointed_out():
-    assert shell("awk '{print}' ${rates}", "{rat}", "{rate}", names=["rate"]).misspelt_names() == {"{rat}": "{rate}"}
+    [warning] = shell("awk '{print}' ${rates}", "{rat}", "{rate}", names=["rate"]).command.review()
+    assert warning.startswith("{rat} in the command") and warning.endswith("Did you mean {rate}?")
 
 
 def test_a_command_may_ignore_a_long_point_and_print_a_flood():

@@ -1,11 +1,7 @@
 """The user's command as an objective function."""
 
-import codecs
-import difflib
 import errno
-import json
 import os
-import re
 import shutil
 import signal
 import subprocess
@@ -13,23 +9,26 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from clarsta.cli import windows
-from clarsta.cli.terminal import read_back
-from clarsta.cli.values import read_result
+from clarsta.cli.command import Command
+from clarsta.cli.files.folders import remove
+from clarsta.cli.files.layout import Layout
+from clarsta.cli.placeholders import Placeholders
+from clarsta.cli.printed import CHUNK_BYTES, Printed
+from clarsta.cli.reading import KEPT_CHARACTERS, Reader, Reading
+from clarsta.cli.scripts import script_advice
 from clarsta.client import BrokenObjective
-from clarsta.client.records import Vector
-from clarsta.client.results import EvaluationFailed, Result, Shape, WrongShape
+from clarsta.client.records import Json, Vector
+from clarsta.client.results import EvaluationFailed, Explained, Result, Shape, WrongShape
 
 ON_WINDOWS = sys.platform == "win32"
-KEPT_BYTES = 16_384
-KEPT_BYTES_A_NUMBER = 100  # enough for a wide field in UTF-16
-ERROR_OUTPUT_CHARACTERS = 1500
+MESSAGE_CHARACTERS = 1800
 POLL_SECONDS = 0.1
 # Between SIGTERM and SIGKILL: time for a launcher such as mpirun to end what it started elsewhere.
 GRACE_SECONDS = 2.0
@@ -45,8 +44,6 @@ SHORTAGES = {
     errno.ENOMEM: "memory",
 }
 TERMINATED_STATUSES = (-signal.SIGTERM, 128 + signal.SIGTERM)
-# In `sh -c`, ${name} is the shell's own variable, even if one of ours has that name.
-NOT_AFTER_DOLLAR = r"(?<!\$)"
 
 
 class Shortage(BrokenExecutor):
@@ -54,7 +51,10 @@ class Shortage(BrokenExecutor):
 
 
 class Program:
-    """Runs `command` once for each point. Several threads may call it at once."""
+    """Runs `command` once for each point. Several threads may call it at once.
+
+    `spec` is the session's. It says which numbers are whole and which must be finite, and never what is run.
+    """
 
     def __init__(
         self,
@@ -63,21 +63,17 @@ class Program:
         timeout: float | None,
         fit_size: int | None = None,
         output_names: Sequence[str] = (),
+        *,
+        spec: Json | None = None,
+        layout: Layout | None = None,
+        reads: Sequence[str] = (),
     ) -> None:
-        self._command = command
-        self._shape = Shape(fit_size, output_names)
-        numbers = (fit_size or 0) + len(output_names)
-        self._kept_bytes = KEPT_BYTES + KEPT_BYTES_A_NUMBER * numbers + 2 * len(json.dumps(output_names))
+        self.names = names
+        self._placeholders = Placeholders(names, (spec or {}).get("variables") or ())
+        self.command = Command(command, self._placeholders, layout)
+        self._reader = Reader(Shape(fit_size, output_names), reads, spec or {})
+        self._result_file = layout.result if layout else None
         self._timeout = timeout
-        self._indices = {f"{{{name}}}": index for index, name in enumerate(names)}
-        # In the C locale, a name from a script in UTF-8 arrives as undecoded bytes.
-        self._indices = {os.fsdecode(name.encode()): index for name, index in self._indices.items()} | self._indices
-        # On Windows, a resume line that was printed in a legacy code page has the name spelt out.
-        for braces in re.findall(r"\{[^{}]*\}", " ".join(command)):
-            if (meant := read_back(braces)) in self._indices:
-                self._indices.setdefault(braces, self._indices[meant])
-        used = [placeholder for placeholder in self._indices if any(placeholder in word for word in command[1:])]
-        self._placeholders = re.compile(f"{NOT_AFTER_DOLLAR}(?:{'|'.join(map(re.escape, used))})") if used else None
         self._has_worked = False
         self._aborted = False
         # Starting takes seven open files, and running only two.
@@ -87,60 +83,68 @@ class Program:
         """End the commands that are running, and start no more. Safe in a signal handler."""
         self._aborted = True
 
-    def misspelt_names(self) -> dict[str, str]:
-        """Braces in the arguments that nearly name a variable, each with the nearest that does."""
-        unknown = set(re.findall(NOT_AFTER_DOLLAR + r"\{\w+\}", " ".join(self._command))) - self._indices.keys()
-        nearest = {word: difflib.get_close_matches(word, self._indices, n=1, cutoff=0.8) for word in sorted(unknown)}
-        return {word: matches[0] for word, matches in nearest.items() if matches}
+    def __call__(self, x: Vector) -> Result | Explained:
+        numbers, folders = self._placeholders.numbers(x), self.command.folders
+        if folders is None:
+            return self._evaluate(numbers, None)
+        with _as_shortage():
+            folder = folders.make(numbers)
+        is_failure = False
+        try:
+            result = self._evaluate(numbers, folder)
+            if cause := self._reader.not_finite(result):
+                is_failure = True
+                return Explained(result, cause + self._whereabouts(folder))
+            return result
+        except (EvaluationFailed, BrokenObjective):
+            is_failure = not self._aborted
+            raise
+        finally:
+            (folders.keep if is_failure else remove)(folder)
 
-    def __call__(self, x: Vector) -> Result:
-        numbers = [repr(number) for number in x.tolist()]
+    def _evaluate(self, numbers: Sequence[float], folder: Path | None) -> Result:
+        reading, errors = Reading(self._reader), Printed(KEPT_CHARACTERS)
+        output = Printed(KEPT_CHARACTERS) if self._result_file else reading.printed
+        with _as_shortage(), self._starting:
+            process = self._start(numbers, folder)
         try:
-            with self._starting:
-                process = self._start(numbers)
-        except OSError as error:
-            if error.errno in SHORTAGES:
-                raise Shortage(f"it is out of {SHORTAGES[error.errno]}") from None
-            raise Shortage(f"the point cannot be written to the temporary folder, TMPDIR ({error.strerror})") from None
-        try:
-            output = _Tail(process.stdout, self._kept_bytes)
-            error_output = _Tail(process.stderr, KEPT_BYTES)
+            output_tail, error_tail = _Tail(process.stdout, output), _Tail(process.stderr, errors)
         except RuntimeError:
             _end_group(process)
             raise Shortage(f"it is out of {SHORTAGES[errno.EAGAIN]}") from None
         try:
             self._wait(process)
-            result = self._read(output)
+            if folder and self._result_file:
+                result = reading.result_in(folder, self._result_file)
+            else:
+                output_tail.finish()
+                result = reading.result()
         except (EvaluationFailed, ValueError) as failure:
-            message = str(failure)
-            if details := error_output.text().strip()[-ERROR_OUTPUT_CHARACTERS:]:
-                message += f" Its error output ends:\n{details}"
+            ends = {f"{self._result_file} ends": reading.printed} if self._result_file else {}
+            if folder or self._reader.patterns:  # such programs tell their troubles there
+                ends["Its output ends"] = output_tail.finish()
+            ends["Its error output ends"] = error_tail.finish()
+            message = _with_ends(f"{failure}{self._whereabouts(folder)}", ends)
             if process.returncode in CANNOT_RUN_STATUSES and not self._has_worked:
-                raise BrokenObjective(message + _script_advice(self._command[0])) from None
+                raise BrokenObjective(message + script_advice(self.command.program)) from None
             raise (WrongShape if isinstance(failure, WrongShape) else EvaluationFailed)(message) from None
         self._has_worked = True
         return result
 
-    def _read(self, output: "_Tail") -> Result:
-        text = output.text()
-        if output.is_cut and len(text.rstrip().splitlines()) == 1:
-            fit_size, has_outputs = self._shape.fit_size, bool(self._shape.output_names)
-            plain = "a value and its outputs need" if has_outputs else "one number needs"
-            wanted = f"{fit_size:,} predictions need" if fit_size else plain
-            advice = "" if fit_size else " For predictions, give the spec a fit."
-            raise ValueError(f"The command's last line of output is far longer than {wanted}.{advice}")
-        return read_result(text, self._shape)
+    def _whereabouts(self, folder: Path | None) -> str:
+        if not (folder and self.command.folders):
+            return ""
+        advice = "" if self._has_worked else self.command.folders.layout.advice(self.command.arguments)
+        return f"\nIts folder is kept: {folder}{advice}"
 
-    def _start(self, numbers: list[str]) -> subprocess.Popen[bytes]:
+    def _start(self, numbers: Sequence[float], folder: Path | None) -> subprocess.Popen[bytes]:
         if self._aborted:
             raise EvaluationFailed("The command was interrupted.")
-        program, *arguments = self._command
-        if self._placeholders:
-            arguments = [self._placeholders.sub(lambda m: numbers[self._indices[m[0]]], word) for word in arguments]
+        program, *arguments = self.command.words(numbers, folder)
         command = windows.invocation(program, arguments) if ON_WINDOWS else [program, *arguments]
         # A file, not a pipe: writing it cannot block on a command that never reads.
         with tempfile.TemporaryFile() as point:
-            point.write(f"{' '.join(numbers)}\n".encode())
+            point.write(f"{' '.join(map(repr, numbers))}\n".encode())
             point.seek(0)
             try:
                 return subprocess.Popen(
@@ -149,6 +153,8 @@ class Program:
                     stdout=subprocess.PIPE,
                     stderr=subprocess.PIPE,
                     bufsize=0,
+                    cwd=folder,
+                    env=os.environ | {"PWD": str(folder)} if folder else None,
                     # A group of its own, on each system: Ctrl-C must reach only us, or it would count as a failure.
                     start_new_session=True,
                     creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -156,7 +162,8 @@ class Program:
             except OSError as error:
                 if error.errno in SHORTAGES:
                     raise
-                raise BrokenObjective(f"Cannot run {program}: {error.strerror}.{_script_advice(program)}") from None
+                advice = script_advice(program) + self._whereabouts(folder)
+                raise BrokenObjective(f"Cannot run {self.command.program}: {error.strerror}.{advice}") from None
 
     def _wait(self, process: subprocess.Popen[bytes]) -> None:
         started = time.monotonic()
@@ -196,47 +203,56 @@ def check_runnable(program: str, *arguments: str) -> None:
     raise BrokenObjective(f"Cannot run {program}: {cause}.")
 
 
-def _script_advice(program: str) -> str:
-    """What is wrong with the first line of a script. The system says "no such file" of a file that is plainly there."""
-    if ON_WINDOWS:
-        return ""
+@contextmanager
+def _as_shortage() -> Iterator[None]:
     try:
-        with Path(shutil.which(program) or program).open("rb") as file:
-            line = file.readline(256)
-    except OSError:
-        return ""
-    if line.startswith(codecs.BOM_UTF8 + b"#!"):
-        return f"\n{program} begins with a byte-order mark, which hides its #! line. Save it without one."
-    if not line.startswith(b"#!"):
-        return "" if b"\0" in line else f"\nIf {program} is a script, it needs a first line such as #!/bin/sh."
-    if line.endswith(b"\r\n"):
-        return f"\n{program} has Windows line endings (CRLF). Save it with LF, or use dos2unix."
-    interpreter = os.fsdecode(line[2:]).split()[:1]
-    if interpreter and not shutil.which(interpreter[0]):
-        return f"\nThe #! line of {program} names {interpreter[0]}, which is not there."
-    return ""
+        yield
+    except OSError as error:
+        if error.errno in SHORTAGES:
+            raise Shortage(f"it is out of {SHORTAGES[error.errno]}") from None
+        raise Shortage(f"the point cannot be written to the temporary folder, TMPDIR ({error.strerror})") from None
+
+
+def _with_ends(message: str, streams: Mapping[str, Printed]) -> str:
+    """They share the room that the message leaves."""
+    ends = {label: text for label, printed in streams.items() if (text := printed.text().strip())}
+    room = max(MESSAGE_CHARACTERS - len(message), 300) // max(len(ends), 1)
+    for label, text in ends.items():
+        end = text[-room:]
+        whole_lines = end.partition("\n")[2] if len(text) > room else end
+        message += ("\n" if "\n" in message or not message.endswith(".") else " ") + f"{label}:\n{whole_lines or end}"
+    return message
 
 
 class _Tail:
-    """Reads a pipe to its end in the background, keeping only the last `most` bytes."""
+    """Reads a pipe to its end in the background."""
 
-    def __init__(self, pipe: IO[bytes] | None, most: int) -> None:
-        self.is_cut = False
-        self._most = most
-        self._kept = bytearray()
+    def __init__(self, pipe: IO[bytes] | None, printed: Printed) -> None:
+        self._printed = printed
+        self._taking = threading.Lock()
+        self._is_finished = False
         self._reader = threading.Thread(target=self._read, args=(pipe,), daemon=True)
         self._reader.start()
 
+    def finish(self) -> Printed:
+        """Once the command has ended."""
+        if not self._is_finished:
+            self._reader.join(DRAIN_SECONDS)
+            if self._taking.locked():  # a slow pattern, with at most a pipeful still to come
+                with self._taking:
+                    pass
+                self._reader.join(DRAIN_SECONDS)
+            with self._taking:
+                self._is_finished = True
+                self._printed.take(b"", is_last=True)
+        return self._printed
+
     def _read(self, pipe: IO[bytes]) -> None:
         with pipe:
-            while chunk := pipe.read(65_536):
-                self._kept += chunk
-                self.is_cut |= len(self._kept) > self._most
-                del self._kept[: -self._most]
-
-    def text(self) -> str:
-        self._reader.join(DRAIN_SECONDS)
-        return bytes(self._kept).decode(errors="replace").replace("\r\n", "\n").replace("\0", "")
+            while chunk := pipe.read(CHUNK_BYTES):
+                with self._taking:
+                    if not self._is_finished:
+                        self._printed.take(chunk)
 
 
 def _ends_within(process: subprocess.Popen[bytes], seconds: float) -> bool:

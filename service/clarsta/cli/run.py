@@ -4,7 +4,7 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +12,8 @@ from typing import Annotated, Any
 import typer
 
 from clarsta.cli import report
+from clarsta.cli.files.layout import Layout
+from clarsta.cli.files.options import CopyOption, FileOptions, ReadOption, ResultOption, TemplateOption
 from clarsta.cli.open_files import make_room_for
 from clarsta.cli.program import Program, check_runnable
 from clarsta.cli.progress import showing_progress
@@ -29,6 +31,7 @@ from clarsta.client import (
     Unreachable,
 )
 from clarsta.client.client import DEFAULT_RETRY_SECONDS
+from clarsta.client.records import names_in
 from clarsta.client.worker import DEFAULT_LEASE_SECONDS
 
 
@@ -59,6 +62,7 @@ class Job:
     """What to run, and how."""
 
     command: Sequence[str]
+    files: FileOptions
     jobs: int
     timeout: float | None
     keep_going: bool
@@ -79,7 +83,22 @@ class Job:
             words += ["--worker", self.worker]
         if self.keep_going:
             words.append("--keep-going")
-        return [*words, "--", *self.command]
+        return [*words, *self.files.arguments(), "--", *self.command]
+
+    def prepare(self) -> Layout | None:
+        """Raises ClarstaError for what is wrong whatever the session."""
+        check_runnable(*self.command)
+        make_room_for(self.jobs)
+        return self.files.layout()
+
+    def program(self, session: Session, layout: Layout | None) -> Program:
+        """Warns of what looks wrong for this session, and raises ClarstaError for what is."""
+        spec = session.spec()
+        shape, reads = (session.fit_size, session.output_names), [as_text(each) for each in self.files.reads]
+        program = Program(self.command, names_in(spec), self.timeout, *shape, spec=spec, layout=layout, reads=reads)
+        for warning in program.command.review():
+            warn(warning)
+        return program
 
 
 class Interrupted(KeyboardInterrupt):
@@ -90,6 +109,10 @@ class Interrupted(KeyboardInterrupt):
 def run(
     spec: Annotated[Path, typer.Argument(metavar="SPEC", hidden=True)],
     command: CommandArgument,
+    template: TemplateOption = None,
+    copy: CopyOption = None,
+    result: ResultOption = None,
+    read: ReadOption = None,
     url: UrlOption = None,
     database: DatabaseOption = None,
     jobs: JobsOption = 1,
@@ -106,6 +129,8 @@ def run(
     JSON such as {"value": 1.5, "outputs": {"stress": 180}}. --jobs also sets the session's parallelism, unless SPEC
     does.
 
+    With --template, --copy or --result, each evaluation runs in a new folder, which is kept if it fails.
+
     \b
     With this in spec.toml:
       dimension = 2
@@ -115,12 +140,15 @@ def run(
     \b
     you might run:
       clarsta run spec.toml --jobs 4 -- ./simulate --rate={rate} --time={time}
+      clarsta run spec.toml --template model.in --read 'value=cost = (\\S+)' -- ./solve model.in
     """
     target = Target.choose(url, database)
+    job = Job(
+        command, FileOptions(template or (), copy or (), result, read or ()), jobs, timeout, keep_going, retry_seconds
+    )
     try:
         body = read_spec(spec)
-        check_runnable(*command)
-        make_room_for(jobs)
+        layout = job.prepare()
     except ClarstaError as error:
         fail(str(error))
     parameters = body.setdefault("parameters", {})
@@ -128,15 +156,21 @@ def run(
         parameters.setdefault("parallelism", jobs)
     with target.connect(retry_seconds) as client:
         session = _create(client, body, spec)
+        with _deleted_on_error(session):
+            program = job.program(session, layout)
         if target.hides_new_sessions(client):
             warn("This database has keys, and CLARSTA_KEY is not set: `clarsta serve` will not show this session.")
         note(f"Session {session.id}" + (f", shown at {client.url}/#/sessions/{session.id}" if target.url else ""))
-        _work_on(session, Job(command, jobs, timeout, keep_going, retry_seconds), target, as_json)
+        _work_on(session, program, job, target, as_json)
 
 
 def work(
     session: Annotated[str, typer.Argument(metavar="SESSION", hidden=True)],
     command: CommandArgument,
+    template: TemplateOption = None,
+    copy: CopyOption = None,
+    result: ResultOption = None,
+    read: ReadOption = None,
     url: UrlOption = None,
     database: DatabaseOption = None,
     jobs: JobsOption = 1,
@@ -165,14 +199,15 @@ def work(
       clarsta work SESSION --url https://clarsta.example.org -- ./simulate
     """
     target = Target.choose(url, database)
+    files = FileOptions(template or (), copy or (), result, read or ())
+    job = Job(command, files, jobs, timeout, keep_going, retry_seconds, worker, lease)
     try:
-        check_runnable(*command)
-        make_room_for(jobs)
+        layout = job.prepare()
     except ClarstaError as error:
         fail(str(error))
     with target.connect(retry_seconds) as client:
-        job = Job(command, jobs, timeout, keep_going, retry_seconds, worker, lease)
-        _work_on(target.find(client, session), job, target, as_json)
+        found = target.find(client, session)
+        _work_on(found, job.program(found, layout), job, target, as_json)
 
 
 def _create(client: Client, body: dict[str, Any], path: Path) -> Session:
@@ -184,14 +219,23 @@ def _create(client: Client, body: dict[str, Any], path: Path) -> Session:
         fail(explain_refusal(path, error.errors))
 
 
-def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
-    names = session.spec().get("variable_names") or []
-    program = Program(job.command, names, job.timeout, session.fit_size, session.output_names)
+@contextmanager
+def _deleted_on_error(session: Session) -> Iterator[None]:
+    """Some options can be checked only against a spec that the server has accepted."""
+    try:
+        yield
+    except Unreachable:
+        raise
+    except BaseException:
+        with suppress(ClarstaError):
+            session.delete()
+        raise
+
+
+def _work_on(session: Session, program: Program, job: Job, target: Target, as_json: bool) -> None:
     warned = session.info(include_predictions=False).warnings
     for warning in warned:
         warn(warning)
-    for word, nearest in program.misspelt_names().items():
-        warn(f"{word} names no variable, so it is passed as it is. Did you mean {nearest}?")
     work_command = target.command("work", session.id, *job.arguments())
     try:
         info = _evaluate(session, program, job)
@@ -217,7 +261,7 @@ def _work_on(session: Session, job: Job, target: Target, as_json: bool) -> None:
     for warning in info.warnings:
         if warning not in warned:
             warn(warning)
-    (report.print_session_json if as_json else report.print_session)(info, names)
+    (report.print_session_json if as_json else report.print_session)(info, program.names)
     if resume_command := report.resume_command(info, target):
         note(f"To carry on:\n  {resume_command}\n  {work_command}")
     if info.stop_reason == "evaluations_failing" or (not (info.best or info.closest) and info.failed_evaluations):

@@ -17,6 +17,7 @@ NUMPY_SCALAR = re.compile(r"np\.(?:float|int)\d+\(([^()]*)\)")  # as Python prin
 EMPTY_ENTRY = re.compile(r"(?:^|[,;])\s*[,;]")
 DIGITS_AT_A_COMMA = re.compile(r"\d,\d")
 OTHER_SEPARATOR = re.compile(r"\d[;\s]+[+-]?\d")
+DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+[^\s,;]*")
 DECIMAL_COMMA_ADVICE = " Print a decimal point, not a comma (LC_ALL=C)."
 
 
@@ -53,7 +54,7 @@ def _plain_value(line: str) -> float:
     if (value := read_number(line)) is not None:
         return value
     advice = ""
-    if re.fullmatch(r"[+-]?\d+,\d+[^\s,;]*", line):
+    if DECIMAL_COMMA.fullmatch(line):
         advice = DECIMAL_COMMA_ADVICE
     else:
         with suppress(ValueError):

@@ -57,11 +57,12 @@ class Connection:
         *,
         query: Mapping[str, Any] | None = None,
         body: object = None,
+        media_type: str = "application/json",
         once: bool = False,
         retry_seconds: float | None = None,
     ) -> Any:
         """Send a request and return its JSON answer. `once` marks one that would act twice if it arrived twice."""
-        headers = {} if body is None else {"Content-Type": "application/json"}
+        headers = {} if body is None else {"Content-Type": media_type}
         if once:
             headers["Idempotency-Key"] = uuid.uuid4().hex
         content = body if body is None or isinstance(body, bytes) else to_json(body)

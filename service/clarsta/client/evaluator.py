@@ -10,11 +10,11 @@ from typing import Any
 
 from clarsta.client.errors import BrokenObjective, ExecutorLost
 from clarsta.client.records import Evaluation, Point, Vector
-from clarsta.client.results import EvaluationFailed, Result, Shape, WrongShape, evaluation_of
+from clarsta.client.results import EvaluationFailed, Explained, Result, Shape, WrongShape, evaluation_of
 
 logger = logging.getLogger("clarsta.client")
 
-Objective = Callable[[Vector], Result]
+Objective = Callable[[Vector], Result | Explained]
 
 # A function may fail near the start and work elsewhere, but rarely at this many points in a row.
 FAILURES_BEFORE_GIVING_UP = 5

@@ -15,13 +15,13 @@ def by_name(given: Any, names: Sequence[str]) -> dict[str, float]:
     """A copy of outputs that come by name or in order. Raises ValueError, with words that can follow "returned"."""
     if given is None:
         raise ValueError("no outputs")
-    if isinstance(listed := plain(given), dict):
-        _require_names(listed, names)
-        return {name: _number(listed[name], name) for name in names}
-    if len(listed) != len(names):
-        count = "1 output" if len(listed) == 1 else f"{len(listed):,} outputs"
+    if isinstance(entries := plain(given), dict):
+        _require_names(entries, names)
+        return {name: _number(entries[name], name) for name in names}
+    if len(entries) != len(names):
+        count = "1 output" if len(entries) == 1 else f"{len(entries):,} outputs"
         raise ValueError(f"{count}, but the session has {len(names):,}")
-    return {name: _number(entry, name) for name, entry in zip(names, listed, strict=True)}
+    return {name: _number(entry, name) for name, entry in zip(names, entries, strict=True)}
 
 
 def plain(given: Any) -> dict[Any, Any] | list[Any]:
@@ -48,10 +48,10 @@ def _require_names(named: dict[Any, Any], names: Sequence[str]) -> None:
     missing, known = [name for name in names if name not in named], set(names)
     if unknown := [str(name) for name in named if name not in known]:
         nearest = get_close_matches(unknown[0], missing, n=1)
-        advice = f" (did you mean {nearest[0]!r}?)" if nearest else f", and no {_listed(missing)}" * bool(missing)
-        raise ValueError(f"the unknown output {_listed(unknown)}{advice}")
+        advice = f" (did you mean {nearest[0]!r}?)" if nearest else f", and no {listed(missing)}" * bool(missing)
+        raise ValueError(f"the unknown output {listed(unknown)}{advice}")
     if missing:
-        raise ValueError(f"no output {_listed(missing)}")
+        raise ValueError(f"no output {listed(missing)}")
 
 
 def _number(given: Any, name: str) -> float:
@@ -68,6 +68,6 @@ def _number(given: Any, name: str) -> float:
         raise ValueError(f"{given!r:.100} as the output {name!r}, which must be one real number") from None
 
 
-def _listed(names: Sequence[str]) -> str:
-    listed, more = ", ".join(repr(name[:200]) for name in names[:MOST_NAMED]), len(names) - MOST_NAMED
-    return f"{listed} and {more:,} more" if more > 0 else listed
+def listed(names: Sequence[str]) -> str:
+    named, more = ", ".join(repr(name[:200]) for name in names[:MOST_NAMED]), len(names) - MOST_NAMED
+    return f"{named} and {more:,} more" if more > 0 else named

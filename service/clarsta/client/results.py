@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,14 @@ class EvaluationFailed(Exception):
 
 class WrongShape(EvaluationFailed):
     """The predictions or the outputs are not those that the session takes."""
+
+
+@dataclass(frozen=True)
+class Explained:
+    """A result that holds a number which is not finite, with the error that the history should give for it."""
+
+    result: Result
+    error: str
 
 
 class Shape(NamedTuple):
@@ -45,6 +53,8 @@ def fields_of(result: Any, shape: Shape) -> dict[str, Any]:
 
 
 def evaluation_of(point_id: int, returned: object, shape: Shape) -> Evaluation:
+    if isinstance(returned, Explained):
+        return replace(evaluation_of(point_id, returned.result, shape), error=returned.error)
     if returned is None:
         raise EvaluationFailed("The function returned None.")
     if not (shape.output_names or isinstance(returned, Mapping)):

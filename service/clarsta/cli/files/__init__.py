@@ -1,0 +1,1 @@
+"""Programs that read and write files: --template, --copy, --result and --read."""
