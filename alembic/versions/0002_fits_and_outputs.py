@@ -1,4 +1,4 @@
-"""Fits, with their measurements and predictions, and the outputs of evaluations."""
+"""Fits, with their measurements and predictions, the outputs of evaluations, steps, and earlier results."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -17,6 +17,9 @@ def upgrade() -> None:
     op.add_column("sessions", sa.Column("output_count", sa.Integer))
     op.add_column("sessions", sa.Column("closest_id", sa.BigInteger))
     op.add_column("sessions", sa.Column("has_steps", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.add_column("sessions", sa.Column("first_unheard", sa.BigInteger))
+    op.add_column("sessions", sa.Column("unseen", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.execute("UPDATE sessions SET first_unheard = 1 WHERE own_evaluations > 0")  # only the best were passed on
     op.create_index(
         "own_evaluations",
         "evaluations",
@@ -43,7 +46,6 @@ def upgrade() -> None:
         sa.Column("point_id", sa.BigInteger, primary_key=True),
         sa.Column("violation", sa.Double),
         sa.Column("cost", sa.Double),
-        sa.Column("offered", sa.Boolean, nullable=False),
         sa.Column("data", sa.LargeBinary, nullable=False),
     )
     op.create_index(

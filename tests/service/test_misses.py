@@ -26,18 +26,18 @@ def leaders(run):
 @pytest.fixture
 def heard(monkeypatch):
     """The outside acts that reach an optimizer, each with its point's outputs."""
-    acts, add_point, restart = [], Optimizer.add_point, Optimizer.restart
+    acts, add_points, restart = [], Optimizer.add_points, Optimizer.restart
 
-    def offering(self, x, value, outputs):
-        acts.append(("offer", *outputs))
-        add_point(self, x, value, outputs)
+    def offering(self, xs, values, outputs):
+        acts.extend(("offer", *each) for each in outputs)
+        add_points(self, xs, values, outputs)
 
     def restarting(self, best):
         acts.append(("restart", *best.outputs))
         restart(self, best)
 
     monkeypatch.setattr(stepping, "HEAVY_SECONDS", np.inf)  # a slow machine would step in another process, unheard
-    monkeypatch.setattr(Optimizer, "add_point", offering)
+    monkeypatch.setattr(Optimizer, "add_points", offering)
     monkeypatch.setattr(Optimizer, "restart", restarting)
     return acts
 
@@ -96,16 +96,14 @@ def test_the_method_hears_only_of_a_nearer_miss_and_forgets_only_what_it_heard(a
         return list(heard)
 
     run.tell({1: (1, [5])})
-    further = own(run, 0, 6)
+    ok(run.withdraw(own(run, 0, 6)), 204)
     assert after_a_round() == []
     nearer = own(run, 2, 4)
     assert after_a_round() == [("offer", 4)]
     own(run, 3, 3)
     assert after_a_round() == [("offer", 3)]
-    ok(run.withdraw(further), 204)
-    assert after_a_round() == []
     ok(run.withdraw(nearer), 204)
-    assert after_a_round() == [("restart", 3)]
+    assert after_a_round() == [("restart", 3), ("offer", 3)]
 
 
 @pytest.mark.parametrize("bogus_size", [0, 2])

@@ -214,7 +214,7 @@ def test_an_error_that_a_restart_does_not_cure_stops_the_session_until_it_is_car
 
 def test_an_error_in_checking_a_point_of_ones_own_costs_no_value(api, monkeypatch):
     run = api.with_open_round()
-    monkeypatch.setattr(Optimizer, "is_feasible", broken)
+    monkeypatch.setattr(Optimizer, "are_feasible", broken)
     assert run.tell([{"id": 2, "value": 5}, {"x": [0] * 6, "value": 1}])["accepted"] == 2
     assert [(item["value"], item["feasible"]) for item in run.history()] == [(10, True), (5, True), (1, False)]
     assert "count as infeasible" in run.get()["warnings"][0]

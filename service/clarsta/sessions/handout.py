@@ -40,13 +40,16 @@ class Handout:
 
 
 def hand_out(service: Service, transaction: Transaction, session: Session, ask: Ask) -> Handout:
-    """With a worker, the session must be locked."""
+    """With a worker, or if its first round is unseen, the session must be locked."""
+    if status.replan_is_due(session):
+        return Handout(session.status, session.version, step_pending=True)
     ids, next_expiry = status.open_ids(session), None
     if ask.worker is not None and ids:
         ids, next_expiry = _lease(service, transaction, session, ask, ids)
         status.conclude(session)
     handout = Handout(session.status, session.version, next_expiry=next_expiry)
     if session.status == "running" and ids:
+        session.unseen = False
         handout.round = service.newest_round(transaction, session)
         handout.ids = _fitting(handout.round, ids[: ask.count or _reportable(service, transaction, session)], ask.delta)
         if session.has_steps:

@@ -9,7 +9,7 @@ import secrets
 import time
 import traceback
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -81,6 +81,26 @@ class Advance:
     findings: list[Finding]  # they replace the earlier ones
     seconds: float
 
+    def applied_to(self, state: PackedState) -> PackedState:
+        return {name: array for name, array in state.items() if name not in self.removed} | self.changed
+
+    def then(self, later: "Advance") -> "Advance":
+        """Both as one."""
+        return replace(
+            later,
+            changed=later.applied_to(self.changed),
+            removed=[name for name in self.removed if name not in later.changed] + later.removed,
+            iterations=self.iterations + later.iterations,
+            earlier_findings=self.earlier_findings,
+            seconds=self.seconds + later.seconds,
+        )
+
+
+class OwnPoints(NamedTuple):
+    xs: list[Vector]
+    values: Sequence[Any]  # for a fit, the predictions
+    outputs: list[Vector] | None
+
 
 class Beginning(NamedTuple):
     advance: Advance
@@ -115,6 +135,13 @@ class Step:
     offer_best: bool
     resume: bool
     outputs: Sequence[Vector | None] | None = None  # for each value, if the session has any
+    own: OwnPoints | None = None
+    replan: bool = False  # the open round, which nobody has seen
+    is_last: bool = True  # or else more of the user's own points follow, and nothing is planned yet
+
+    def sequel(self, token: int) -> "Step":
+        """What is left to do after a step that was not the last."""
+        return replace(self, token=token, values=(), outputs=None, restart=False, offer_best=False)
 
     def run(self, optimizers: Optimizers, state: PackedState | None) -> Advance:
         loaded = _take(optimizers, self.token, state)
@@ -130,9 +157,13 @@ class Step:
         elif self.offer_best and self.best:
             best = self.best
             optimizer.add_point(best.x, best.value if best.predictions is None else best.predictions, best.outputs)
-        if self.resume:
+        if self.own and self.own.xs:
+            optimizer.add_points(*self.own)
+        if self.is_last and self.resume:
             optimizer.resume()
-        return _advance(optimizers, loaded, began)
+        if self.is_last and self.replan:
+            optimizer.replan()
+        return _advance(optimizers, loaded, began, plans=self.is_last)
 
 
 @dataclass
@@ -142,7 +173,7 @@ class FeasibilityCheck:
 
     def run(self, optimizers: Optimizers, state: PackedState | None) -> list[bool]:
         loaded = _take(optimizers, self.token, state)
-        feasible = [bool(loaded.optimizer.is_feasible(x)) for x in self.points]
+        feasible = loaded.optimizer.are_feasible(self.points).tolist()
         _keep(optimizers, self.token, loaded)
         return feasible
 
@@ -166,11 +197,10 @@ def _keep(optimizers: Optimizers, token: int, loaded: Loaded) -> None:
     optimizers.put(token, loaded, 2 * sum(len(array.data) for array in loaded.saved.values()))
 
 
-def _advance(optimizers: Optimizers, loaded: Loaded, began: float) -> Advance:
+def _advance(optimizers: Optimizers, loaded: Loaded, began: float, *, plans: bool = True) -> Advance:
     optimizer, before = loaded
     earlier_findings = optimizer.findings
-    points = optimizer.ask()
-    verdict = optimizer.stop_reason
+    points, verdict = (optimizer.ask(), optimizer.stop_reason) if plans else (None, None)
     arrays = optimizer.to_arrays()
     best, believed = optimizer.best, optimizer.recommended
     if best and believed and not (believed.value == best.value and np.array_equal(believed.x, best.x)):

@@ -55,6 +55,7 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
         max_evaluations=parameters["max_evaluations"],
         fit_size=problems.fit_size(body),
         output_count=len(body.get("outputs", ())) or None,
+        unseen=True,
         has_steps=variables.stepped is not None,
         step_seconds=advance.seconds if problems.is_heavy(vectors) else 0.0,
     )

@@ -47,7 +47,7 @@ class Turn(NamedTuple, Generic[Result]):
 def ask(service: Service, caller: Caller, session_id: str, wanted: Ask) -> Handout:
     if wanted.worker is None:
         with service.reading(caller, session_id) as (transaction, session):
-            if not status.step_is_due(session):
+            if not (status.step_is_due(session) or (session.unseen and session.status == "running")):
                 return hand_out(service, transaction, session, wanted)
     else:
         require_writer(caller)
@@ -113,7 +113,7 @@ def take_turn(
     def follow_up(transaction: Transaction, session: Session) -> tuple[Handout | None, Step | None]:
         status.conclude(session)
         handout = hand_out(service, transaction, session, wanted) if wanted else None
-        return handout, stepping.plan(transaction, session)
+        return handout, stepping.plan(transaction, session, asked=wanted is not None)
 
     with service.changing(caller, session_id) as (transaction, session):
         result = act(transaction, session)

@@ -28,10 +28,7 @@ def store(transaction: Transaction, session: Session, kept: Sequence[tuple[Evalu
 
 
 def find_closest(transaction: Transaction, session: Session) -> None:
-    closest = outputs.nearest_miss(transaction, session) if session.best_id is None else None
-    if closest and closest != session.closest_id and not status.in_round(session, closest):
-        outputs.note_offer(transaction, session, closest)
-    session.closest_id = closest
+    session.closest_id = outputs.nearest_miss(transaction, session) if session.best_id is None else None
 
 
 def _judged(session: Session, evaluation: Evaluation, numbers: Vector, violation: float) -> Judged:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clarsta.sessions import misses, progress, scoring, status
+from clarsta.sessions import misses, own_points, progress, scoring, status
 from clarsta.sessions.errors import Conflict, InvalidInput, Issue, NotFound
 from clarsta.sessions.reports import Report, Tally
 from clarsta.sessions.service import Service
@@ -25,6 +25,10 @@ def record(
     known = history.of_points(transaction, session, list(ids - opened))
     holders = _end_leases(transaction, session, list(opened), name_holders=worker is None)
     feasible = service.newest_round(transaction, session).feasible.tolist() if opened else []
+
+    if ids and session.unseen:
+        session.unseen = False
+        session.version += 1  # the round may just be being planned anew
 
     tally, new, own, late = Tally(), [], [], []
     kept, repeats = [], []
@@ -83,7 +87,7 @@ def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
     if evaluation.value is None:
         return
     if session.output_count and outputs.leave_queue(transaction, session, point_id):
-        was_best = point_id == session.closest_id or outputs.was_offered(transaction, session, point_id)
+        was_best = point_id == session.closest_id
     else:
         number = evaluation.number
         was_best = any(best == evaluation.value for _, best, _ in progress.curve(transaction, session, [number]))
@@ -93,11 +97,13 @@ def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
     if session.output_count:
         misses.find_closest(transaction, session)
     if status.in_round(session, point_id):
-        session.must_offer_best |= was_best  # it may have hidden a good point of the user's own
+        session.must_offer_best |= was_best  # it may have hidden a good value that came late
         session.version += 1  # it has taught the optimizer nothing yet, and will be told as a failure
-    elif was_best or evaluation.iteration is not None:  # of the user's own points, the optimizer hears only of the best
+    elif was_best or evaluation.iteration is not None or own_points.was_heard(session, evaluation):
         session.must_restart = True
         status.note_outside_act(session)
+    else:
+        session.version += 1  # a step under way may have read it
 
 
 def _refuse_unknown_ids(session: Session, reports: Sequence[Report]) -> None:
@@ -159,6 +165,8 @@ def _arrival(session: Session, report: Report, point_id: int, feasible: bool, wo
     _note_value(session, point_id, contender)
     progress.note_arrival(session, contender)
     own = report.id is None
+    if own and report.value is not None:
+        session.first_unheard = session.first_unheard or session.evaluations
     return Evaluation(
         number=session.evaluations,
         point_id=point_id,

@@ -84,7 +84,8 @@ class Service:
             yield transaction, session
             status.conclude(session)
             if changed := [name for name, value in _snapshot(session).items() if value != before[name]]:
-                session.updated_at = session.now
+                if changed != ["unseen"]:  # to its users, a look at the points changes nothing
+                    session.updated_at = session.now
                 sessions.save(transaction, session, changed)
             if news := session.version != before["version"]:
                 notices.announce(transaction, session.id)

@@ -28,6 +28,13 @@ def step_is_due(session: Session) -> bool:
     return session.verdict is None and not session.open_flags.any()
 
 
+def replan_is_due(session: Session) -> bool:
+    """Whether earlier results can still shape the first round. That waits for an ask, as more of them may come."""
+    has_news = session.first_unheard is not None or session.must_restart
+    is_free = session.unseen and session.status == "running" and session.open_flags[: session.round_size].all()
+    return bool(is_free and has_news and session.round_size)
+
+
 def ranking(session: Session) -> Ranking:
     return Ranking.of(session.direction)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarsta.sessions import status
+from clarsta.sessions import own_points, status
 from clarsta.sessions.jobs import Advance, Job, MethodError, Result, Step
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
@@ -39,21 +39,32 @@ class Outdated(Exception):
 class Taken(NamedTuple):
     advance: Advance | None  # None if the method cannot go on
     warning: str | None = None
+    evaluations: int = 0  # how many the session had when the step began
 
 
-def plan(transaction: Transaction, session: Session) -> Step | None:
+def plan(transaction: Transaction, session: Session, *, asked: bool) -> Step | None:
     """The step that is due, if one is, with all that it needs from the database but predictions and outputs."""
-    if not status.step_is_due(session):
+    replan = asked and status.replan_is_due(session)
+    if not (replan or status.step_is_due(session)):
         return None
+    offer_best = session.must_offer_best and _may_have_come_late(transaction, session)
     return Step(
         token=session.state_token,
-        values=history.round_values(transaction, session),
+        values=[] if replan else history.round_values(transaction, session),
         max_evaluations=session.max_evaluations,
-        best=leading_point(transaction, session) if session.must_restart or session.must_offer_best else None,
+        best=leading_point(transaction, session) if session.must_restart or offer_best else None,
         restart=session.must_restart,
-        offer_best=session.must_offer_best,
+        offer_best=offer_best,
         resume=session.must_resume,
+        replan=replan,
     )
+
+
+def _may_have_come_late(transaction: Transaction, session: Session) -> bool:
+    """Of the leading point. One in the round, or of the user's own, reaches the optimizer anyway."""
+    if (id_ := session.best_id or session.closest_id) is None or status.in_round(session, id_):
+        return False
+    return history.of_points(transaction, session, [id_])[id_].iteration is not None
 
 
 def take(service: Service, session: Session, step: Step) -> Taken:
@@ -61,14 +72,19 @@ def take(service: Service, session: Session, step: Step) -> Taken:
     if session.fit_size or session.output_count:
         step = _with_vectors(service, session, step)
     try:
-        return Taken(run(service, session, step))
+        return Taken(_run_with_own_points(service, session, step), None, session.evaluations)
     except MethodError:
         logger.exception("The method failed in session %s; starting again from the best point", session.id)
     with service.reading(Caller(), session.id) as (transaction, _):
         best = leading_point(transaction, session, with_predictions=True)
     afresh = replace(step, values=[None] * len(step.values), outputs=None, best=best, restart=True)
+    if session.own_evaluations:
+        try:
+            return Taken(_run_with_own_points(service, session, afresh), RECOVERY_WARNING, session.evaluations)
+        except MethodError:
+            logger.exception("The method failed again in session %s; leaving out the user's own points", session.id)
     try:
-        return Taken(run(service, session, afresh), RECOVERY_WARNING)
+        return Taken(run(service, session, replace(afresh, replan=False)), RECOVERY_WARNING, session.evaluations)
     except MethodError:
         logger.exception("The method failed again in session %s; stopping it", session.id)
         return Taken(None, FAILURE_WARNING)
@@ -76,7 +92,7 @@ def take(service: Service, session: Session, step: Step) -> Taken:
 
 def _with_vectors(service: Service, session: Session, step: Step) -> Step:
     """Predictions and outputs may be many megabytes, so only the request that takes the step reads them, unlocked."""
-    ids = range(session.round_id, session.round_id + session.round_size)
+    ids = range(session.round_id, session.round_id + len(step.values))
     succeeded = [point_id for point_id, value in zip(ids, step.values, strict=True) if value is not None]
     with service.reading(Caller(), session.id) as (transaction, _):
         if session.fit_size:
@@ -89,16 +105,38 @@ def _with_vectors(service: Service, session: Session, step: Step) -> Step:
     return step
 
 
-def run(service: Service, session: Session, job: Job[Result]) -> Result:
-    """Runs a job on the session's optimizer. Raises Outdated if that state is neither cached nor stored any more."""
+def _run_with_own_points(service: Service, session: Session, step: Step) -> Advance:
+    """There may be millions, so they go in parts. Nothing is stored in between."""
+    if (after := own_points.heard_until(session, restart=step.restart)) is None:
+        return run(service, session, step)
+    so_far: Advance | None = None
+    while True:
+        with service.reading(Caller(), session.id) as (transaction, current):
+            if current.version != session.version:
+                raise Outdated
+            part, after = own_points.part(transaction, session, after)
+        advance = run(service, session, replace(step, own=part, is_last=after is None), so_far)
+        so_far = so_far.then(advance) if so_far else advance
+        if after is None:
+            return so_far
+        step = step.sequel(so_far.token)
+
+
+def run(service: Service, session: Session, job: Job[Result], so_far: Advance | None = None) -> Result:
+    """Runs a job on the session's optimizer, as earlier parts of a step have left it.
+
+    Raises Outdated if that state is neither cached nor stored any more.
+    """
 
     def load() -> PackedState:
         with service.reading(Caller(), session.id) as (transaction, current):
             if current.state_token != session.state_token:
                 raise Outdated
-            return states.load(transaction, current)
+            state = states.load(transaction, current)
+        return so_far.applied_to(state) if so_far else state
 
-    if session.step_seconds > HEAVY_SECONDS and service.solvers.has_process():
+    seconds = max(session.step_seconds, so_far.seconds if so_far else 0)
+    if seconds > HEAVY_SECONDS and service.solvers.has_process():
         return service.solvers.run_apart(job, load, session_id=session.id)
     return service.solvers.run_here(job, load)
 
@@ -110,7 +148,8 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
     if (advance := taken.advance) is None:
         session.verdict = "stopped"  # all else stays, so the same step is due once the session is carried on
         return
-    earlier = service.newest_round(transaction, session) if session.round_id else None
+    is_replan = bool(session.open_flags.any())
+    earlier = service.newest_round(transaction, session) if session.round_id and not is_replan else None
     service.rounds.take(session.state_token)
     states.save(transaction, session, advance.changed, advance.removed)
     history.add_iterations(transaction, session, advance.iterations)
@@ -120,18 +159,22 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
     session.state_token, session.verdict = advance.token, advance.verdict
     session.iterations += len(advance.iterations)
     session.must_restart = session.must_offer_best = session.must_resume = session.has_leases = False
-    session.round_size = 0
+    session.first_unheard = taken.evaluations + 1 if session.evaluations > taken.evaluations else None
+    first = session.last_point_id + 1
+    if is_replan and advance.points and len(advance.points) <= session.round_size:  # else the budget has been raised
+        first = session.round_id
+        rounds.remove(transaction, session, first)
+    session.round_size, session.open_flags = 0, np.zeros(0, np.bool_)
     if earlier:
         session.step_seconds += NEWEST_WEIGHT * (advance.seconds - session.step_seconds)
     if points := advance.points:
-        first = session.last_point_id + 1
         new = StoredRound(first, first, points.base, points.indptr, points.indices, points.values, points.feasible)
         new = new.sharing_base(earlier) if earlier else new
         rounds.add(transaction, session, [new])
         service.rounds.put(advance.token, new, new.nbytes)
         session.round_id, session.round_size = first, len(points)
         session.open_flags = np.ones(len(points), np.bool_)
-        session.last_point_id += len(points)
+        session.last_point_id = max(session.last_point_id, first + len(points) - 1)
 
 
 def _replace_findings(service: Service, transaction: Transaction, session: Session, advance: Advance) -> None:

@@ -26,8 +26,6 @@ _NEAREST = (
     .limit(1)
 )
 _LEAVE_QUEUE = update(outputs).where(*_THIS, outputs.c.cost.is_not(None)).values(cost=None)
-_NOTE_OFFER = update(outputs).where(*_THIS).values(offered=True)
-_WAS_OFFERED = select(outputs.c.offered).where(*_THIS)
 
 
 def add(transaction: Transaction, session: Session, new: Sequence[Judged]) -> None:
@@ -38,7 +36,6 @@ def add(transaction: Transaction, session: Session, new: Sequence[Judged]) -> No
             "point_id": each.point_id,
             "violation": each.violation,
             "cost": each.cost,
-            "offered": False,
             "data": each.outputs.astype(FLOATS).tobytes(),
         }
         for each in new
@@ -73,11 +70,3 @@ def nearest_miss(transaction: Transaction, session: Session) -> int | None:
 def leave_queue(transaction: Transaction, session: Session, point_id: int) -> bool:
     """Says whether the point was in it."""
     return bool(transaction.execute(_LEAVE_QUEUE, {"key": session.key, "id": point_id}).rowcount)
-
-
-def note_offer(transaction: Transaction, session: Session, point_id: int) -> None:
-    transaction.execute(_NOTE_OFFER, {"key": session.key, "id": point_id})
-
-
-def was_offered(transaction: Transaction, session: Session, point_id: int) -> bool:
-    return transaction.execute(_WAS_OFFERED, {"key": session.key, "id": point_id}).scalar_one()

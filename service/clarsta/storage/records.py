@@ -39,6 +39,7 @@ class Session:
     must_restart: bool = False
     must_offer_best: bool = False
     must_resume: bool = False
+    first_unheard: int | None = None  # the optimizer has had the user's own points up to before this evaluation
 
     evaluations: int = 0
     failed_evaluations: int = 0
@@ -54,6 +55,7 @@ class Session:
     round_size: int = 0  # 0 once the optimizer has taken that round's values
     open_flags: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(0, np.bool_))  # which have no value yet
     has_leases: bool = False
+    unseen: bool = False  # no point was ever handed out or reported on, so the first round may still change
 
     version: int = 0  # counts the changes that matter to a waiting worker, or to a step under way
     state_token: int = 0  # drawn anew with each saved state, so that no cache can mistake one state for another

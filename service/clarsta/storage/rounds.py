@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import and_, bindparam, insert, select
+from sqlalchemy import and_, bindparam, delete, insert, select
 
 from clarsta.storage.database import Transaction, batches
 from clarsta.storage.frequent import Frequent
@@ -23,6 +23,9 @@ _SELECT = (
 )
 _HOLDING = _SELECT.where(rounds.c.id <= bindparam("point_id")).order_by(rounds.c.id.desc()).limit(1)
 _AMONG = _SELECT.where(rounds.c.id.in_(bindparam("ids", expanding=True)))
+_BASES = select(rounds.c.id, rounds.c.base).where(
+    rounds.c.session_key == bindparam("key"), rounds.c.id.in_(bindparam("ids", expanding=True))
+)
 _INSERT = Frequent(insert(rounds))
 
 
@@ -87,6 +90,11 @@ def add(transaction: Transaction, session: Session, new_rounds: Sequence[StoredR
     _INSERT.run(transaction, *rows)
 
 
+def remove(transaction: Transaction, session: Session, round_id: int) -> None:
+    """Of a round whose base no other shares."""
+    transaction.execute(delete(rounds).where(rounds.c.session_key == session.key, rounds.c.id == round_id))
+
+
 def holding(transaction: Transaction, session: Session, point_id: int) -> StoredRound:
     return _decoded(session, transaction.execute(_HOLDING, {"key": session.key, "point_id": point_id}).one())
 
@@ -102,6 +110,15 @@ def vectors(transaction: Transaction, session: Session, places: Iterable[tuple[i
             stored = _decoded(session, row)
             found.update({point_id: stored.x(point_id) for point_id in wanted[stored.id]})
     return found
+
+
+def own_vectors(transaction: Transaction, session: Session, point_ids: Sequence[int]) -> dict[int, Vector]:
+    """As `vectors`, and far quicker, for points of the user's own: each is the base of its round."""
+    return {
+        point_id: np.frombuffer(base, FLOATS)
+        for batch in batches(point_ids)
+        for point_id, base in transaction.execute(_BASES, {"key": session.key, "ids": batch})
+    }
 
 
 def _decoded(session: Session, row: Any) -> StoredRound:

@@ -70,6 +70,8 @@ sessions = Table(
     Column("output_count", Integer),
     Column("closest_id", BigInteger),
     Column("has_steps", Boolean, nullable=False, server_default=false()),
+    Column("first_unheard", BigInteger),
+    Column("unseen", Boolean, nullable=False, server_default=false()),
     Index("sessions_by_id", "id", unique=True),
     Index("sessions_by_owner", "owner", "key"),
     Index("sessions_by_idempotency_key", "owner", "idempotency_key", unique=True),
@@ -174,7 +176,6 @@ outputs = Table(
     Column("point_id", BigInteger, primary_key=True),
     Column("violation", Double),
     Column("cost", Double),
-    Column("offered", Boolean, nullable=False),  # it was the nearest miss, and came from outside the open round
     Column("data", LargeBinary, nullable=False),
     Index(
         "misses",
