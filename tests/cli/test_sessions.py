@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from clarsta.cli import report
 from tests.client.objectives import bowl
 
 
@@ -34,6 +35,17 @@ def test_a_session_is_shown_by_its_name(clarsta, spent):
     shown = clarsta("sessions", "show", spent.info().name).stdout
     assert spent.id in shown and "the budget is spent" in shown
     assert f"x[2] = {spent.best().x[2]}" in shown
+
+
+def test_a_point_is_shown_against_the_bounds_and_steps_of_its_variables(client, capsys):
+    resistor = {"name": "R1", "lower": 100, "upper": float("inf"), "log": True}
+    session = client.create(variables=[resistor, {"name": "turns", "lower": 1, "upper": 40, "step": 1}])
+    session.add([([4700, 40], 1.0)])
+    assert (session.info().variable_names, session.info().variables[0]["upper"]) == (["R1", "turns"], None)
+    report.print_session(session.info(), session.info().variable_names)
+    lines = capsys.readouterr().out.splitlines()
+    assert "  R1    = 4700.0  at least 100, on a log scale" in lines
+    assert "  turns = 40      from 1 to 40, in steps of 1: at its upper bound" in lines
 
 
 def test_a_shared_a_partial_or_an_unknown_name_picks_no_session(clarsta, create):

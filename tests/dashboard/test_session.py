@@ -289,3 +289,19 @@ def test_the_worker_line_is_copied_ready_to_run(page, lab):
     assert (
         page.evaluate("navigator.clipboard.readText()") == f"clarsta work {session} --url {lab.url} -- ./your-program"
     )
+
+
+def test_variables_show_their_bounds_log_scales_and_steps_and_a_row_its_terms(page, lab):
+    variables = [
+        {"name": "R1", "lower": 100, "upper": 1e6, "start": 1e4, "log": True},
+        {"name": "turns", "lower": 1, "upper": 40, "start": 40, "step": 1},
+        {"name": "gap", "start": 3},
+    ]
+    row = {"type": "linear", "terms": {"turns": 1, "gap": -2}, "upper": 34}
+    session = lab.create(None, variables=variables, constraints=[row])
+    lab.tell(session, {"x": [1e4, 40, 3], "value": 1})
+    visit(page, session)
+    rows = panel(page, "Best point").locator("tbody tr")
+    expect(rows).to_contain_text(["R1 log scale", "turns, at its upper limit step 1", "gap"])
+    assert "50%" in rows.first.locator(".marker").get_attribute("style")
+    expect(panel(page, "Constraints").get_by_role("cell")).to_contain_text(["0: turns − 2 gap, at its upper", "34"])

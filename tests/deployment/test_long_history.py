@@ -27,6 +27,8 @@ def lengthen(connection, run):
         connection.execute(
             COPIES.format(count=HISTORY, table=table, columns=columns, key=key, which=counted[0], own_id=own_id)
         )
+    # They now pass for the method's points, as a step reads those of the user's own that are new.
+    connection.execute(f"UPDATE evaluations SET iteration = 1 WHERE session_key = {key} AND point_id > {own_id}")
     counts = ", ".join(f"{name} = {name} + {HISTORY}" for name in ("evaluations", "own_evaluations", "last_point_id"))
     connection.execute(f"UPDATE sessions SET {counts} WHERE key = {key}")
 

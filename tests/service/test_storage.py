@@ -210,6 +210,9 @@ def test_no_request_of_a_run_makes_sqlite_go_through_a_history(sqlite_url, monke
             short, long = (api.create(2, {"method": "classic"}) for _ in range(2))
             for run, size in ((short, 1100), (long, 11_000)):
                 run.tell([{"x": [0, 0], "value": value} for value in (None, -1e9, *[9] * size)])
+            with closing(Database(sqlite_url)) as database, database.write() as transaction:
+                # All but two now pass for the method's points, as a restart reads the user's own again.
+                transaction.execute(text("UPDATE evaluations SET iteration = 1 WHERE number > 2"))
             assert cost(long) < 1.2 * cost(short)
     finally:
         event.remove(Engine, "connect", watch)

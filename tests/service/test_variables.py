@@ -1,9 +1,13 @@
 """A spec that has an entry for each variable, and rows by name."""
 
+from clarsta.sessions import problems
 from tests.service.support import Run, ok, refused
 
 A, B = {"name": "a", "lower": 0, "upper": 4}, {"name": "b", "lower": -1, "upper": 3}
 ROW = {"type": "linear", "terms": {"b": 2, "a": 1}, "upper": 4}
+ODD = ROW | {"lower": 3, "upper": 3}
+BALL = {"type": "ball", "center": 0, "radius": 1}
+POSITIVE = {"name": "b", "log": True}
 
 
 def create(api, **spec):
@@ -38,6 +42,22 @@ def test_a_start_outside_the_bounds_is_warned_of_in_the_words_of_the_spec(api):
     assert "x0" not in warning
 
 
+def test_whole_values_of_stepped_variables_come_as_integers_wherever_a_point_is_shown(api):
+    entries = [{"name": name, "lower": 1, "upper": 9, "start": 5} for name in "abcdef"]
+    run = create(api, variables=[entry | {"step": 1} for entry in entries[:4]] + entries[4:])
+    points = list(run.drive(rounds=1).values())
+    answer = run.ask(encoding="delta")
+    for point in answer["points"]:
+        changes = dict(zip(point.get("indices", ()), point.get("values", ()), strict=True))
+        points.append(point.get("x") or [changes.get(index, base) for index, base in enumerate(answer["base"])])
+    points += [run.get()["best"]["x"], run.get()["recommended"]["x"], run.history(include_x=True)[0]["x"]]
+    for x in points:
+        assert [type(entry) is int for entry in x] == [entry % 1 == 0 for entry in x[:4]] + [False] * 2
+    assert run.api.get(f"{run.path}/evaluations.csv?include_x=true").text.rstrip().endswith(",5,5,5,5,5.0,5.0")
+    run.tell([{"x": [1.5, 2, 2, 2, 2, 2], "value": -1}])
+    assert (run.history(include_x=True)[-1]["x"][0], run.get()["best"]["id"]) == (1.5, 1)
+
+
 FAULTS = [
     ({"dimension": 2}, "/dimension", "beside 'variables'"),
     ({"variable_names": ["a", "b"]}, "/variable_names", "beside 'variables'"),
@@ -66,10 +86,18 @@ FAULTS = [
     ({"variables": None, "dimension": 2, "constraints": [ROW]}, "/constraints/0/terms", "have none"),
     ({"constraints": [ROW, ROW | {"upper": -9}]}, "/constraints/1", "constraint 1 and the variables' bounds"),
     ({"constraints": [ROW | {"upper": -9}]}, "/variables", "part of that conflict"),
+    ({"variables": [A, B | {"scale": -1}]}, "/variables/1/scale", "'b'"),
+    ({"variables": [A, B | {"log": True}]}, "/variables/1/log", "'b' is positive"),
+    ({"variables": [A, POSITIVE], "constraints": [ROW]}, "/constraints/0/terms/b", "has 'b' in a row"),
+    ({"variables": [A, POSITIVE], "constraints": [BALL]}, "/constraints/0", "has 'b' in a ball"),
+    ({"variables": [A, POSITIVE | {"upper": 0.5, "step": 1}]}, "/variables/1/step", "leaves 'b' no value"),
+    ({"variables": [A | {"step": 1}, B], "constraints": [ROW | {"upper": -9}]}, "/constraints/0", "variables' bounds"),
+    ({"variables": [A | {"step": 2}, B | {"step": 1}], "constraints": [ODD]}, "/constraints", "no point of the grid"),
     ({"outputs": [{"name": "b"}]}, "/outputs/0/name", "the name of a variable"),
 ]
 
 
-def test_a_refusal_points_into_the_form_that_was_written(api):
+def test_a_refusal_points_into_the_form_that_was_written(api, monkeypatch):
+    monkeypatch.setattr(problems, "is_heavy", lambda _: False)  # spares the start of a process
     for fields, pointer, words in FAULTS:
         assert words in refused(api.post("/v1/sessions", json={"variables": [A, B]} | fields), 422, pointer)

@@ -37,7 +37,7 @@ def showing_progress(session: Session) -> Iterator[Callable[[Receipt], None]]:
         nonlocal latest, logged, reread
         now = time.monotonic()
         may_miss = session.output_names and receipt.best_value is None
-        patience = (REREAD_MISS_SECONDS if latest.closest else 0) if may_miss else REREAD_BUDGET_SECONDS
+        patience = (0 if latest is info else REREAD_MISS_SECONDS) if may_miss else REREAD_BUDGET_SECONDS
         if now - reread >= patience:
             latest, reread = session.info(include_predictions=False), now
         seconds_each = (now - started) / max(1, receipt.evaluations - info.evaluations)

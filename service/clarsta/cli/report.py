@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Sequence
 
+from clarsta.cli.placeholders import Placeholders
 from clarsta.cli.target import Target
 from clarsta.cli.terminal import one_line, out
 from clarsta.client import SessionInfo, Solution
@@ -39,21 +40,21 @@ def print_session(info: SessionInfo, names: Sequence[str]) -> None:
     out.print(f"{status_in_words(info)}. Evaluations: {info.evaluations:,}{failed}.")
     if info.closest:
         out.print(f"No point has met the limits. The closest has the value {info.closest.value!r}:", style="bold")
-        _print_point(info.closest.x.tolist(), names)
+        _print_point(info.closest, names, info.variables)
         _print_outputs(info.closest, info.outputs)
         return
     if info.best is None:
         out.print("No point has a value.")
         return
     out.print(f"Best value: {info.best.value!r}", style="bold")
-    _print_point(info.best.x.tolist(), names)
+    _print_point(info.best, names, info.variables)
     _print_outputs(info.best, info.outputs)
     if info.recommended is None:
         out.print("No point is recommended: the method has yet to find one that it is sure is inside the limits.")
     elif (info.recommended.x != info.best.x).any():
         out.print("The best value may be a lucky reading.")
         out.print(f"Recommended, with an estimated value of {info.recommended.value:.8g}:", style="bold")
-        _print_point(info.recommended.x.tolist(), names)
+        _print_point(info.recommended, names, info.variables)
 
 
 def status_in_words(info: SessionInfo) -> str:
@@ -72,14 +73,11 @@ def resume_command(info: SessionInfo, target: Target) -> str | None:
     return None
 
 
-def _print_point(x: list[float], names: Sequence[str]) -> None:
-    shown = x[:NUMBERS_SHOWN]
+def _print_point(point: Solution, names: Sequence[str], variables: Sequence[Json]) -> None:
+    shown = Placeholders((), variables[:NUMBERS_SHOWN]).numbers(point.x[:NUMBERS_SHOWN])
     labels = [one_line(name) for name in names[: len(shown)]] or [f"x[{index}]" for index in range(len(shown))]
-    width = max(map(len, labels))
-    for label, number in zip(labels, shown, strict=True):
-        out.print(f"  {label:<{width}} = {number!r}")
-    if len(x) > len(shown):
-        out.print(f"  and {len(x) - len(shown):,} more, which --json prints")
+    ranges = [_range(variable, number) for variable, number in zip(variables, shown, strict=False)]
+    _print_lines(labels, list(map(repr, shown)), ranges or [""] * len(shown), len(point.x))
 
 
 def _print_outputs(point: Solution, declared: Sequence[Json]) -> None:
@@ -90,18 +88,29 @@ def _print_outputs(point: Solution, declared: Sequence[Json]) -> None:
     shown = [*misses, *(name for name in limits if name not in misses)][:NUMBERS_SHOWN]
     labels = [one_line(name) for name in shown]
     numbers = ["none" if math.isnan(point.outputs[name]) else repr(point.outputs[name]) for name in shown]
-    label_width, number_width = max(map(len, labels)), max(map(len, numbers))
+    missed = {name: f": missed by {abs(miss.value - miss.limit):.3g}" for name, miss in misses.items()}
     out.print("Outputs:")
-    for name, label, number in zip(shown, labels, numbers, strict=True):
-        missed = f": missed by {abs(miss.value - miss.limit):.3g}" if (miss := misses.get(name)) else ""
-        out.print(f"  {label:<{label_width}} = {number:<{number_width}}  {_limit(limits[name])}{missed}".rstrip())
-    if len(limits) > len(shown):
-        out.print(f"  and {len(limits) - len(shown):,} more, which --json prints")
+    _print_lines(labels, numbers, [_limit(limits[name]) + missed.get(name, "") for name in shown], len(limits))
 
 
-def _limit(output: Json) -> str:
+def _print_lines(labels: list[str], numbers: list[str], remarks: list[str], total: int) -> None:
+    label_width, number_width = max(map(len, labels)), max(map(len, numbers))
+    for label, number, remark in zip(labels, numbers, remarks, strict=True):
+        out.print(f"  {label:<{label_width}} = {number:<{number_width}}  {remark}".rstrip())
+    if total > len(labels):
+        out.print(f"  and {total - len(labels):,} more, which --json prints")
+
+
+def _range(variable: Json, number: float) -> str:
+    step = variable["step"] and f"in steps of {variable['step']:.15g}"
+    words = ", ".join(filter(None, (_limit(variable), step, variable["log"] and "on a log scale")))
+    reached = [side for side in ("lower", "upper") if variable[side] == number]
+    return f"{words}: at its {reached[0]} bound" if len(reached) == 1 else words
+
+
+def _limit(entry: Json) -> str:
     lower, upper, tolerance = (
-        None if output[f] is None else f"{output[f]:.15g}" for f in ("lower", "upper", "tolerance")
+        None if entry.get(f) is None else f"{entry[f]:.15g}" for f in ("lower", "upper", "tolerance")
     )
     if lower and upper:
         sides = f"equal to {lower}" if lower == upper else f"from {lower} to {upper}"

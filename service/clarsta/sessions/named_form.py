@@ -15,6 +15,7 @@ Path = tuple[str | int, ...]
 MOST_LISTED = 10
 MOST_SUGGESTED = 3  # each takes a search through all the names
 _FIELDS = {"x0": "start", "scale": "scale", "log": "log", "step": "step"}  # a vector, and its field in an entry
+_CONSTRAINT = re.compile(r"\bconstraint (\d+)")
 _NUMBERED = re.compile(r"\bx\[(\d+)\]")
 
 
@@ -53,9 +54,10 @@ def refusing_as_written(body: Json) -> Iterator[None]:
 
 
 def in_users_words(text: str, body: Json, names: Sequence[str] | None) -> str:
-    """The core knows variables by their numbers, and their bounds as one more constraint."""
+    """The core knows variables by their numbers, and their bounds as further constraints."""
     if "variables" in body:
-        text = re.sub(rf"\bconstraint {len(body.get('constraints', ()))}\b", "the variables' bounds", text)
+        own = len(body.get("constraints", ()))
+        text = _CONSTRAINT.sub(lambda match: match[0] if int(match[1]) < own else "the variables' bounds", text)
         text = re.sub(r"\bx0\b", "the start", text)
     return _NUMBERED.sub(lambda match: repr(names[int(match[1])]), text) if names else text
 
@@ -119,9 +121,9 @@ def _path_as_written(issue: Issue, body: Json, names: list[str]) -> Path:
             return ("variables",)
         case ("constraints",) if listed and not constraints:
             return ("variables",)
-        case ("constraints", position, str(side), int(index)) if position == len(constraints):
+        case ("constraints", int(position), str(side), int(index)) if position >= len(constraints):
             return ("variables", index, side)
-        case ("constraints", position, *_) if position == len(constraints):
+        case ("constraints", int(position), *_) if position >= len(constraints):
             return ("variables", *mentioned[:1])
         case ("constraints", int(position), *rest) if terms := constraints[position].get("terms"):
             named = [names[index] for index in mentioned if names[index] in terms]

@@ -16,10 +16,13 @@ _ADVICE = {
 }
 
 
-def _positive(step: float) -> float:
-    if step <= 0:
-        raise refusal("must be positive; leave it out for a variable that takes any value")
-    return step
+def _positive(number: float) -> float:
+    if number <= 0:
+        raise refusal("must be positive, or left out")
+    return number
+
+
+Positive = Annotated[Number, AfterValidator(_positive), Field(json_schema_extra={"exclusiveMinimum": 0})]
 
 
 class Variable(Body):
@@ -30,11 +33,11 @@ class Variable(Body):
     upper: Number | None = None
     start: Number | None = None
     """Its value in the first point. By default one well inside the bounds."""
-    scale: Number | None = None
+    scale: Positive | None = None
     """The size of a change that matters."""
     log: bool | None = None
     """It is positive, and acts by ratios."""
-    step: Annotated[Number, AfterValidator(_positive), Field(json_schema_extra={"exclusiveMinimum": 0})] | None = None
+    step: Positive | None = None
     """It takes only the values `lower` + k `step`, or k `step` if it has no `lower`."""
 
     @classmethod

@@ -1,5 +1,8 @@
 // Where a point stands in the feasible set that a spec describes, and against the limits on its outputs.
 
+import { number } from "../format.js";
+
+const TERMS_SHOWN = 4;
 // Specs write "no bound" as null, or as a huge number.
 const NO_BOUND = 1e20;
 // A constraint binds when its slack is within this share of the size of the numbers that it compares.
@@ -31,13 +34,18 @@ const standing = (name, value, lower, upper, size) => ({
   binds: binding(value, lower, upper, size),
 });
 
-/** Each variable of `x` against the tightest bounds of the spec's boxes. */
+const namesIn = (spec) => spec.variables?.map(({ name }) => name) ?? spec.variable_names;
+
+/** Each variable of `x` against its own bounds, or the tightest of the spec's boxes. */
 export function variables(spec, x) {
-  const boxes = (spec.constraints ?? []).filter(({ type }) => type === "box");
+  const [names, allBoxes] = [namesIn(spec), (spec.constraints ?? []).filter(({ type }) => type === "box")];
   return x.map((value, index) => {
+    const own = spec.variables?.[index];
+    const boxes = own ? [own] : allBoxes;
     const lower = boxes.reduce((bound, box) => Math.max(bound, side(box.lower, index, -Infinity)), -Infinity);
     const upper = boxes.reduce((bound, box) => Math.min(bound, side(box.upper, index, Infinity)), Infinity);
-    return standing(spec.variable_names?.[index] ?? `x[${index}]`, value, lower, upper, Math.abs(value));
+    const name = names?.[index] ?? `x[${index}]`;
+    return { ...standing(name, value, lower, upper, Math.abs(value)), log: own?.log, step: own?.step };
   });
 }
 
@@ -84,9 +92,23 @@ export function outputs(declared, point) {
   return standings.sort((a, b) => a.place - b.place);
 }
 
+/** A row that goes by names, as in "a − 2 b". */
+function formula(terms) {
+  const words = terms.slice(0, TERMS_SHOWN).map(([name, factor]) => {
+    const size = Math.abs(factor) === 1 ? "" : `${number(Math.abs(factor))} `;
+    return `${factor < 0 ? "−" : "+"} ${size}${name}`;
+  });
+  return words.join(" ").replace(/^\+ /, "") + (terms.length > TERMS_SHOWN ? " + …" : "");
+}
+
 /** Each ball, halfspace and linear row at `x`, named by its place in the spec. */
 export function constraints(spec, x) {
-  return (spec.constraints ?? []).flatMap((constraint, index) =>
-    STANDINGS[constraint.type](constraint, x, `${index}: ${constraint.type}`),
-  );
+  const places = new Map(namesIn(spec)?.map((name, index) => [name, index]));
+  return (spec.constraints ?? []).flatMap((constraint, index) => {
+    if (!constraint.terms) return STANDINGS[constraint.type](constraint, x, `${index}: ${constraint.type}`);
+    const terms = Object.entries(constraint.terms);
+    const [factors, values] = [terms.map(([, factor]) => factor), terms.map(([name]) => x[places.get(name)])];
+    const [row] = STANDINGS.linear({ ...constraint, matrix: [factors] }, values);
+    return { ...row, name: `${index}: ${formula(terms)}` };
+  });
 }

@@ -5,13 +5,15 @@ import { fill, h } from "../ui/dom.js";
 import { badge, choices, pager, tableHead } from "../ui/widgets.js";
 
 const PAGE = 12;
+const ALL_DIGITS = 15; // of a step or its multiple, as a person would type them
 const BINDS = { lower: "at its lower limit", upper: "at its upper limit" };
 
-function range({ value, lower, upper, binds, broken, tolerance }) {
+function range({ value, lower, upper, binds, broken, tolerance, log }) {
   if (lower === upper) return h("span.small.muted", `held at ${number(lower)}`, tolerance && ` ± ${number(tolerance)}`);
-  if (lower === -Infinity && upper === Infinity) return h("span.small.muted", "free");
-  const closed = Number.isFinite(upper - lower);
-  const share = { lower: 0, upper: 1 }[binds] ?? (closed ? (value - lower) / (upper - lower) : null);
+  if (lower === -Infinity && upper === Infinity) return h("span.small.muted", log ? "positive" : "free");
+  const [from, at, to] = [lower, value, upper].map((place) => (log ? Math.log(place) : place));
+  const closed = Number.isFinite(to - from);
+  const share = { lower: 0, upper: 1 }[binds] ?? (closed ? (at - from) / (to - from) : null);
   // With one side open there is no proportion to show, only whether the other side binds.
   const marker = share !== null && h(`span.marker.${broken ? "bad" : binds ? "caution" : "active"}`);
   if (marker) marker.style.left = `${(100 * share).toFixed(1)}%`;
@@ -19,7 +21,7 @@ function range({ value, lower, upper, binds, broken, tolerance }) {
     h(`span.number${classes}${binds === end ? ".binds" : ".muted"}`, number(bound, 4));
   return h(
     broken ? "div.range.broken" : "div.range",
-    limit("lower", lower, ".right"),
+    limit("lower", log ? Math.max(lower, 0) : lower, ".right"),
     h(closed ? "span.track" : "span.track.open", marker, h("span.unseen", " to ")),
     limit("upper", upper, ""),
   );
@@ -29,10 +31,11 @@ function row(item) {
   const remark = item.broken
     ? [" ", badge("bad", item.broken === "upper" ? "Too high" : "Too low")]
     : item.binds in BINDS && h("span.unseen", `, ${BINDS[item.binds]}`);
+  const manner = [item.log && "log scale", item.step && `step ${number(item.step, ALL_DIGITS)}`].filter(Boolean);
   return h(
     "tr",
-    h("td", item.name, remark),
-    h("td.number.right", { title: item.value }, number(item.value)),
+    h("td", item.name, remark, manner.length > 0 && [" ", h("span.small.muted", manner.join(", "))]),
+    h("td.number.right", { title: item.value }, item.step ? number(item.value, ALL_DIGITS) : number(item.value)),
     h("td", range(item)),
   );
 }
