@@ -48,6 +48,8 @@ class Settings(BaseSettings):
     max_constraints: PositiveInt = 100_000
     max_constraint_entries: PositiveInt = 5_000_000
     max_evaluations_per_request: PositiveInt = 100_000
+    max_table_cells: PositiveInt = 5_000_000
+    max_unpacked_bytes: PositiveInt = 256 * 2**20  # of an .xlsx file
     max_name_length: Annotated[int, Field(ge=1, le=500)] = 200
     max_error_length: PositiveInt = 10_000
     max_metadata_bytes: PositiveInt = 16_384

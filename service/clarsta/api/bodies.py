@@ -1,4 +1,4 @@
-"""Reading a JSON body as programs really write it, within the limits."""
+"""Receiving a body within the limits, and reading JSON as programs really write it."""
 
 import codecs
 import hashlib
@@ -22,6 +22,10 @@ from clarsta.settings import Settings
 
 Model = TypeVar("Model", bound=BaseModel)
 
+CSV, XLSX = "text/csv", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+# Browsers on Windows give the last for a CSV file.
+_TABLE_TYPES = (CSV, XLSX, "text/tab-separated-values", "application/csv", "application/vnd.ms-excel")
+_CHARSET = re.compile(r'charset="?([\w-]{1,40})', re.IGNORECASE | re.ASCII)
 # Strings are matched too, so that what is inside them is left alone. An unclosed one runs to the end.
 _STRING_OR_NOT_FINITE = re.compile(
     rb'("(?:[^"\\]++|\\.)*+"?)|(?<![\w.+-])' + NOT_FINITE.encode() + rb"(?![\w(])", re.IGNORECASE | re.DOTALL
@@ -29,10 +33,24 @@ _STRING_OR_NOT_FINITE = re.compile(
 _ESCAPE = re.compile(rb"\\(?:ud[89ab]..\\ud[c-f]..|(ud[89a-f]..)|.)", re.IGNORECASE)
 
 
+def is_table(request: Request) -> bool:
+    return _media_type(request) in _TABLE_TYPES
+
+
+def charset(request: Request) -> str | None:
+    named = _CHARSET.search(request.headers.get("content-type", ""))
+    return named[1] if named else None
+
+
+async def receive_json(request: Request, settings: Settings) -> bytes:
+    if (media_type := _media_type(request)) != "application/json" and not media_type.endswith("+json"):
+        or_table = " (for a table, text/csv)" if request.url.path.endswith("/evaluations") else ""
+        advice = f"With curl, add: -H 'Content-Type: application/json'{or_table}"
+        raise Unreadable(f"The body must be JSON, and say so. {advice}")
+    return await receive(request, settings)
+
+
 async def receive(request: Request, settings: Settings) -> bytes:
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type != "application/json" and not media_type.endswith("+json"):
-        raise Unreadable("The body must be JSON, and say so. With curl, add: -H 'Content-Type: application/json'")
     if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise Unreadable("The body must not be compressed. Send it without a Content-Encoding.")
     declared = request.headers.get("content-length", "")
@@ -66,6 +84,14 @@ def fingerprint(body: BaseModel) -> str:
     """Of what the body means, however it is spaced and in whatever order its fields come."""
     fields = body.model_dump(exclude_none=True, serialize_as_any=True)
     return hashlib.sha256(to_json(fields, fallback=_digest)).hexdigest()
+
+
+def table_fingerprint(content: bytes, earlier: bool) -> str:
+    return hashlib.sha256(bytes([earlier]) + content).hexdigest()
+
+
+def _media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
 
 
 def _digest(numbers: NDArray[np.float64]) -> str:

@@ -22,6 +22,7 @@ from clarsta.sessions.errors import (
     Unauthorized,
     Unavailable,
 )
+from clarsta.tables.sheet import TableTooLarge
 
 logger = logging.getLogger("clarsta.api")
 
@@ -47,6 +48,7 @@ _STATUSES: dict[type[Exception], tuple[int, dict[str, str]]] = {
     NotFound: (404, {}),
     Conflict: (409, {}),
     TooLarge: (413, {}),
+    TableTooLarge: (413, {}),
     Overloaded: (429, RETRY),
     CannotCompute: (503, RETRY),
     SavedByNewerRelease: (503, RETRY),

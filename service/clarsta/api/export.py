@@ -1,7 +1,5 @@
 """The history as CSV, read a page at a time, so that a long export holds neither memory nor a transaction."""
 
-import csv
-import io
 import math
 from collections.abc import Iterable, Iterator
 
@@ -11,6 +9,7 @@ from clarsta.sessions.keys import Caller
 from clarsta.sessions.monitoring import HistoryItem, Included
 from clarsta.sessions.service import Service
 from clarsta.storage.records import Window
+from clarsta.tables.writing import inert, lines
 
 ROWS_IN_A_PIECE = 1000
 
@@ -23,11 +22,11 @@ def pieces(service: Service, caller: Caller, session_id: str, included: Included
     fixed = columns.COLUMNS + [columns.LIMITS_MET] * bool(all_outputs)
     predictions = columns.of_predictions(fit_size)
     variables = columns.of_variables(names, session.dimension, fixed + predictions) if included.x else []
-    yield _lines([[*fixed, *map(_inert, variables + outputs), *predictions]])
+    yield lines([[*fixed, *map(inert, variables + outputs), *predictions]])
     window = Window(limit=ROWS_IN_A_PIECE)
     while True:
         page, has_outputs = monitoring.evaluations(service, caller, session_id, window, False, included)
-        yield _lines(_row(item, has_outputs, len(outputs), fit_size) for item in page.items)
+        yield lines(_row(item, has_outputs, len(outputs), fit_size) for item in page.items)
         if page.next is None:
             return
         window = window._replace(after=int(page.next))
@@ -39,9 +38,9 @@ def _row(item: HistoryItem, has_outputs: bool, output_count: int, fit_size: int)
         record.number,
         record.point_id,
         record.value,
-        _inert(record.error or ""),
+        inert(record.error or ""),
         str(record.feasible).lower(),
-        _inert(record.worker or ""),
+        inert(record.worker or ""),
         record.iteration,
         str(record.withdrawn).lower(),
         record.metadata,
@@ -55,14 +54,3 @@ def _row(item: HistoryItem, has_outputs: bool, output_count: int, fit_size: int)
 
 def _cells(numbers: Iterable[float]) -> Iterator[float | None]:
     return (None if math.isnan(number) else number for number in numbers)
-
-
-def _inert(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula. An apostrophe in front keeps it text."""
-    return f"'{text}" if text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def _lines(rows: Iterable[Iterable[object]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode()

@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import BaseModel, TypeAdapter
 
+from clarsta.api.bodies import CSV, XLSX
 from clarsta.api.errors import MEDIA_TYPE
 from clarsta.api.models.answers import Problem
 from clarsta.api.models.spec import Changes, Spec
@@ -13,8 +14,16 @@ from clarsta.api.models.values import Values
 Json = dict[str, Any]
 
 _REFERENCE = "#/components/schemas/{model}"
+_TABLE = (
+    "A header that names `id`, each variable, `value` and any outputs or predictions, and a row for each result."
+    " A row with the id and the settings of a point of the session is its result; any other is a point of your own."
+)
+_TABLES: Json = {
+    CSV: {"schema": {"type": "string", "description": _TABLE}, "example": "id,value\n1,4.25\n"},
+    XLSX: {"schema": {"type": "string", "format": "binary", "description": "A workbook with such a table."}},
+}
 _MEANINGS = {
-    400: "The body is not JSON, or does not say that it is.",
+    400: "The body is not JSON (or a table, where one is taken), or does not say what it is.",
     401: "There is no valid key.",
     403: "The key is read-only; or there are no keys, and the request came under a foreign name or from another site.",
     404: "There is no such session or point, or it is another's.",
@@ -26,9 +35,10 @@ _MEANINGS = {
 }
 
 
-def takes(model: type[BaseModel]) -> Json:
+def takes(model: type[BaseModel], *, or_table: bool = False) -> Json:
     """For a route's `openapi_extra`. Routes read their bodies themselves, for the sake of limits and of bare NaN."""
-    return {"requestBody": {"required": True, "content": {"application/json": {"schema": _to(model.__name__)}}}}
+    content = {"application/json": {"schema": _to(model.__name__)}}
+    return {"requestBody": {"required": True, "content": content | (_TABLES if or_table else {})}}
 
 
 def refusals(*statuses: int) -> dict[int | str, Json]:

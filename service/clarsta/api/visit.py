@@ -46,7 +46,7 @@ class Visit(Request):
     async def read(self, model: type[Model]) -> Model:
         """The body."""
         settings = self.service.settings
-        raw = await bodies.receive(self, settings)
+        raw = await bodies.receive_json(self, settings)
         if len(raw) <= SMALL_BODY_BYTES:
             return bodies.parse(raw, model, settings)
         return await self.service.in_thread(bodies.parse, raw, model, settings)

@@ -1,4 +1,4 @@
-"""`clarsta sessions ...`: look at sessions and manage them."""
+"""`clarsta sessions ...`: make sessions, work them by hand, look at them and manage them."""
 
 import sys
 from collections.abc import Iterator
@@ -13,16 +13,23 @@ import orjson
 import typer
 from rich.cells import cell_len, set_cell_size
 
-from clarsta.cli import report
+from clarsta.cli import report, tables
+from clarsta.cli.spec_file import read_spec
 from clarsta.cli.target import DatabaseOption, JsonOption, SessionArgument, Target, UrlOption
 from clarsta.cli.terminal import fail, note, one_line, out, printable, warn
-from clarsta.client import Session
+from clarsta.client import ClarstaError, Session
+from clarsta.client.records import names_in
 
-app = typer.Typer(no_args_is_help=True, help="List, inspect and manage sessions.")
+app = typer.Typer(no_args_is_help=True, help="Make, inspect and manage sessions, or work one with tables.")
 
 # Somebody is waiting at the keyboard.
 RETRY_SECONDS = 10.0
+WAIT_SECONDS = 60.0  # for a round that another request is still working out
 NAME_WIDTH = 40
+
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+]
 
 
 class StatusChoice(StrEnum):
@@ -35,6 +42,78 @@ class ExportFormat(StrEnum):
     csv = "csv"
     jsonl = "jsonl"
     spec = "spec"
+
+
+@app.command()
+def create(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A JSON or TOML file, as for `clarsta run`.")],
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+) -> None:
+    """Make a session, and print its id."""
+    target = Target.choose(url, database)
+    try:
+        body = read_spec(spec)
+    except ClarstaError as error:
+        fail(str(error))
+    with target.connect(RETRY_SECONDS) as client:
+        session = tables.create_session(target, client, body, spec)
+        out.print(session.id)
+        for warning in session.info(include_predictions=False).warnings:
+            warn(warning)
+
+
+@app.command()
+def ask(
+    session: SessionArgument,
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+    count: Annotated[int | None, typer.Option(min=1, metavar="N", help="At most N points.")] = None,
+    output: OutputOption = None,
+) -> None:
+    """Write the points that await a result as CSV, to be filled in. Asking changes nothing."""
+    if output and output.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise typer.BadParameter(f"the table is CSV, so call it {output.stem}.csv. A spreadsheet opens that.")
+    with _attached(session, url, database) as found:
+        batch = found.ask(count)
+        if not batch and batch.status == "running":
+            batch = found.ask(count, wait=WAIT_SECONDS)
+        info = found.info(include_predictions=False)
+        tables.write_points(found, info.dimension, batch, output)
+    if info.status != "running":
+        note(f"{report.status_in_words(info)}. There are no points to run.")
+    elif count and len(batch) < count:
+        hint = f" For batches of {count}, give a spec parallelism = {count}." * (info.parameters["parallelism"] < count)
+        note(f"Points for now: {len(batch)}. The next come when these have their results.{hint}")
+
+
+@app.command()
+def tell(
+    session: SessionArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or .xlsx file, or - for standard input.")],
+    url: UrlOption = None,
+    database: DatabaseOption = None,
+    earlier: Annotated[
+        bool, typer.Option("--earlier", help="Take every row for a point of your own, whatever its id.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Report a table of results. Telling a file twice counts once.
+
+    Its header names each variable and `value`. A row with the id and the settings of one of the session's points is
+    that point's result; any other is a point of your own. A row with an empty value stays open. Write `failed` for
+    an experiment that gave no result.
+    """
+    with _attached(session, url, database) as found:
+        receipt = tables.send_table(found, file, tables.read_table(file), earlier=earlier)
+        info = found.info(include_predictions=False)
+    if as_json:
+        report.print_json(vars(receipt))
+        return
+    out.print(tables.summary(file, receipt))
+    best = "" if receipt.best_value is None else f" Best value: {receipt.best_value:.8g}."
+    waiting = f" Points that await a result: {receipt.open_points:,}." * (info.status == "running")
+    out.print(f"{report.status_in_words(info)}.{best}{waiting}")
 
 
 @app.command("list")
@@ -62,7 +141,7 @@ def show(
 ) -> None:
     """Show how a session stands, and its best point."""
     with _attached(session, url, database) as found:
-        info, names = found.info(include_predictions=as_json), found.spec().get("variable_names") or []
+        info, names = found.info(include_predictions=as_json), names_in(found.spec())
     if as_json:
         report.print_session_json(info, names)
         return
@@ -95,9 +174,7 @@ def export(
     ] = None,
     points: Annotated[bool, typer.Option(help="Include each evaluation's point.")] = True,
     predictions: Annotated[bool, typer.Option(help="For a fit, include each evaluation's predictions.")] = True,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
-    ] = None,
+    output: OutputOption = None,
 ) -> None:
     """Write out a session's evaluations, or its spec."""
     form = form or _format_of(output)

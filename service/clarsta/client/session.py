@@ -14,6 +14,7 @@ from clarsta.client.evaluator import Evaluator, Objective
 from clarsta.client.exchange import Exchange
 from clarsta.client.records import Batch, Evaluation, GivenOutputs, Receipt, SessionInfo, Solution, Status
 from clarsta.client.results import Result, Shape, fields_of
+from clarsta.client.tables import TableFile, TableReceipt, body_of
 from clarsta.client.worker import DEFAULT_LEASE_SECONDS, Worker
 
 
@@ -118,6 +119,17 @@ class Session:
         do in `run`.
         """
         return self._exchange.add([self._own_entry(*point) for point in points])
+
+    def tell_table(self, table: TableFile, *, earlier: bool = False) -> TableReceipt:
+        """Report a table of results: the path of a CSV or .xlsx file, or its bytes. Telling it twice counts once.
+
+        A row with the id and the settings of one of this session's points is its result. Any other is a point of your
+        own, and with `earlier`, every row is.
+        """
+        content, media_type = body_of(table)
+        path, query = f"{self._path}/evaluations", {"earlier": earlier or None}
+        answer = self._connection.call("POST", path, query=query, body=content, media_type=media_type, once=True)
+        return TableReceipt.from_json(answer)
 
     def withdraw(self, point_id: int) -> None:
         """Take back a wrong value. The method carries on from the best of the rest."""

@@ -70,6 +70,8 @@ class PointsQuery(QueryModel):
 class ValuesQuery(PointsQuery):
     next: bool = False
     """Also give what `next-points` would, with the same query. Without it, `worker` only names the reporter."""
+    earlier: bool = False
+    """For a table: every row is a point of your own, whatever its id."""
 
 
 class ReleaseQuery(QueryModel):

@@ -12,30 +12,19 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
-from pydantic_core import InitErrorDetails, to_json
+from pydantic_core import InitErrorDetails
 
 from clarsta.api.models.fields import Body, Count, ErrorText, NamedReadings, Numbers, Reading, Readings, refusal
+from clarsta.sessions import metadata
 from clarsta.sessions.problems import past_limit
 from clarsta.sessions.reports import Report
-
-LARGEST_ENTRY = 1e100  # as in a spec
-
-
-def _encoded(metadata: dict[str, Any]) -> bytes:
-    return to_json(metadata, inf_nan_mode="null")
+from clarsta.sessions.tabular.records import LARGEST_ENTRY
 
 
-def _small(metadata: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
-    if not (settings := info.context):
-        return metadata
-    if (size := len(_encoded(metadata))) > settings.max_metadata_bytes:
-        raise refusal(f"takes {size:,} bytes, {past_limit(settings, 'max_metadata_bytes')}")
-    level: list[Any] = [metadata]
-    for _ in range(settings.max_nesting):
-        inside = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
-        if not (level := [item for item in inside if isinstance(item, dict | list)]):
-            return metadata
-    raise refusal(f"is nested to a depth {past_limit(settings, 'max_nesting')}")
+def _small(given: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+    if info.context and (fault := metadata.fault(given, info.context)):
+        raise refusal(fault)
+    return given
 
 
 def _moderate(x: list[float]) -> list[float]:
@@ -90,9 +79,9 @@ class Entry(Body):
         return advice if "did you mean" in advice else f"{advice}. An output belongs inside 'outputs'"
 
     def report(self) -> Report:
-        metadata = None if self.metadata is None else _encoded(self.metadata).decode()
+        kept = None if self.metadata is None else metadata.encoded(self.metadata).decode()
         x = None if self.x is None else np.array(self.x, float)
-        return Report(self.id, self.value, self.error, metadata, x, self.predictions, self.outputs)
+        return Report(self.id, self.value, self.error, kept, x, self.predictions, self.outputs)
 
 
 _EXAMPLES: list[Any] = [

@@ -7,14 +7,17 @@ from fastapi import APIRouter, Query, Response
 from clarsta.api import bodies, rendering
 from clarsta.api.models import answers
 from clarsta.api.models.queries import IdempotencyKey, PointId, PointsQuery, ReleaseQuery, SessionId, ValuesQuery
+from clarsta.api.models.tables import TableReceipt
 from clarsta.api.models.values import Values
 from clarsta.api.openapi import refusals, takes
 from clarsta.api.rendering import answer
 from clarsta.api.visit import Route, Visit
-from clarsta.sessions import loop
+from clarsta.sessions import loop, status
 from clarsta.sessions.errors import InvalidInput, Overloaded, Unauthorized, Unavailable
 from clarsta.sessions.handout import Ask, Handout
 from clarsta.sessions.problems import past_limit
+from clarsta.sessions.tabular import telling
+from clarsta.tables import reading
 
 router = APIRouter(
     route_class=Route,
@@ -24,22 +27,23 @@ router = APIRouter(
 )
 
 
-@router.post("/evaluations", response_model=answers.Receipt, responses=refusals(400, 413), openapi_extra=takes(Values))
+@router.post(
+    "/evaluations",
+    response_model=answers.Receipt | TableReceipt,
+    responses=refusals(400, 413),
+    openapi_extra=takes(Values, or_table=True),
+)
 async def report_values(
     visit: Visit, session_id: SessionId, query: Annotated[ValuesQuery, Query()], key: IdempotencyKey = None
 ) -> Response:
-    """Report values. They are on the disk when the answer comes. Sending one twice does no harm."""
+    """Report values, as JSON or as a table. They are on the disk when the answer comes. A repeat does no harm."""
     wanted = _ask_of(visit, query)
     if not query.next:
         for name in ("count", "lease", "wait", "encoding"):
             if getattr(query, name) is not None:
                 raise InvalidInput.at((name,), "has no use without next=true")
-    values = await visit.read(Values)
-    idempotency = loop.Idempotency(key, await visit.service.in_thread(bodies.fingerprint, values)) if key else None
-    reports = [entry.report() for entry in values.evaluations]
-    along = replace(wanted, brings_values=bool(reports)) if query.next else None
-    tally, session, handout = await visit.run(loop.tell, session_id, reports, query.worker, idempotency, along)
-    receipt = rendering.receipt(tally, session)
+    tell = _tell_table if bodies.is_table(visit) else _tell_values
+    receipt, handout = await tell(visit, session_id, query, key, wanted)
     if handout:
         with suppress(Overloaded, Unauthorized, Unavailable):  # the values are stored, so the request has not failed
             handout = await _waited(visit, session_id, handout, wanted, query.wait)
@@ -65,6 +69,36 @@ async def release_points(visit: Visit, session_id: SessionId, query: Annotated[R
 async def withdraw_value(visit: Visit, session_id: SessionId, point_id: PointId) -> None:
     """Take back a wrong value. It stays in the history, marked, and the method carries on from the best of the rest."""
     await visit.run(loop.withdraw, session_id, point_id)
+
+
+async def _tell_values(
+    visit: Visit, session_id: str, query: ValuesQuery, key: str | None, wanted: Ask
+) -> tuple[rendering.Json, Handout | None]:
+    if query.earlier:
+        raise InvalidInput.at(("earlier",), "has a use only with a table; in JSON, give such a point's 'x'")
+    values = await visit.read(Values)
+    idempotency = loop.Idempotency(key, await visit.service.in_thread(bodies.fingerprint, values)) if key else None
+    reports = [entry.report() for entry in values.evaluations]
+    along = replace(wanted, brings_values=bool(reports)) if query.next else None
+    tally, session, handout = await visit.run(loop.tell, session_id, reports, query.worker, idempotency, along)
+    return rendering.receipt(tally, session), handout
+
+
+async def _tell_table(
+    visit: Visit, session_id: str, query: ValuesQuery, key: str | None, wanted: Ask
+) -> tuple[rendering.Json, Handout | None]:
+    settings, in_thread = visit.service.settings, visit.service.in_thread
+    content = await bodies.receive(visit, settings)
+    expected = await visit.run(telling.expected_of, session_id)
+    table = await in_thread(reading.read, content, expected, settings, bodies.charset(visit), query.earlier)
+    idempotency = (
+        loop.Idempotency(key, await in_thread(bodies.table_fingerprint, content, query.earlier)) if key else None
+    )
+    along = replace(wanted, brings_values=bool(table.rows)) if query.next else None
+    tally, session, handout = await visit.run(
+        telling.tell, session_id, expected, table, query.worker, idempotency, along
+    )
+    return rendering.receipt(tally, session) | vars(tally) | {"open_points": len(status.open_ids(session))}, handout
 
 
 def _ask_of(visit: Visit, query: PointsQuery) -> Ask:

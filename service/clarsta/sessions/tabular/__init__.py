@@ -1,0 +1,1 @@
+"""Recording a table of results, once `clarsta.tables` has read it."""

@@ -1,0 +1,120 @@
+"""Sorting a table's rows: results of the session's points, points of the user's own, and rows that were told before.
+
+An id alone proves nothing, as every session and many a lab counts from 1. A row is a point's if its settings are too.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from clarsta.sessions.errors import InvalidInput
+from clarsta.sessions.reports import Report
+from clarsta.sessions.scoring import MOST_ISSUES
+from clarsta.sessions.tabular import repeats, rounding
+from clarsta.sessions.tabular.fingerprints import Fingerprints
+from clarsta.sessions.tabular.records import Expected, Mask, Matrix, Table, issue_at
+from clarsta.storage import history, rounds
+from clarsta.storage.database import Transaction
+from clarsta.storage.records import Evaluation, Session, Window
+
+PAGE = 10_000
+
+
+class Sorting:
+    """Each mask has an entry for each row. One that is neither `by_id` nor `own` has been told before."""
+
+    def __init__(
+        self, transaction: Transaction, session: Session, expected: Expected, table: Table, scored: Sequence[Report]
+    ) -> None:
+        self._transaction, self._session, self._table = transaction, session, table
+        self._fingerprints = Fingerprints(expected)
+        self._results = self._fingerprints.of_reports(scored)
+        self._ids = np.array([report.id or 0 for report in scored], np.int64)
+        self._is_complete = ~np.isnan(table.x).any(axis=1)
+
+        is_open = np.isin(self._ids, np.flatnonzero(session.open_flags) + session.round_id)
+        answers_open = self._fits(is_open, self._points_of_round(is_open))
+        is_told, is_other_result, closed_points = self._against_history(~is_open)
+        is_new = ~(answers_open | is_told)
+        is_new &= ~self._repeat_own(is_new & self._is_complete)
+        answers_closed = self._fits(is_new & is_other_result, closed_points)
+
+        self.by_id: Mask = self._first_of_each_id(answers_open) | answers_closed
+        self.own: Mask = is_new & ~answers_closed
+        self.changed: Mask = self._stand_for_points(is_open, answers_open)
+        self._require_settings(expected.variables)
+
+    def _points_of_round(self, is_open: Mask) -> Matrix:
+        points = np.full(self._table.x.shape, np.nan)
+        if is_open.any():
+            stored = rounds.holding(self._transaction, self._session, self._session.round_id)
+            points[is_open] = [stored.x(id_) for id_ in self._ids[is_open]]
+        return points
+
+    def _fits(self, chosen: Mask, points: Matrix) -> Mask:
+        """Which of the chosen rows have the settings of their points, but for rounding."""
+        fits, given = chosen.copy(), self._table.x[chosen]
+        fits[chosen] = ~(np.abs(given - points[chosen]) > rounding.slack(given, self._table.decimals)).any(axis=1)
+        return fits
+
+    def _against_history(self, chosen: Mask) -> tuple[Mask, Mask, Matrix]:
+        """Which rows repeat the result that their id has, which would contest it, and the points of those ids."""
+        ids = self._ids[chosen & (self._ids > 0) & (self._ids <= self._session.last_point_id)]
+        found = history.of_points(self._transaction, self._session, np.unique(ids).tolist())
+        # A row that names a point of the user's own and has its settings is judged by those.
+        handed_out = [id_ for id_, each in found.items() if each.iteration is not None]
+        chosen = chosen & np.isin(self._ids, list(found)) & (np.isin(self._ids, handed_out) | ~self._is_complete)
+        evaluations = [found[id_] for id_ in self._ids[chosen].tolist()]
+        points, (is_told, contests) = np.full(self._table.x.shape, np.nan), np.zeros((2, len(chosen)), bool)
+        if evaluations:
+            points[chosen], results = self._stored(evaluations)
+            x, given = self._table.x[chosen], self._results[chosen]
+            # A setting may have been rounded in any way, but a result of 3 is not one of 3.4.
+            has_moved = (np.abs(x - points[chosen]) > rounding.Places.of(x).reach).any(axis=1)
+            is_told[chosen] = ~has_moved & (np.abs(given - results) <= rounding.slack(given, 0)).all(axis=1)
+            # The right value for a withdrawn one is a point of the user's own, and so is another session's reading.
+            contests[chosen] = [not (each.withdrawn or self._table.is_export) for each in evaluations]
+        return is_told, contests, points
+
+    def _repeat_own(self, chosen: Mask) -> Mask:
+        is_repeat, pages, window = np.zeros(len(chosen), bool), [], Window(limit=PAGE)
+        while chosen.any() and (page := history.own(self._transaction, self._session, window)):
+            pages.append(np.hstack(self._stored(page)))
+            window = window._replace(after=page[-1].number)
+        if pages:
+            given = np.hstack((self._table.x[chosen], self._results[chosen]))
+            is_repeat[chosen] = repeats.among(given, np.vstack(pages))
+        return is_repeat
+
+    def _stored(self, evaluations: Sequence[Evaluation]) -> tuple[Matrix, Matrix]:
+        """Their points, and the fingerprints of their results."""
+        transaction, session = self._transaction, self._session
+        points = rounds.vectors(transaction, session, [(each.round_id, each.point_id) for each in evaluations])
+        results = self._fingerprints.of_stored(transaction, session, evaluations)
+        return np.array([points[each.point_id] for each in evaluations]), results
+
+    def _first_of_each_id(self, answers: Mask) -> Mask:
+        is_first, firsts, rows = np.zeros(len(answers), bool), dict[int, int](), self._table.rows
+        for position in np.flatnonzero(answers).tolist():
+            first = firsts.setdefault(id_ := int(self._ids[position]), position)
+            is_first[first] = True
+            if (self._results[first] != self._results[position]).any():
+                detail = f"point {id_} has another result in row {rows[first].number}. For a replicate, clear the id"
+                raise InvalidInput([issue_at(rows[position].number, "id", detail)])
+        return is_first
+
+    def _stand_for_points(self, is_open: Mask, answers: Mask) -> Mask:
+        """The own rows that were run in place of an open point, unless the table's ids are evidently not ours."""
+        candidates = self.own & is_open & ~np.isin(self._ids, self._ids[answers])
+        strangers = self.own & ~is_open & (self._ids > 0)
+        is_ours = candidates.sum() <= answers.sum() or strangers.sum() < candidates.sum()
+        return candidates & (is_ours and not self._table.is_export)
+
+    def _require_settings(self, names: Sequence[str]) -> None:
+        issues = []
+        for position in np.flatnonzero(self.own & ~self._is_complete)[:MOST_ISSUES].tolist():
+            row, missing = self._table.rows[position], np.isnan(self._table.x[position])
+            column, fault = ("id", "names no open point") if missing.all() else (names[missing.argmax()], "is empty")
+            issues.append(issue_at(row.number, column, f"{fault}, and a point of your own needs all its settings"))
+        if issues:
+            raise InvalidInput(issues)
