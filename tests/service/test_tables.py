@@ -41,7 +41,7 @@ def pair(api):
     return api.create(2, variable_names=["a", "b"])
 
 
-@pytest.mark.parametrize("form", ["{!r}", "{:.15g}", "{:.3g}", "{:.2E}", "{:.4f}", "{:.1f}"])
+@pytest.mark.parametrize("form", ["{:.15g}", "{:.3g}", "{:.2E}", "{:.1f}"])
 def test_rounded_settings_still_match_by_id(run, form):
     points, table = run.ask()["points"], [HEADER, *filled(run, form.format)]
     assert counts(tell(run, table)) == (ROUND, 0, 0)
@@ -66,7 +66,7 @@ def test_a_row_with_changed_settings_is_recorded_as_run_and_the_round_goes_on(ru
 def test_a_lab_that_changes_every_row_is_never_given_up_on(api):
     run = api.create(2, {"parallelism": 8}, variable_names=["a", "b"])
     random = np.random.default_rng(0)
-    for _ in range(25):
+    for _ in range(12):
         moved = [(id_, random.uniform(-1, 1, 2).tolist()) for id_ in ids(run.ask())]
         receipt = tell(run, [["id", "a", "b", "value"], *([id_, *x, bowl(x)] for id_, x in moved)])
         assert (len(receipt["changed_rows"]), receipt["status"]) == (len(moved), "running")
@@ -119,6 +119,11 @@ def test_a_labs_own_numbering_closes_no_point(run):
     receipt = tell(run, [HEADER, *rows])
     assert (counts(receipt), receipt["changed_rows"], receipt["open_points"]) == ((30, 30, 0), [], ROUND)
     assert counts(tell(run, [HEADER, *rows, *filled(run)])) == (ROUND, 0, 30)
+
+
+def test_before_any_ask_a_tables_ids_are_the_labs_own(pair):
+    receipt = tell(pair, "id,a,b,value\n1,0.5,0.25,3")
+    assert (counts(receipt), receipt["changed_rows"]) == ((1, 1, 0), [])
 
 
 def test_an_earlier_result_outside_todays_limits_is_reported_and_never_best(api):

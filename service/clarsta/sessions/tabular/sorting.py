@@ -34,9 +34,13 @@ class Sorting:
 
         is_open = np.isin(self._ids, np.flatnonzero(session.open_flags) + session.round_id)
         answers_open = self._fits(is_open, self._points_of_round(is_open))
+        if session.unseen and (table.is_export or (is_open & ~answers_open).any()):
+            is_open = answers_open = is_open & ~self._is_complete  # nobody has had these ids from us
         is_told, is_other_result, closed_points = self._against_history(~is_open)
+        # An export is no answer to an ask: what it says of an open point may have been told as the user's own.
+        is_told |= self._repeat_own(~is_told & self._is_complete & (~answers_open | table.is_export))
+        answers_open = answers_open & ~is_told
         is_new = ~(answers_open | is_told)
-        is_new &= ~self._repeat_own(is_new & self._is_complete)
         answers_closed = self._fits(is_new & is_other_result, closed_points)
 
         self.by_id: Mask = self._first_of_each_id(answers_open) | answers_closed

@@ -43,7 +43,8 @@ def tell(
         row.report if lacks else row.report._replace(x=x)
         for row, x, lacks in zip(table.rows, table.x, lacking, strict=True)
     ]
-    reports = loop.with_feasibility(service, caller, session_id, reports)
+    if not lacking.all():
+        reports = loop.with_feasibility(service, caller, session_id, reports)
     with service.reading(caller, session_id) as (transaction, session):
         scored = scoring.scored(service, transaction, session, reports)
 
