@@ -6,6 +6,7 @@ Blocks marked `console` are those that cannot run here: they install, never end,
 
 import json
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -71,6 +72,21 @@ def test_the_command_line_page_runs(run, blocks, tmp_path):
     assert json.loads((tmp_path / "again.json").read_text())["name"] == "oven"
 
 
+def test_the_page_on_input_files_finds_the_shortest_wire(run, blocks):
+    [command] = blocks("docs/input-files.md", "sh")
+    best = {name: float(value) for name, value in re.findall(r"(\w+) += (\S+)", run("sh", "-c", command))}
+    assert best == pytest.approx({"radius": 0.003619, "pitch": 0.5, "inductance": 20}, rel=1e-2)
+
+
+def test_the_amplifier_is_sized_by_the_line_in_its_readme(run, blocks, tmp_path):
+    shutil.copytree(ROOT / "examples/amplifier", tmp_path, dirs_exist_ok=True)
+    [command] = blocks("examples/amplifier/README.md", "sh")
+    output = run("sh", "-c", command, needs=["ngspice"])
+    assert "failed" not in output
+    assert 19.7 < float(re.search(r"Best value: (.*)", output)[1]) < 100  # from 2,105
+    assert 0.1e-3 < float(re.search(r"current = (\S+)", output)[1]) <= 0.3e-3
+
+
 def test_the_python_page_runs(python, blocks):
     output = python(blocks("docs/python.md", "python"))
     assert float(output.split()[2]) == pytest.approx(0.135, abs=1e-6)
@@ -79,7 +95,7 @@ def test_the_python_page_runs(python, blocks):
 
 
 def test_every_link_between_files_leads_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")]
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/*.md")]
     links = [(page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())]
     assert links
     assert [f"{page.name}: {link}" for page, link in links if not (page.parent / link).exists()] == []

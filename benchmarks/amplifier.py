@@ -1,0 +1,124 @@
+"""Sizes examples/amplifier with ngspice, beside a plain Gauss-Newton script: python -m benchmarks.amplifier"""
+
+import tomllib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint, minimize
+from threadpoolctl import threadpool_limits
+
+from clarsta.cli.files.layout import Layout
+from clarsta.cli.program import Program
+from clarsta_core import least_squares
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "amplifier"
+READS = [r"predictions=^\d+\s+\S+\s+(\S+)", r"current=supply = (\S+)"]
+SPEC = tomllib.loads((EXAMPLE / "spec.toml").read_text())
+NAMES = [variable["name"] for variable in SPEC["variables"]]
+LOWER, UPPER, START = (np.array([each[field] for each in SPEC["variables"]]) for field in ("lower", "upper", "start"))
+WANTED, MOST_CURRENT = np.array(SPEC["fit"]["observed"]), SPEC["outputs"][0]["upper"]
+TARGET_RUNS, BUDGET, NEAR = 80, 240, 1.05
+STARTS, SEEDS = 6, 3
+
+
+class Done(Exception):
+    pass
+
+
+class Stage:
+    """Simulates each point once, and notes the least error so far within the limit."""
+
+    def __init__(self, budget: float = np.inf, good_enough: float = 0.0) -> None:
+        layout = Layout([EXAMPLE / "stage.cir"], [], None)
+        command = ["ngspice", "-b", "stage.cir"]
+        self._program = Program(command, NAMES, 60, len(WANTED), ["current"], layout=layout, reads=READS)
+        self._budget, self._good_enough = budget, good_enough
+        self._seen: dict[bytes, tuple[np.ndarray, float]] = {}
+        self.least = [np.inf]
+
+    def __call__(self, parts: np.ndarray) -> tuple[np.ndarray, float]:
+        """The residuals and the current."""
+        if parts.tobytes() not in self._seen:
+            runs = len(self._seen)
+            if runs >= self._budget or (runs >= TARGET_RUNS and self.least[-1] <= self._good_enough):
+                raise Done
+            result = self._program(parts)
+            residuals, current = result["predictions"] - WANTED, result["outputs"]["current"]
+            self._seen[parts.tobytes()] = residuals, current
+            self.least.append(min(self.least[-1], residuals @ residuals if current <= MOST_CURRENT else np.inf))
+        return self._seen[parts.tobytes()]
+
+
+def clarsta(stage: Stage, start: np.ndarray, seed: int) -> None:
+    limit = NonlinearConstraint(lambda parts: stage(parts)[1], -np.inf, MOST_CURRENT)
+    least_squares(lambda parts: stage(parts)[0], start, bounds=(LOWER, UPPER), log=True, constraints=limit, seed=seed)
+
+
+def gauss_newton(stage: Stage, start: np.ndarray) -> None:
+    """In logarithms: forward differences, the limit linearized with 0.1% to spare, and Levenberg's damping."""
+
+    def measure(u: np.ndarray) -> np.ndarray:
+        residuals, current = stage(np.exp(u))
+        return np.r_[residuals, np.log(current / MOST_CURRENT) + 1e-3]
+
+    def merit(measured: np.ndarray) -> float:
+        return np.log(measured[:-1] @ measured[:-1]) + 3 * max(measured[-1], 0)
+
+    def model_step(here: np.ndarray, slopes: np.ndarray, bounds: np.ndarray, damping: float) -> np.ndarray:
+        def error(step: np.ndarray) -> float:
+            return np.mean((here + slopes @ step)[:-1] ** 2) + damping * step @ step
+
+        limit = {"type": "ineq", "fun": lambda step: -here[-1] - slopes[-1] @ step}
+        return minimize(error, np.zeros(len(bounds)), method="SLSQP", bounds=bounds, constraints=limit).x
+
+    u, damping = np.log(start), 1.0
+    while True:
+        here = measure(u)
+        slopes = np.transpose([measure(u + 1e-4 * axis) - here for axis in np.eye(len(u))]) / 1e-4
+        bounds = (np.log([LOWER, UPPER]) - u).T
+        while merit(measure(u + (step := model_step(here, slopes, bounds, damping)))) >= merit(here):
+            damping *= 4
+            if damping > 1e6:
+                return
+        u, damping = u + step, damping / 4
+
+
+def least_error() -> float:
+    """By SLSQP from the example's start, with no budget."""
+    stage = Stage()
+    minimize(
+        lambda u: np.log(np.sum(stage(np.exp(u))[0] ** 2)),
+        np.log(START),
+        method="SLSQP",
+        bounds=np.log([LOWER, UPPER]).T,
+        constraints={"type": "ineq", "fun": lambda u: np.log(MOST_CURRENT / stage(np.exp(u))[1]) - 1e-7},
+        options={"eps": 1e-5, "ftol": 1e-7},
+    )
+    return stage.least[-1]
+
+
+def outcome(solver: Callable[[Stage, np.ndarray], None], start: np.ndarray, best: float) -> str:
+    """The runs until the error is near the best, and in brackets the error at the target, over the best."""
+    stage = Stage(BUDGET, NEAR * best)
+    with suppress(Done):
+        solver(stage, start)
+    runs = next((runs for runs, error in enumerate(stage.least) if error <= NEAR * best), f"over {BUDGET}")
+    return f"{runs} ({stage.least[: TARGET_RUNS + 1][-1] / best:.2f})"
+
+
+def main() -> None:
+    best, rng = least_error(), np.random.default_rng(0)
+    print(f"The least error is {best:.4f}.\n\n| start | Gauss-Newton | CLARSTA, for each seed |\n| --- | --- | --- |")
+    for number in range(STARTS):
+        # All but the first have each part off by a factor of up to 3.
+        start = np.clip(START * 3 ** rng.uniform(-1, 1, len(START)), LOWER, UPPER) if number else START
+        ours = [outcome(partial(clarsta, seed=seed), start, best) for seed in range(1, SEEDS + 1)]
+        print(f"| {number + 1} | {outcome(gauss_newton, start, best)} | {', '.join(ours)} |", flush=True)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
