@@ -96,6 +96,25 @@ def test_toml_that_does_not_say_what_was_meant_gets_a_hint(clarsta, url, tables,
     assert hint in clarsta("run", "s.toml", "--url", url, "--", *AWK, status=1).stderr
 
 
+def test_a_run_starts_from_the_export_of_another(clarsta, client):
+    first = json.loads(clarsta("run", spec(), "--url", client.url, "--json", "--", *AWK).stdout)
+    clarsta("sessions", "export", first["id"], "--url", client.url, "--output", "first.csv")
+    arguments = ["--url", client.url, "--earlier", "first.csv", "--json", "--", *AWK]
+    second = json.loads(clarsta("run", spec(max_evaluations=3), *arguments).stdout)
+    assert (second["own_evaluations"], second["evaluations"]) == (12, 15)
+    assert second["best"]["value"] <= first["best"]["value"]
+    default_start, *_, first_new, _, _ = (row["x"] for row in newest(client).history(include_x=True))
+    assert first_new != default_start
+
+
+@pytest.mark.parametrize(("table", "cause"), [("absent.csv", "Cannot read the table"), ("bad.csv", "was refused")])
+def test_a_table_that_cannot_be_used_leaves_no_session(clarsta, client, table, cause):
+    Path("bad.csv").write_text("rate,[bold]size,value\n0.5,high,1\n")
+    before = list(client.sessions())
+    assert cause in clarsta("run", spec(), "--url", client.url, "--earlier", table, "--", *AWK, status=1).stderr
+    assert list(client.sessions()) == before
+
+
 def test_a_missing_program_is_reported_before_a_session_is_made(clarsta):
     assert "Cannot run ./absent" in clarsta("run", spec(), "--", "./absent", status=1).stderr
     assert not Path("data").exists()

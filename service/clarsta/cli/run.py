@@ -2,103 +2,34 @@
 
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from clarsta.cli import report
-from clarsta.cli.files.layout import Layout
 from clarsta.cli.files.options import CopyOption, FileOptions, ReadOption, ResultOption, TemplateOption
-from clarsta.cli.open_files import make_room_for
-from clarsta.cli.program import Program, check_runnable
+from clarsta.cli.job import CommandArgument, Job, JobsOption, KeepGoingOption, RetryOption, TimeoutOption, positive
+from clarsta.cli.program import Program
 from clarsta.cli.progress import showing_progress
-from clarsta.cli.spec_file import explain_refusal, read_spec
+from clarsta.cli.spec_file import read_spec
+from clarsta.cli.tables import create_session, read_table, tell_table
 from clarsta.cli.target import DatabaseOption, JsonOption, Target, UrlOption
 from clarsta.cli.terminal import as_text, fail, note, warn
 from clarsta.client import (
     ApiError,
     BrokenObjective,
     ClarstaError,
-    Client,
     ExecutorLost,
     Session,
     SessionInfo,
     Unreachable,
 )
 from clarsta.client.client import DEFAULT_RETRY_SECONDS
-from clarsta.client.records import names_in
 from clarsta.client.worker import DEFAULT_LEASE_SECONDS
-
-
-def _positive(seconds: float | None) -> float | None:
-    if seconds is not None and not 0 < seconds < float("inf"):
-        raise typer.BadParameter("give a number of seconds above 0.")
-    return seconds
-
-
-CommandArgument = Annotated[list[str], typer.Argument(metavar="COMMAND", hidden=True)]
-JobsOption = Annotated[
-    int, typer.Option("--jobs", "-j", min=1, max=1000, metavar="N", help="How many commands to run at once.")
-]
-TimeoutOption = Annotated[
-    float | None,
-    typer.Option(metavar="SECONDS", callback=_positive, help="End a command after this long; its evaluation fails."),
-]
-KeepGoingOption = Annotated[
-    bool, typer.Option("--keep-going", help="Carry on even if the first five evaluations all fail.")
-]
-RetryOption = Annotated[
-    float, typer.Option(metavar="SECONDS", callback=_positive, help="How long to wait for a server that went away.")
-]
-
-
-@dataclass(frozen=True)
-class Job:
-    """What to run, and how."""
-
-    command: Sequence[str]
-    files: FileOptions
-    jobs: int
-    timeout: float | None
-    keep_going: bool
-    retry_seconds: float
-    worker: str | None = None
-    lease: float = DEFAULT_LEASE_SECONDS
-
-    def arguments(self) -> list[str]:
-        """The arguments of `clarsta work` that do the same."""
-        options = (
-            ("--jobs", self.jobs, 1),
-            ("--timeout", self.timeout, None),
-            ("--retry-seconds", self.retry_seconds, DEFAULT_RETRY_SECONDS),
-            ("--lease", self.lease, DEFAULT_LEASE_SECONDS),
-        )
-        words = [word for option, value, default in options if value != default for word in (option, f"{value:g}")]
-        if self.worker:
-            words += ["--worker", self.worker]
-        if self.keep_going:
-            words.append("--keep-going")
-        return [*words, *self.files.arguments(), "--", *self.command]
-
-    def prepare(self) -> Layout | None:
-        """Raises ClarstaError for what is wrong whatever the session."""
-        check_runnable(*self.command)
-        make_room_for(self.jobs)
-        return self.files.layout()
-
-    def program(self, session: Session, layout: Layout | None) -> Program:
-        """Warns of what looks wrong for this session, and raises ClarstaError for what is."""
-        spec = session.spec()
-        shape, reads = (session.fit_size, session.output_names), [as_text(each) for each in self.files.reads]
-        program = Program(self.command, names_in(spec), self.timeout, *shape, spec=spec, layout=layout, reads=reads)
-        for warning in program.command.review():
-            warn(warning)
-        return program
 
 
 class Interrupted(KeyboardInterrupt):
@@ -113,6 +44,10 @@ def run(
     copy: CopyOption = None,
     result: ResultOption = None,
     read: ReadOption = None,
+    earlier: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Start from a table of earlier results: CSV, .xlsx, or a session's export."),
+    ] = None,
     url: UrlOption = None,
     database: DatabaseOption = None,
     jobs: JobsOption = 1,
@@ -143,11 +78,14 @@ def run(
       clarsta run spec.toml --template model.in --read 'value=cost = (\\S+)' -- ./solve model.in
     """
     target = Target.choose(url, database)
+    if str(spec) == str(earlier) == "-":
+        raise typer.BadParameter("SPEC and --earlier cannot both come from standard input.")
     job = Job(
         command, FileOptions(template or (), copy or (), result, read or ()), jobs, timeout, keep_going, retry_seconds
     )
     try:
         body = read_spec(spec)
+        table = read_table(earlier) if earlier else None
         layout = job.prepare()
     except ClarstaError as error:
         fail(str(error))
@@ -155,11 +93,11 @@ def run(
     if isinstance(parameters, dict):
         parameters.setdefault("parallelism", jobs)
     with target.connect(retry_seconds) as client:
-        session = _create(client, body, spec)
+        session = create_session(target, client, body, spec)
         with _deleted_on_error(session):
             program = job.program(session, layout)
-        if target.hides_new_sessions(client):
-            warn("This database has keys, and CLARSTA_KEY is not set: `clarsta serve` will not show this session.")
+            if earlier and table is not None:
+                tell_table(session, earlier, table)
         note(f"Session {session.id}" + (f", shown at {client.url}/#/sessions/{session.id}" if target.url else ""))
         _work_on(session, program, job, target, as_json)
 
@@ -184,7 +122,7 @@ def work(
     lease: Annotated[
         float,
         typer.Option(
-            metavar="SECONDS", callback=_positive, help="How soon its points go to others if this worker dies."
+            metavar="SECONDS", callback=positive, help="How soon its points go to others if this worker dies."
         ),
     ] = DEFAULT_LEASE_SECONDS,
     as_json: JsonOption = False,
@@ -208,15 +146,6 @@ def work(
     with target.connect(retry_seconds) as client:
         found = target.find(client, session)
         _work_on(found, job.program(found, layout), job, target, as_json)
-
-
-def _create(client: Client, body: dict[str, Any], path: Path) -> Session:
-    try:
-        return client.create(body)
-    except ApiError as error:
-        if not error.errors:
-            raise
-        fail(explain_refusal(path, error.errors))
 
 
 @contextmanager
