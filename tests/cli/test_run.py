@@ -103,8 +103,7 @@ def test_a_run_starts_from_the_export_of_another(clarsta, client):
     second = json.loads(clarsta("run", spec(max_evaluations=3), *arguments).stdout)
     assert (second["own_evaluations"], second["evaluations"]) == (12, 15)
     assert second["best"]["value"] <= first["best"]["value"]
-    default_start, *_, first_new, _, _ = (row["x"] for row in newest(client).history(include_x=True))
-    assert first_new != default_start
+    assert [row["worker"] is None for row in newest(client).history()] == [True] * 12 + [False] * 3
 
 
 @pytest.mark.parametrize(("table", "cause"), [("absent.csv", "Cannot read the table"), ("bad.csv", "was refused")])
