@@ -171,3 +171,10 @@ def test_without_keys_its_own_names_and_pages_are_served(sqlite_url):
             assert ok(api.get("/v1/key", headers=headers)) == {"name": None, "read_only": False}
         assert api.get("/", headers={"Sec-Fetch-Site": "cross-site"}).status_code == 200
         refused(api.get("/", headers={"Host": "other.example"}), 403)
+
+
+def test_a_round_that_a_read_only_key_has_seen_is_not_planned_anew(lab):
+    run = lab.ada.create()
+    seen = run.through(lab.reader).ask()
+    run.tell([{"x": [0.5, 0.5, 0.5], "value": 1}])
+    assert run.ask() == seen

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from clarsta import __version__
+from clarsta.sessions import stepping
+from clarsta_core import Optimizer
 from tests.service.support import Api, Run, ids, ok, serving
 from tests.upgrade.archive import DATABASES, Archive, as_far_as, releases
 from tests.upgrade.problems import objective_of
@@ -72,6 +74,17 @@ def test_every_session_runs_on_and_gets_better(stored):
         if before["method"] == "adaptive":
             assert all(is_inside(np.array(x), each) for x in seen.values() for each in spec["constraints"])
     assert api.create().drive(rounds=2)
+
+
+def test_the_optimizer_hears_of_the_own_points_that_a_session_had(stored, monkeypatch):
+    (api, notes), heard = stored, []
+    monkeypatch.setattr(stepping, "HEAVY_SECONDS", np.inf)  # in another process, a step would go unheard
+    monkeypatch.setattr(Optimizer, "add_points", lambda _, xs, values, outputs: heard.extend(values))
+    run = Run(api, (session := notes["sessions"][0])["id"])
+    standing = [item for item in run.history() if item["value"] is not None and not item["withdrawn"]]
+    ok(run.patch(status="running", max_evaluations=MOST_EVALUATIONS))
+    run.drive(objective_of(session["spec"]), rounds=2)
+    assert heard == [item["value"] for item in standing if item["iteration"] is None] != []
 
 
 def test_an_upgraded_database_takes_a_fit(stored):
