@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.service import fit_rows, rows
+from benchmarks.service import fit_rows, rows, table_rows
 from benchmarks.service.lab import Lab
 from benchmarks.service.results import Result, line
 
@@ -23,6 +23,8 @@ ROWS: dict[str, Callable[[Lab, str], Iterator[Result]]] = {
     "fit-largest": fit_rows.largest,
     "fit-sparse": fit_rows.sparse,
     "no-fit": fit_rows.no_fit,
+    "table": table_rows.large,
+    "table-refused": table_rows.refused,
 }
 
 

@@ -64,6 +64,10 @@ class Server:
             sizes = "SELECT pg_total_relation_size(relid) FROM pg_stat_user_tables"
             return sum(size for (size,) in connection.execute(sizes))
 
+    def processor_seconds(self) -> float:
+        """So far, with those of the child processes that have ended."""
+        return sum(psutil.Process(self._process.process.pid).cpu_times()[:4])
+
     def peak_megabytes(self) -> float:
         """The sum of the most resident memory that it and each of its child processes ever had (Linux)."""
         parent = psutil.Process(self._process.process.pid)

@@ -38,10 +38,10 @@ def test_a_session_is_made_asked_and_told(sessions, session, client):
 
 def test_asking_does_not_wipe_out_results_that_were_never_told(sessions, session):
     Path("day.csv").write_text("id,value\n1,2.5\n")
-    assert "Row 2 of day.csv has a result" in sessions("ask", session, "-o", "day.csv", status=1).stderr
-    sessions("tell", session, "day.csv")
-    sessions("ask", session, "-o", "day.csv")
-    assert "2.5" not in Path("day.csv").read_text(encoding="utf-8")
+    assert "is now day-untold-1.csv" in sessions("ask", session, "-o", "day.csv").stderr
+    assert "1 new result." in sessions("tell", session, "day-untold-1.csv").stdout
+    Path("day.csv").write_text("id,value\n1,2.5\n")
+    assert not sessions("ask", session, "-o", "day.csv").stderr
 
 
 def test_a_refusal_names_the_file_the_row_and_the_column(sessions, session):

@@ -3,6 +3,7 @@
 import codecs
 import sys
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,9 @@ def write_points(session: Session, dimension: int, batch: Batch, path: Path | No
         return
     try:
         if path.is_file() and (row := _untold_row(path.read_bytes(), variables, session, batch)):
-            fail(f"Row {row} of {path} has a result that this session lacks. Tell that file first, or name another.")
+            names = (path.with_stem(f"{path.stem}-untold-{number}") for number in count(1))
+            kept = path.rename(next(name for name in names if not name.exists()))
+            warn(f"Row {row} of {path} had a result that this session was not told. That file is now {kept}.")
         # Without the mark, Excel reads the file in the machine's code page.
         path.write_bytes(table if table.isascii() else codecs.BOM_UTF8 + table)
     except OSError as error:

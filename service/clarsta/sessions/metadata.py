@@ -17,7 +17,7 @@ def fault(metadata: dict[str, Any], settings: Settings) -> str | None:
     level: list[Any] = [metadata]
     for _ in range(settings.max_nesting):
         inside = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
-        if not (level := [item for item in inside if isinstance(item, dict | list)]):
+        if not (level := [item for item in inside if isinstance(item, (dict, list))]):
             break
     else:
         return f"is nested to a depth {past_limit(settings, 'max_nesting')}"

@@ -21,6 +21,7 @@ NAMES_SHOWN = 12
 EXPORT_MARKS = ("number", "id", "feasible", "withdrawn")
 _SPACING = re.compile(r"[\s_]+")
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])$")
+_RESULT_TITLE = re.compile("value|prediction", re.IGNORECASE)
 _PREDICTION = re.compile(r"prediction\[\d+\]")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 
@@ -64,32 +65,42 @@ class Header:
         places = [*map(self.fixed.get, ("value", "error", "number")), *self.predictions]
         return [at for at in places if at is not None]
 
+    def cell(self, line: Line, name: str) -> str:
+        """Of a fixed column, which the table may lack."""
+        return text_of(line[1][self.fixed[name]]) if name in self.fixed else ""
+
     def title(self, position: int) -> str:
         return self.titles[position] if position < len(self.titles) and self.titles[position] else letters(position)
 
 
 def find(sheets: Sequence[Sheet], expected: Expected) -> tuple[Sheet, Header]:
     """The sheet's lines go on below the header."""
-    found, nearest, unreadable = [], list[Header](), None
+    found, likeliest, unreadable = [], list[Line](), None
     for sheet in sheets:
+        widest = list[Line]()
         try:
             for line in islice(sheet.lines, MOST_TITLE_ROWS + 1):
-                header = _header_of(line, expected)
-                if not _faults(header, expected, advise=False):
+                if not _RESULT_TITLE.search(" ".join(map(str, line[1]))):  # a closer look is slow with many names
+                    widest = [max([*widest, line], key=lambda each: len(each[1]) - each[1].count(""))]
+                elif _faults(header := _header_of(line, expected), expected, advise=False):
+                    likeliest.append(line)
+                else:
                     found.append((sheet, header))
                     break
-                nearest = [max([*nearest, header], key=lambda each: (each.known, len(each.titles)))]
         except InvalidInput as error:  # as with a wrong separator
             unreadable = unreadable or error
+        likeliest += widest
     if len(found) > 1 and found[0][0].name is not None:
         names = " and ".join(quoted(sheet.name) for sheet, _ in found[:2])
         raise InvalidInput.at((), f"The sheets {names} both hold such a table. Hide one, or save it as its own file.")
     if found:
         return max(found, key=lambda each: each[1].known)
-    if nearest and nearest[0].known:
-        raise InvalidInput(_faults(nearest[0], expected, advise=True))
+    headers = (_header_of(line, expected) for line in likeliest)
+    nearest = max(headers, key=lambda each: (each.known, len(each.titles)), default=None)
+    if nearest and nearest.known and (faults := _faults(nearest, expected, advise=True)):
+        raise InvalidInput(faults)
     wanted = _listed([*expected.variables, "prediction[0]" if expected.measured else "value"])
-    first = f" Row {nearest[0].number} has {_listed(nearest[0].titles)}." if nearest else " It is empty."
+    first = f" Row {nearest.number} has {_listed(nearest.titles)}." if nearest else " It is empty."
     raise unreadable or InvalidInput.at((), f"The table has no header: a row that names the columns {wanted}.{first}")
 
 

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -32,14 +32,13 @@ class NotANumber(Exception):
     """The message says what to do about it."""
 
 
-@dataclass
 class Column:
     """Cells that are written alike."""
 
-    cells: Sequence[Cell]
-
-    def __post_init__(self) -> None:
-        self._texts = [cell for cell in self.cells if isinstance(cell, str)]
+    def __init__(self, cells: list[Cell]) -> None:
+        self.cells = cells
+        is_all_text = float not in set(map(type, self.cells))
+        self._texts = cast(list[str], self.cells) if is_all_text else [c for c in self.cells if isinstance(c, str)]
         joined = "".join(self._texts)
         self._present = {mark for mark in MARKS if mark in joined}
         self._has_underscore = "_" in joined  # which `float` would let pass
@@ -71,12 +70,10 @@ class Column:
         marks = self.marks or (table_marks if len(table_marks) == 1 else {usual_mark})
         mark = next(iter(marks)) if len(marks) == 1 else None
         numbers, is_empty = None, np.zeros(len(self.cells), bool)
-        if self._present <= {mark} and not self._has_underscore:
-            cells = (
-                self.cells if mark != "," else (c.replace(",", ".") if isinstance(c, str) else c for c in self.cells)
-            )
+        if self._present <= {mark} and not self._has_underscore and (mark != "," or self._texts is self.cells):
+            cells = [text.replace(",", ".") for text in self._texts] if mark == "," else self.cells
             with suppress(ValueError):
-                numbers = np.fromiter(map(float, cells), float, len(self.cells))
+                numbers = np.fromiter(map(float, cells), float, len(cells))
         if numbers is None:
             numbers = np.full(len(self.cells), np.nan)
             for position, cell in enumerate(self.cells):

@@ -1,6 +1,5 @@
 """From the bytes of a file to the rows that have a result. Every table is read here."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from clarsta.tables import header as headers
 from clarsta.tables import remarks, text, workbook
 from clarsta.tables.header import Header
 from clarsta.tables.numbers import Column
-from clarsta.tables.sheet import Line, Sheet, TableTooLarge, text_of, too_many_cells
+from clarsta.tables.sheet import Cell, Line, Sheet, TableTooLarge, text_of, too_many_cells
 
 HOW_TO_FILL = "Leave the result empty if it is still to come, or write 'failed' under 'value'"
 
@@ -34,7 +33,7 @@ def read(
 ) -> Table:
     """`earlier` says that no row is for a point of this session, whatever its id."""
     sheet, header, lines = _opened(content, expected, settings, charset)
-    standing = [line for line in lines if not remarks.is_withdrawn(line, header)]
+    standing = [line for line in lines if not (header.is_export and remarks.is_withdrawn(line, header))]
     told = [line for line in standing if any(text_of(line[1][at]) for at in header.results)]
     if len(told) * (len(expected.variables) + len(expected.outputs)) > settings.max_table_cells:
         raise too_many_cells(settings)
@@ -45,21 +44,7 @@ def read(
     issues += _faults_of_settings(told, header, x)
     issues += _faults_of_results(told, header, expected, values, outputs, predictions)
     _raise_any(issues)
-    rows = []
-    is_predicted = ~predictions.is_empty.all(axis=1) & (values.is_empty | ~np.isnan(values.numbers))[:, 0]
-    for at, (line, value) in enumerate(zip(told, values.numbers[:, 0].tolist(), strict=True)):
-        has_value = not math.isnan(value) and not expected.measured
-        succeeded = has_value or bool(is_predicted[at])
-        label, error, notes = remarks.of(line, header, succeeded, settings)
-        has_outputs = expected.outputs and (succeeded or not outputs.is_empty[at].all())
-        report = Report(
-            None if earlier else remarks.id_of(line, header),
-            value if has_value else None,
-            error,
-            predictions=predictions.numbers[at] if is_predicted[at] else None,
-            given_outputs=outputs.numbers[at] if has_outputs else None,
-        )
-        rows.append(Row(line[0], label, report, notes))
+    rows = _rows(told, header, values, outputs, predictions, settings, earlier)
     noted = [title for at, title in header.notes.items() if any(cells[at] != "" for _, cells in told)]
     waiting, withdrawn = len(standing) - len(told), len(lines) - len(standing)
     return Table(rows, x.numbers, x.decimals, header.is_export, waiting, withdrawn, noted)
@@ -69,7 +54,8 @@ def filled_ids(content: bytes, expected: Expected, settings: Settings) -> list[t
     """The number and the id of each row with anything written among its results, be it readable or not."""
     _, header, lines = _opened(content, expected, settings, None)
     places = [*header.results, *(at for at in header.outputs if at is not None)]
-    return [(line[0], remarks.id_of(line, header)) for line in lines if any(text_of(line[1][at]) for at in places)]
+    filled = (line for line in lines if any(text_of(line[1][at]) for at in places))
+    return [(line[0], remarks.id_in(header.cell(line, "id"))) for line in filled]
 
 
 def _opened(
@@ -90,7 +76,7 @@ def _lines_below(sheet: Sheet, header: Header, settings: Settings) -> list[Line]
     for number, cells in sheet.lines:
         if len(cells) > width and sheet.separator == ",":
             _refuse_stray_commas((number, cells), header)
-        cells += [""] * (width - len(cells))
+        cells += ("",) * (width - len(cells))
         if cells[first_title] != header.titles[first_title] or list(map(text_of, cells)) != header.titles:
             lines.append((number, cells))
         if len(lines) > settings.max_evaluations_per_request:
@@ -116,10 +102,7 @@ def _blocks(lines: list[Line], header: Header, separator: str | None, issues: li
     """The settings, values, outputs and predictions. The last may be millions, so they count as one column."""
     kinds = [[[at] for at in each] for each in (header.variables, [header.fixed.get("value")], header.outputs)]
     kinds.append([header.predictions])
-    columns = [
-        [Column(["" if at is None else cells[at] for _, cells in lines for at in group]) for group in kind]
-        for kind in kinds
-    ]
+    columns = [[Column(_cells_under(group, lines)) for group in kind] for kind in kinds]
     marks = {mark for kind in columns for column in kind for mark in column.marks}
 
     def read_group(group: Sequence[int | None], column: Column) -> tuple[Matrix, Mask]:
@@ -139,6 +122,31 @@ def _blocks(lines: list[Line], header: Header, separator: str | None, issues: li
         numbers, is_empty = (np.hstack(each) for each in zip(*parts, strict=True))
         blocks.append(Block(numbers, is_empty, [column.decimals for column in its_columns]))
     return blocks
+
+
+def _cells_under(group: Sequence[int | None], lines: list[Line]) -> list[Cell]:
+    if len(group) == 1 and (only := group[0]) is not None:
+        return [cells[only] for _, cells in lines]
+    return ["" if at is None else cells[at] for _, cells in lines for at in group]
+
+
+def _rows(
+    lines: list[Line], header: Header, values: Block, outputs: Block, fit: Block, settings: Settings, earlier: bool
+) -> list[Row]:
+    """A fit's value, as in an export, is worked out anew."""
+    is_marked_failed = (np.isnan(values.numbers) & ~values.is_empty)[:, 0]
+    is_predicted = ~fit.is_empty.all(axis=1) & ~is_marked_failed
+    has_value = ~np.isnan(values.numbers[:, 0]) & (not header.predictions)
+    has_outputs = ((has_value | is_predicted) & bool(header.outputs)) | ~outputs.is_empty.all(axis=1)
+    rows = []
+    for at, line in enumerate(lines):
+        value = values.numbers.item(at) if has_value[at] else None
+        predictions = fit.numbers[at] if is_predicted[at] else None
+        label, error, notes = remarks.of(line, header, value is not None or predictions is not None, settings)
+        id_ = None if earlier else remarks.id_in(label)
+        given = outputs.numbers[at] if has_outputs[at] else None
+        rows.append(Row(line[0], label, Report(id_, value, error, predictions=predictions, given_outputs=given), notes))
+    return rows
 
 
 def _faults_of_settings(lines: list[Line], header: Header, x: Block) -> list[Issue]:

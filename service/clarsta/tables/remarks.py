@@ -29,40 +29,37 @@ class Remarks(NamedTuple):
 
 def of(line: Line, header: Header, succeeded: bool, settings: Settings) -> Remarks:
     number, cells = line
-    label, error = _cell(line, header, "id"), _cell(line, header, "error")
+    label, error = header.cell(line, "id"), header.cell(line, "error")
     notes: dict[str, Any] = {title: note for at, title in header.notes.items() if (note := text_of(cells[at]))}
     for at in range(len(header.titles), len(cells)):
         if note := text_of(cells[at]):
             notes[f"(column {letters(at)})"] = note
     if header.is_export:
         error = error[1:] if inert(error[1:]) == error else error
-        notes = _exported_metadata(_cell(line, header, "metadata")) | notes
+        notes = _exported_metadata(header.cell(line, "metadata")) | notes
     elif succeeded and error:  # beside a result, it is more likely an error bar
         notes["error"], error = error, ""
     elif not succeeded:
-        error = error or f"Marked {quoted(_cell(line, header, 'value'))} in row {number} of a table."
+        error = error or f"Marked {quoted(header.cell(line, 'value'))} in row {number} of a table."
     if len(error) > settings.max_error_length:
         raise InvalidInput([issue_at(number, "error", f"has a length {past_limit(settings, 'max_error_length')}")])
-    if (notes or len(label) > settings.max_name_length) and (fault := metadata.fault(notes | {"id": label}, settings)):
-        longest = max(notes, key=lambda title: len(str(notes[title])), default="id")
+    kept = notes if header.is_export or not label else notes | {"id": label}
+    if kept and (fault := metadata.fault(kept, settings)):
+        longest = max(kept, key=lambda title: len(str(kept[title])))
         raise InvalidInput([issue_at(number, longest, f"with the row's other notes, it {fault}")])
     return Remarks(label, error or None, notes)
 
 
-def id_of(line: Line, header: Header) -> int | None:
-    whole = _ID.fullmatch(_cell(line, header, "id"))
+def id_in(label: str) -> int | None:
+    whole = _ID.fullmatch(label)
     return int(whole[1]) if whole else None
 
 
 def is_withdrawn(line: Line, header: Header) -> bool:
-    word = _cell(line, header, "withdrawn").lower()
+    word = header.cell(line, "withdrawn").lower()
     if word not in _TRUE and word not in _FALSE:
         raise InvalidInput([issue_at(line[0], "withdrawn", f"{quoted(word)} is neither true nor false")])
     return word in _TRUE
-
-
-def _cell(line: Line, header: Header, name: str) -> str:
-    return text_of(line[1][header.fixed[name]]) if name in header.fixed else ""
 
 
 def _exported_metadata(text: str) -> dict[str, Any]:

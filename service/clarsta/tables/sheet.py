@@ -8,7 +8,7 @@ from clarsta.settings import Settings
 from clarsta.tables.writing import written
 
 Cell = str | float  # only a workbook's numbers are floats
-Line = tuple[int, list[Cell]]  # a row's number, as a spreadsheet shows it, and its cells
+Line = tuple[int, tuple[Cell, ...]]  # a row's number, as a spreadsheet shows it, and its cells
 
 
 class TableTooLarge(Exception):

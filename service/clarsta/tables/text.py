@@ -5,7 +5,6 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import cast
 
 from clarsta.sessions.errors import InvalidInput
 from clarsta.settings import Settings
@@ -71,7 +70,7 @@ def _lines(text: str, separator: str) -> Iterator[Line]:
     try:
         for number, cells in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True), 1):
             if any(map(str.strip, cells)):
-                yield number, cast(list, cells)
+                yield number, tuple(cells)
     except csv.Error as error:
         cause = "a cell is too long" if "limit" in str(error) else "a cell that begins with a quote must end with one"
         raise InvalidInput.at(("rows", number + 1), f"row {number + 1}: {cause}") from None

@@ -86,7 +86,7 @@ def _run_watched(command: list[str], given: IO[bytes], converted: IO[bytes], set
 
 def _lines(rows: list[list[Any]]) -> Iterator[Line]:
     for number, row in enumerate(rows, 1):
-        cells = [cell if type(cell) is float else str(cell).replace("\0", "\ufffd") for cell in row]
+        cells = tuple([cell if type(cell) is float else str(cell).replace("\0", "\ufffd") for cell in row])
         if any(isinstance(cell, float) or cell.strip() for cell in cells):
             yield number, cells
 

@@ -26,6 +26,7 @@ def among(new: Matrix, stored: Matrix) -> Mask:
     return is_repeat
 
 
+@np.errstate(over="ignore")
 def _pair_rounded(coarse: Matrix, coarse_paired: Mask, fine: Matrix, fine_paired: Mask) -> None:
     """Marks each row of `coarse` that is a row of `fine` with digits dropped, and that row."""
     seeking, offered = np.flatnonzero(~coarse_paired), np.flatnonzero(~fine_paired)
@@ -40,16 +41,17 @@ def _pair_rounded(coarse: Matrix, coarse_paired: Mask, fine: Matrix, fine_paired
         starts[:, column] = np.searchsorted(ranked, coarse[:, column] - reach[:, column])
         ends[:, column] = np.searchsorted(ranked, coarse[:, column] + reach[:, column], side="right")
     narrowest, counts = (ends - starts).argmin(axis=1), (ends - starts).min(axis=1)
-    for row in np.flatnonzero((counts > 0) & (counts <= MOST_CANDIDATES)):
-        column = narrowest[row]
-        near = order[starts[row, column] : ends[row, column], column]
-        for other in near[(np.abs(fine[near] - coarse[row]) <= reach[row]).all(axis=1) & ~fine_paired[offered[near]]]:
-            differs = fine[other] != coarse[row]
-            if _is_no_chance(digits[row, differs].sum(), (places.last[row] - fine_last[other])[differs].sum()):
-                coarse_paired[seeking[row]] = fine_paired[offered[other]] = True
-                break
-
-
-def _is_no_chance(digits_kept: int, digits_dropped: int) -> bool:
-    """Readings of 55.3 and 55.31 at the same settings are replicates; 55.3 and 55.31274 are one reading."""
-    return digits_kept >= SURE_DIGITS or min(digits_kept, digits_dropped) >= TELLING_DIGITS
+    rows = np.flatnonzero(counts <= MOST_CANDIDATES)
+    for turn in range(MOST_CANDIDATES):  # each row that is still unpaired tries its next candidate
+        if not len(rows := rows[(counts[rows] > turn) & ~coarse_paired[seeking[rows]]]):
+            break
+        others = order[starts[rows, narrowest[rows]] + turn, narrowest[rows]]
+        gaps = np.abs(fine[others] - coarse[rows])
+        kept, dropped = (
+            (each * (gaps > 0)).sum(axis=1) for each in (digits[rows], places.last[rows] - fine_last[others])
+        )
+        # Readings of 55.3 and 55.31 at the same settings are replicates; 55.3 and 55.31274 are one reading.
+        is_no_chance = (kept >= SURE_DIGITS) | (np.minimum(kept, dropped) >= TELLING_DIGITS)
+        is_pair = (gaps <= reach[rows]).all(axis=1) & is_no_chance & ~fine_paired[offered[others]]
+        taken, firsts = np.unique(others[is_pair], return_index=True)
+        coarse_paired[seeking[rows[is_pair][firsts]]] = fine_paired[offered[taken]] = True

@@ -13,9 +13,9 @@ from clarsta.sessions.scoring import MOST_ISSUES
 from clarsta.sessions.tabular import repeats, rounding
 from clarsta.sessions.tabular.fingerprints import Fingerprints
 from clarsta.sessions.tabular.records import Expected, Mask, Matrix, Table, issue_at
-from clarsta.storage import history, rounds
+from clarsta.storage import history, own_points, rounds
 from clarsta.storage.database import Transaction
-from clarsta.storage.records import Evaluation, Session, Window
+from clarsta.storage.records import Session, Window
 
 PAGE = 10_000
 
@@ -48,6 +48,11 @@ class Sorting:
         self.changed: Mask = self._stand_for_points(is_open, answers_open)
         self._require_settings(expected.variables)
 
+    def holds_for(self, session: Session) -> bool:
+        """Whether the session still has the points and results that the rows were sorted by."""
+        marks = ("evaluations", "version", "state_token", "unseen")
+        return all(getattr(session, name) == getattr(self._session, name) for name in marks)
+
     def _points_of_round(self, is_open: Mask) -> Matrix:
         points = np.full(self._table.x.shape, np.nan)
         if is_open.any():
@@ -63,15 +68,18 @@ class Sorting:
 
     def _against_history(self, chosen: Mask) -> tuple[Mask, Mask, Matrix]:
         """Which rows repeat the result that their id has, which would contest it, and the points of those ids."""
-        ids = self._ids[chosen & (self._ids > 0) & (self._ids <= self._session.last_point_id)]
-        found = history.of_points(self._transaction, self._session, np.unique(ids).tolist())
+        transaction, session = self._transaction, self._session
+        ids = self._ids[chosen & (self._ids > 0) & (self._ids <= session.last_point_id)]
+        found = history.of_points(transaction, session, np.unique(ids).tolist())
         # A row that names a point of the user's own and has its settings is judged by those.
         handed_out = [id_ for id_, each in found.items() if each.iteration is not None]
         chosen = chosen & np.isin(self._ids, list(found)) & (np.isin(self._ids, handed_out) | ~self._is_complete)
         evaluations = [found[id_] for id_ in self._ids[chosen].tolist()]
         points, (is_told, contests) = np.full(self._table.x.shape, np.nan), np.zeros((2, len(chosen)), bool)
         if evaluations:
-            points[chosen], results = self._stored(evaluations)
+            vectors = rounds.vectors(transaction, session, [(each.round_id, each.point_id) for each in evaluations])
+            points[chosen] = [vectors[each.point_id] for each in evaluations]
+            results = self._fingerprints.of_stored(transaction, session, evaluations)
             x, given = self._table.x[chosen], self._results[chosen]
             # A setting may have been rounded in any way, but a result of 3 is not one of 3.4.
             has_moved = (np.abs(x - points[chosen]) > rounding.Places.of(x).reach).any(axis=1)
@@ -81,21 +89,16 @@ class Sorting:
         return is_told, contests, points
 
     def _repeat_own(self, chosen: Mask) -> Mask:
+        transaction, session = self._transaction, self._session
         is_repeat, pages, window = np.zeros(len(chosen), bool), [], Window(limit=PAGE)
-        while chosen.any() and (page := history.own(self._transaction, self._session, window)):
-            pages.append(np.hstack(self._stored(page)))
+        while chosen.any() and (page := history.own(transaction, session, window)):
+            points = own_points.settings(transaction, session, [each.point_id for each in page])
+            pages.append(np.hstack((points, self._fingerprints.of_stored(transaction, session, page))))
             window = window._replace(after=page[-1].number)
         if pages:
             given = np.hstack((self._table.x[chosen], self._results[chosen]))
             is_repeat[chosen] = repeats.among(given, np.vstack(pages))
         return is_repeat
-
-    def _stored(self, evaluations: Sequence[Evaluation]) -> tuple[Matrix, Matrix]:
-        """Their points, and the fingerprints of their results."""
-        transaction, session = self._transaction, self._session
-        points = rounds.vectors(transaction, session, [(each.round_id, each.point_id) for each in evaluations])
-        results = self._fingerprints.of_stored(transaction, session, evaluations)
-        return np.array([points[each.point_id] for each in evaluations]), results
 
     def _first_of_each_id(self, answers: Mask) -> Mask:
         is_first, firsts, rows = np.zeros(len(answers), bool), dict[int, int](), self._table.rows

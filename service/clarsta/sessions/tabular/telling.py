@@ -1,7 +1,7 @@
 """The use case: a table's rows are recorded together, or none is."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -47,22 +47,23 @@ def tell(
         reports = loop.with_feasibility(service, caller, session_id, reports)
     with service.reading(caller, session_id) as (transaction, session):
         scored = scoring.scored(service, transaction, session, reports)
+        foreseen = Sorting(transaction, session, expected, table, scored)  # it may take seconds, so under no lock
 
     def act(transaction: Transaction, session: Session) -> TableTally:
         if idempotency and (first := sessions.receipt(transaction, session, idempotency.key)):
             idempotency.require_same(first[0])
             return TableTally(**first[1])
-        sorting = Sorting(transaction, session, expected, table, scored)
+        sorting = foreseen if foreseen.holds_for(session) else Sorting(transaction, session, expected, table, scored)
         new = [
             _placed(table.rows[at], reports[at], bool(sorting.own[at]), table.is_export)
-            for at in np.flatnonzero(sorting.by_id | sorting.own)
+            for at in np.flatnonzero(sorting.by_id | sorting.own).tolist()
         ]
         recorded = recording.record(service, transaction, session, new, worker)
         _close(transaction, session, [reports[at].id or 0 for at in np.flatnonzero(sorting.changed)])
         tally = TableTally(**vars(recorded), **_findings(table, scored, sorting))
         tally.duplicates += len(reports) - len(new)
         if idempotency:
-            sessions.add_receipt(transaction, session, *idempotency, asdict(tally))
+            sessions.add_receipt(transaction, session, *idempotency, vars(tally))
         return tally
 
     return loop.take_turn(service, caller, session_id, act, wanted)
@@ -84,7 +85,7 @@ def _close(transaction: Transaction, session: Session, point_ids: list[int]) -> 
     session.must_resume = True  # the method gets no value for them, which is no reason to give up on the program
 
 
-def _findings(table: Table, scored: Sequence[Report], sorting: Sorting) -> dict:
+def _findings(table: Table, scored: Sequence[Report], sorting: Sorting) -> dict[str, Any]:
     def rows(chosen: Mask) -> list[int]:
         return [table.rows[at].number for at in np.flatnonzero(chosen)]
 
