@@ -27,6 +27,9 @@ _BASES = select(rounds.c.id, rounds.c.base).where(
     rounds.c.session_key == bindparam("key"), rounds.c.id.in_(bindparam("ids", expanding=True))
 )
 _INSERT = Frequent(insert(rounds))
+# Shared by the rounds of the user's own points, of which one request may bring 100,000.
+_NO_CHANGES = np.zeros(2, int), np.empty(0, int), np.empty(0)
+_ONE_FLAG = {True: np.array([True]), False: np.array([False])}
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ class StoredRound:
 
     @classmethod
     def of_point(cls, point_id: int, x: Vector, feasible: bool) -> Self:
-        return cls(point_id, point_id, x, np.zeros(2, int), np.empty(0, int), np.empty(0), np.array([feasible]))
+        return cls(point_id, point_id, x, *_NO_CHANGES, _ONE_FLAG[feasible])
 
     @property
     def nbytes(self) -> int:
@@ -80,7 +83,7 @@ def add(transaction: Transaction, session: Session, new_rounds: Sequence[StoredR
             "id": each.id,
             "base_id": each.base_id,
             "feasible": each.feasible,
-            "counts": np.diff(each.indptr).astype(whole).tobytes(),
+            "counts": (each.indptr[1:] - each.indptr[:-1]).astype(whole).tobytes(),
             "indices": each.indices.astype(whole).tobytes(),
             "replacements": each.values.astype(FLOATS).tobytes(),
             "base": each.base.astype(FLOATS).tobytes() if each.base_id == each.id else None,
