@@ -115,13 +115,14 @@ def test_own_rows_count_once_however_the_file_is_saved_or_grows(pair):
 
 
 def test_a_labs_own_numbering_closes_no_point(run):
-    rows = [[number, *[number / 100] * 6, number] for number in range(1, 31)]
+    rows = [[number, *[0.871 + number / 100] * 6, number] for number in range(1, 10)]
     receipt = tell(run, [HEADER, *rows])
-    assert (counts(receipt), receipt["changed_rows"], receipt["open_points"]) == ((30, 30, 0), [], ROUND)
-    assert counts(tell(run, [HEADER, *rows, *filled(run)])) == (ROUND, 0, 30)
+    assert (counts(receipt), receipt["changed_rows"], receipt["open_points"]) == ((9, 9, 0), [], ROUND)
+    assert counts(tell(run, [HEADER, *rows, *filled(run)])) == (ROUND, 0, 9)
 
 
 def test_before_any_ask_a_tables_ids_are_the_labs_own(pair):
+    refused(post(pair, "id,a,b,value\n1,,0.25,3"), 422, "/rows/2/a")
     receipt = tell(pair, "id,a,b,value\n1,0.5,0.25,3")
     assert (counts(receipt), receipt["changed_rows"]) == ((1, 1, 0), [])
 

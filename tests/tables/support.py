@@ -3,6 +3,7 @@ import io
 
 import openpyxl
 import pytest
+from hypothesis import settings
 
 from clarsta.sessions.errors import InvalidInput
 from clarsta.sessions.tabular.records import Expected
@@ -11,10 +12,11 @@ from clarsta.tables import reading
 
 SETTINGS = Settings()
 LAB = Expected(["temp", "pH"])
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
 
-def read(content, expected=LAB, settings=SETTINGS, **options):
-    return reading.read(content.encode() if isinstance(content, str) else content, expected, settings, **options)
+def read(content, expected=LAB, limits=SETTINGS, **options):
+    return reading.read(content.encode() if isinstance(content, str) else content, expected, limits, **options)
 
 
 def results(content, expected=LAB):

@@ -4,7 +4,7 @@ import zipfile
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from clarsta.sessions.errors import InvalidInput
@@ -12,10 +12,9 @@ from clarsta.sessions.tabular.records import Expected
 from clarsta.settings import Settings
 from clarsta.tables.sheet import TableTooLarge
 from clarsta.tables.writing import points_table
-from tests.tables.support import as_csv, as_workbook, read, refusal, results
+from tests.tables.support import as_csv, as_workbook, read, refusal, results, seeded
 
 CLEAN = [[70.5, 7.0, 1234.5], [80.0, 6.25, -0.002]]
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 numbers = st.floats(-1e100, 1e100)
 
 
@@ -72,6 +71,7 @@ def test_a_declared_code_page_is_used_for_the_notes():
         ("Title\nid,tmep,pH,value\n1,70,7,1", "row 2, column 'temp': is missing. If 'tmep' is meant"),
         ("temp,pH,yield\n70,7,1", "row 1, column 'value': is missing"),
         ("number,id,value,feasible,withdrawn\n1,1,2,true,false", "An export must have been made with its points"),
+        ("run,temp,pH,value\nA,70,7,1\nMean,70,7,1", "row 3, column 'run': 'mean' may sum up"),
         ("70,7,1\n", "The table has no header"),
         ("", "It is empty"),
         (f"temp,pH,value,note\n1,2,3,{'x' * 20_000}", "row 2, column 'note': with the row's other notes, it takes"),
@@ -179,7 +179,7 @@ def test_a_workbook_is_read_from_the_sheet_that_holds_the_table():
 )
 def test_a_table_past_a_limit_is_refused(content, limits, name):
     with pytest.raises(TableTooLarge, match=name):
-        read(content, settings=Settings(**limits))
+        read(content, limits=Settings(**limits))
 
 
 def test_a_small_workbook_that_stands_for_a_huge_one_is_refused():
@@ -187,8 +187,8 @@ def test_a_small_workbook_that_stands_for_a_huge_one_is_refused():
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(2 * 10**6))
     with pytest.raises(TableTooLarge, match="MAX_UNPACKED_BYTES"):
-        read(file.getvalue(), settings=small)
+        read(file.getvalue(), limits=small)
     with pytest.raises(TableTooLarge, match="MAX_TABLE_CELLS"):
-        read(as_workbook(Runs=[[1], *[[]] * 9_000, {"XFD": 1}]), settings=small)
+        read(as_workbook(Runs=[[1], *[[]] * 9_000, {"XFD": 1}]), limits=small)
     with pytest.raises(TableTooLarge, match="far from the table"):
-        read(as_workbook(Runs=[[1], *[[]] * 5_000, {"XFD": 1}]), settings=small)
+        read(as_workbook(Runs=[[1], *[[]] * 5_000, {"XFD": 1}]), limits=small)

@@ -28,7 +28,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 
 def _folded(name: str) -> str:
     """Without regard to case, spacing, the apostrophe that keeps it text, or a spreadsheet's making 7 of 007."""
-    text = _SPACING.sub(" ", unicodedata.normalize("NFKC", name.translate(_INVISIBLE)).casefold()).strip().lstrip("'")
+    text = _SPACING.sub("", unicodedata.normalize("NFKC", name.translate(_INVISIBLE)).casefold()).lstrip("'")
     return written(float(text)) if text.isdecimal() else text
 
 

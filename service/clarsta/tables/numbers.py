@@ -16,7 +16,7 @@ MARKS = ".,"
 CELLS_SAMPLED = 100
 _SPACE = "[ '’\u00a0\u2009\u202f]"
 _FAILURE = re.compile(r"fail(?:ed|ure)?|error|na|[+-]?(?:nan|inf(?:inity)?|∞)", re.IGNORECASE)
-_SIGNS = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e", "\u200b": None, "\ufeff": None})
+_SIGNS = str.maketrans("−–－＋．，dD", "---+.,ee", "\u200b\ufeff")
 _TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _PLAIN = re.compile(r"[+-]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][+-]?\d++)?")
 _SPACED = re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{_SPACE}\d{{3}})++(?:[.,]\d++)?")
@@ -93,7 +93,9 @@ class Column:
             whole = text.replace(two_ways[1], "")
             if mark is None or two_ways[1] not in self._groups:
                 small = text.replace(",", ".")
-                raise NotANumber(f"could mean {small} or {whole}. Write {text}0 or {whole}")
+                raise NotANumber(
+                    f"could mean {small} or {whole}. Add a 0 to decimals, or take the mark out of thousands"
+                )
             return float(whole)
         if _PLAIN.fullmatch(text):
             return float(text.replace(",", "."))

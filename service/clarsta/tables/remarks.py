@@ -16,6 +16,9 @@ from clarsta.tables.sheet import Line, letters, text_of
 from clarsta.tables.writing import inert
 
 _ID = re.compile(r"'?(\d{1,15})(?:[.,]0*)?")
+_SUMMARY = re.compile(
+    r"(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?|std?\.? ?dev):?"
+)
 # A spreadsheet saves truth values in its own language.
 _TRUE = {"true", "1", "yes", "wahr", "vrai", "verdadero", "vero", "waar", "verdadeiro", "sant", "prawda", "истина"}
 _FALSE = {"false", "0", "no", "falsch", "faux", "falso", "onwaar", "falskt", "fałsz", "ложь", ""}
@@ -29,6 +32,9 @@ class Remarks(NamedTuple):
 
 def of(line: Line, header: Header, succeeded: bool, settings: Settings) -> Remarks:
     number, cells = line
+    if _SUMMARY.fullmatch(first := text_of(cells[0]).lower()):
+        detail = f"{quoted(first)} may sum up other rows. Delete the row, or if it is a run, give it another label"
+        raise InvalidInput([issue_at(number, header.title(0), detail)])
     label, error = header.cell(line, "id"), header.cell(line, "error")
     notes: dict[str, Any] = {title: note for at, title in header.notes.items() if (note := text_of(cells[at]))}
     for at in range(len(header.titles), len(cells)):

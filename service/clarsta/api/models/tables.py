@@ -1,10 +1,12 @@
-"""The answer to a table. Rows are numbered as a spreadsheet shows them, and those told before are in no list."""
+"""The answer to a report, with what a table adds to it."""
 
-from clarsta.api.models.answers import Receipt, described
+from clarsta.api.models import answers
 
 
-@described
-class TableReceipt(Receipt):
+@answers.described
+class Receipt(answers.Receipt, total=False):
+    """The fields from `changed_rows` on answer a table. The lists hold its new rows, by a spreadsheet's numbers."""
+
     changed_rows: list[int]
     """Run with other settings than their points had. Each is now a point of your own, and its point is closed."""
     infeasible_rows: list[int]

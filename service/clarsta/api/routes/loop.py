@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from clarsta.api import bodies, rendering
 from clarsta.api.models import answers
 from clarsta.api.models.queries import IdempotencyKey, PointId, PointsQuery, ReleaseQuery, SessionId, ValuesQuery
-from clarsta.api.models.tables import TableReceipt
+from clarsta.api.models.tables import Receipt
 from clarsta.api.models.values import Values
 from clarsta.api.openapi import refusals, takes
 from clarsta.api.rendering import answer
@@ -29,7 +29,7 @@ router = APIRouter(
 
 @router.post(
     "/evaluations",
-    response_model=answers.Receipt | TableReceipt,
+    response_model=Receipt,
     responses=refusals(400, 413),
     openapi_extra=takes(Values, or_table=True),
 )

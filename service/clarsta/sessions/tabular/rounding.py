@@ -10,7 +10,7 @@ from clarsta.sessions.tabular.records import Matrix
 
 MOST_DIGITS = 14  # spreadsheets keep 15, and the last may be off
 HALF = 0.55  # of the last place, with room for a number that was rounded twice
-SLIGHT = 0.01  # a rounding by less than this share of a number needs no support from its column
+SLIGHT = 0.01  # a rounding by less than this share, unless to a small whole number, needs no support from its column
 COARSEST = 0.1  # whole numbers pass for rounded ones up to this share of the largest in their column
 LEAST_DIGITS = 3  # 300 is not 298 rounded, but 123,000 may be 123,456
 
@@ -55,4 +55,5 @@ def slack(numbers: Matrix, decimals: Sequence[int] | int) -> Matrix:
     by_digits = np.where(sizes > 0, places.first - places.digits.max(axis=0, initial=0) + 1, finest)
     in_column = HALF * 10.0 ** np.maximum(finest, by_digits).astype(float)
     in_column = np.minimum(in_column, np.where(finest < 0, np.inf, COARSEST * sizes.max(axis=0, initial=0)))
-    return np.minimum(places.reach, np.maximum(in_column, SLIGHT * sizes))
+    alone = np.where((places.last < 0) | (places.first >= LEAST_DIGITS), SLIGHT * sizes, 0)
+    return np.minimum(places.reach, np.maximum(in_column, alone))

@@ -33,19 +33,20 @@ class Sorting:
         self._is_complete = ~np.isnan(table.x).any(axis=1)
 
         is_open = np.isin(self._ids, np.flatnonzero(session.open_flags) + session.round_id)
-        answers_open = self._fits(is_open, self._points_of_round(is_open))
+        kept_settings = self._kept(is_open, self._points_of_round(is_open))
+        answers_open = np.asarray(kept_settings.all(axis=1))
         if session.unseen and (table.is_export or (is_open & ~answers_open).any()):
-            is_open = answers_open = is_open & ~self._is_complete  # nobody has had these ids from us
+            is_open = answers_open = answers_open & ~self._is_complete  # nobody has had these ids from us
         is_told, is_other_result, closed_points = self._against_history(~is_open)
         # An export is no answer to an ask: what it says of an open point may have been told as the user's own.
         is_told |= self._repeat_own(~is_told & self._is_complete & (~answers_open | table.is_export))
         answers_open = answers_open & ~is_told
         is_new = ~(answers_open | is_told)
-        answers_closed = self._fits(is_new & is_other_result, closed_points)
+        answers_closed = self._kept(is_new & is_other_result, closed_points).all(axis=1)
 
         self.by_id: Mask = self._first_of_each_id(answers_open) | answers_closed
         self.own: Mask = is_new & ~answers_closed
-        self.changed: Mask = self._stand_for_points(is_open, answers_open)
+        self.changed: Mask = self._stand_for_points(is_open, answers_open, kept_settings)
         self._require_settings(expected.variables)
 
     def holds_for(self, session: Session) -> bool:
@@ -60,11 +61,11 @@ class Sorting:
             points[is_open] = [stored.x(id_) for id_ in self._ids[is_open]]
         return points
 
-    def _fits(self, chosen: Mask, points: Matrix) -> Mask:
-        """Which of the chosen rows have the settings of their points, but for rounding."""
-        fits, given = chosen.copy(), self._table.x[chosen]
-        fits[chosen] = ~(np.abs(given - points[chosen]) > rounding.slack(given, self._table.decimals)).any(axis=1)
-        return fits
+    def _kept(self, chosen: Mask, points: Matrix) -> Mask:
+        """Which settings of the chosen rows are those of their points, but for rounding."""
+        kept, given = np.zeros(points.shape, bool), self._table.x[chosen]
+        kept[chosen] = ~(np.abs(given - points[chosen]) > rounding.slack(given, self._table.decimals))
+        return kept
 
     def _against_history(self, chosen: Mask) -> tuple[Mask, Mask, Matrix]:
         """Which rows repeat the result that their id has, which would contest it, and the points of those ids."""
@@ -110,11 +111,11 @@ class Sorting:
                 raise InvalidInput([issue_at(rows[position].number, "id", detail)])
         return is_first
 
-    def _stand_for_points(self, is_open: Mask, answers: Mask) -> Mask:
+    def _stand_for_points(self, is_open: Mask, answers: Mask, kept_settings: Mask) -> Mask:
         """The own rows that were run in place of an open point, unless the table's ids are evidently not ours."""
         candidates = self.own & is_open & ~np.isin(self._ids, self._ids[answers])
-        strangers = self.own & ~is_open & (self._ids > 0)
-        is_ours = candidates.sum() <= answers.sum() or strangers.sum() < candidates.sum()
+        has_strangers = (self.own & ~is_open & (self._ids > 0)).any()
+        is_ours = not has_strangers or 2 * kept_settings[is_open].any(axis=1).sum() >= is_open.sum()
         return candidates & (is_ours and not self._table.is_export)
 
     def _require_settings(self, names: Sequence[str]) -> None:
