@@ -1,5 +1,6 @@
 """Databases and servers for every part of the suite."""
 
+import gc
 import os
 from collections import Counter
 from contextlib import ExitStack, closing
@@ -13,6 +14,14 @@ from tests.servers import ServerProcess
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail if a test is skipped, as for a missing program")
+
+
+def pytest_configure():
+    gc.set_threshold(50_000)  # as in the command: the imported libraries are large, and hold no garbage
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 def pytest_sessionfinish(session):

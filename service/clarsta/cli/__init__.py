@@ -1,5 +1,7 @@
 """The ``clarsta`` command. Each subcommand imports the server only if it needs one."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -52,6 +54,10 @@ def _options(
 
 
 def main() -> None:
+    # The server's libraries make many objects that are never garbage. Searching them again and again as they are
+    # imported, and once more at the exit, would take a quarter of a short command's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     spell_out_what_the_encoding_lacks()
     show_client_warnings()
     # Given no arguments, Typer would on Windows expand *, $NAME and %NAME% in each, even in the user's command.
