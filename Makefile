@@ -5,7 +5,9 @@ NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
 	$$python -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$python && break; done)
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PINNED := --constraint constraints.txt --editable
+INSTALL := $(PIP_INSTALL) $(PINNED)
 
 .PHONY: help demo serve test test-install check peers everything constraints clean
 # The targets share one environment, which two pips must not write at once.
@@ -42,9 +44,11 @@ check: $(VENV)/.has-extra-check
 
 peers: $(VENV)/.has-extra-benchmark
 
-# Most of these packages' modules are never imported, and compiling them is most of the time.
+# uv takes a sixth of pip's time, but does not read pip's settings, which some networks need. Neither compiles the
+# modules, most of which are never imported.
 everything: $(VENV)/.has-python
-	@$(INSTALL) '.[test,check,benchmark]' --no-compile
+	@{ $(PIP_INSTALL) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(PINNED) '.[test,check,benchmark]'; } \
+		|| $(INSTALL) '.[test,check,benchmark]' --no-compile
 	@touch $(VENV)/.has-clarsta $(addprefix $(VENV)/.has-extra-,test check benchmark)
 
 # Run this with the oldest Python that the project supports, so that the pins suit them all.
