@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from clarsta_core import tuning
-from clarsta_core.rounds import Indices, Vector
+from clarsta_core.rounds import Indices, Mask, Vector
 from clarsta_core.state import stored
 
 
@@ -28,6 +28,32 @@ class Archive:
         width = sum(rows.shape[1] for rows in (self.x, self.residuals, self.outputs) if rows is not None)
         return max(min(tuning.ARCHIVE_POINTS, tuning.ARCHIVE_NUMBERS // width), 1)
 
+    @property
+    def are_sensible(self) -> Mask:
+        """False for a failure, and for a cost that is so far out that it must be a penalty."""
+        if np.isnan(self.costs).all():
+            return np.zeros(len(self), bool)
+        least, usual = np.nanquantile(self.costs, [0.0, 0.5], method="lower")
+        return np.asarray(self.costs - least <= tuning.PENALTY * ((usual - least) or abs(least) or np.inf))
+
+    @property
+    def loudness(self) -> Vector:
+        """The most that repeats have differed, in the cost and in each output, as a share of what that varies by."""
+        sensible = self.only(np.flatnonzero(self.are_sensible))
+        if not len(differences := sensible._differences()):
+            return np.zeros(differences.shape[1])
+        least, usual = np.quantile(sensible._readings, [0.0, tuning.USUAL_READING], axis=0)
+        return differences.max(axis=0) / np.where(usual > least, usual - least, np.inf)
+
+    def latest_deviation(self, count: int) -> float:
+        """Of the noise in the costs, by the last few repeats. Without any it could be of any size."""
+        differences = self.only(np.flatnonzero(self.are_sensible))._differences()[-count:, 0]
+        return float(np.sqrt(np.mean(differences**2) / 2)) if len(differences) else np.inf
+
+    def distinct(self) -> Self:
+        """Without repeats that gave the same cost, as they are likelier copies than readings."""
+        return self.only(np.sort(np.unique(np.column_stack((self.x, self.costs)), axis=0, return_index=True)[1]))
+
     def only(self, kept: Indices) -> Self:
         residuals, outputs = (None if rows is None else rows[kept] for rows in (self.residuals, self.outputs))
         return type(self)(self.x[kept], self.costs[kept], residuals, outputs)
@@ -43,3 +69,19 @@ class Archive:
             return both
         distances = np.linalg.norm((both.x - center) / scale, axis=1)
         return both.only(np.sort(np.argsort(distances, kind="stable")[: both.capacity]))
+
+    @property
+    def _readings(self) -> Vector:
+        outputs = np.empty((len(self), 0)) if self.outputs is None else self.outputs
+        return np.column_stack((self.costs, np.where(np.isfinite(outputs), outputs, 0.0)))
+
+    def _differences(self) -> Vector:
+        """A row for each repeat: by how much its readings differ from those of the last time."""
+        latest: dict[bytes, int] = {}
+        pairs = []
+        for position, x in enumerate(self.x + 0.0):
+            if (earlier := latest.get(key := x.tobytes())) is not None:
+                pairs.append((earlier, position))
+            latest[key] = position
+        readings = self._readings[np.array(pairs, int).reshape(-1, 2)]
+        return abs(readings[:, 1] - readings[:, 0])

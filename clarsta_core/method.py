@@ -17,12 +17,12 @@ from clarsta_core.sets import Region
 from clarsta_core.sets.grid import Grid
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import UNSAVED, stored
+from clarsta_core.tuning import ROUND_POINTS, ROUND_PREDICTIONS
 
 Verdict = Literal["converged", "unbounded"]
 
 LARGEST_COST = 1e150  # methods square differences of values; beyond this they would overflow
 LARGEST_RESIDUAL = LARGEST_COST**0.5
-ROUND_POINTS, ROUND_PREDICTIONS = 2048, 10_000_000
 
 
 class Iteration(NamedTuple):
@@ -109,6 +109,12 @@ class Context:
     def least_violation(self) -> float:
         """That of `best`."""
         return self.violation(self.best.outputs) if self.best else 0.0
+
+    @property
+    def least_cost(self) -> float:
+        """That of `best`, as a method sees it."""
+        assert self.best is not None
+        return min(max(self.ranking.cost(self.best.value), -LARGEST_COST), LARGEST_COST)
 
     def take_best(self, best: Point | None) -> None:
         self.best = best

@@ -168,9 +168,10 @@ def resolve(given: dict[str, Any], dimension: int, free_dimension: int, default_
     _require_order(given, "min_radius", "initial_radius", "max_radius")
     initial = min(max(default_radius, given.get("min_radius", 0.0)), given.get("max_radius", 1e100))
     initial = given.get("initial_radius", initial)
+    batches = 0 if classic else tuning.BUDGET_IN_BATCHES * min(given.get("parallelism", 1), tuning.ROUND_POINTS)
     return Settings(
         method=given["method"],
-        max_evaluations=given.get("max_evaluations", tuning.BUDGET_IN_GRADIENTS * (dimension + 1)),
+        max_evaluations=given.get("max_evaluations", max(tuning.BUDGET_IN_GRADIENTS * (dimension + 1), batches)),
         target_value=given.get("target_value"),
         seed=given.get("seed", secrets.randbelow(2**31)),
         parallelism=given.get("parallelism", 1),

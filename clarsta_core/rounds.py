@@ -80,6 +80,13 @@ class Round:
         count = len(self.feasible)
         return map(self.__getitem__, range(count)) if len(self.indices) else map(np.ndarray.copy, (self.base,) * count)
 
+    def followed_by(self, points: Sequence[Vector]) -> "Round":
+        """With these feasible points at its end."""
+        more = Round.of_points(self.base, [self.base, *points])
+        indptr = np.append(self.indptr, self.indptr[-1] + more.indptr[2:])
+        indices, values = np.append(self.indices, more.indices), np.append(self.values, more.values)
+        return Round(self.base, indptr, indices, values, np.append(self.feasible, more.feasible[1:]))
+
     def part(self, start: int, end: int) -> "Round":
         """The points from `start` up to, but without, `end`."""
         if start == 0 and end == len(self.feasible):

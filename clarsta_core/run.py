@@ -1,16 +1,20 @@
 """The state machine behind `Optimizer`: whose round is next, which point is best, and when to stop."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
+from clarsta_core import tuning
 from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
 from clarsta_core.classic import Classic, Line
 from clarsta_core.failures import Failures
 from clarsta_core.fits import sum_of_squares
+from clarsta_core.guide import Guide
+from clarsta_core.guide.finds import Finds
+from clarsta_core.guide.seats import batch_size
 from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context, Method, Verdict
 from clarsta_core.pending import Pending
 from clarsta_core.rounds import Point, Round, Vector
@@ -28,7 +32,9 @@ def method_for(context: Context) -> type[Method]:
     return Line if Line.suits(context.settings) else Classic
 
 
-@stored("run", "context warnings start variables method verdict pending failures past_target offered start_over")
+@stored(
+    "run", "context warnings start variables method guide finds verdict pending failures past_target offered start_over"
+)
 @dataclass
 class Run:
     """The whole state of an optimizer. Its values are the user's; the method sees only their costs."""
@@ -38,6 +44,8 @@ class Run:
     start: StartSearch
     variables: Variables | None = None  # `Optimizer` changes to these coordinates and back
     method: Method | None = None  # None until a point has a value
+    guide: Guide | None = None  # None until there is a batch to fill, or a point of the user's own
+    finds: Finds | None = None  # likewise
     verdict: StopReason | None = None
     pending: Pending = field(default_factory=Pending)
     failures: Failures = field(default_factory=Failures)
@@ -58,7 +66,9 @@ class Run:
 
     @property
     def is_unsure(self) -> bool:
-        return isinstance(self.method, Limited) and self.method.is_unsure
+        """Whether the best point may have met the limits by luck, and no other is known to meet them."""
+        is_led = bool(self.guide and self.guide.lead and self.guide.doubts_outputs(self.context))
+        return (is_led or (isinstance(self.method, Limited) and self.method.is_unsure)) and self._believed() is None
 
     def ask(self) -> Round | None:
         return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)
@@ -83,22 +93,31 @@ class Run:
             outputs[np.isnan(values)] = np.nan
         if residuals is not None:
             residuals[np.isnan(values)] = np.nan
-        points, is_check = self.pending.points, self.failures.checking
+        context, pending, is_check = self.context, self.pending, self.failures.checking
+        points, first, own = pending.points, pending.told.size, pending.own
         assert points is not None
-        self.context.count(len(values))
-        self._note_best(points, self.pending.told.size, values, predictions, outputs)
-        self.failures.note(values)
+        context.count(len(values))
+        split = len(values) if own is None else min(max(own - first, 0), len(values))
+        if self._note_best(points, first, values, range(split), predictions, outputs) and self.finds:
+            self.finds.note_known(context)
+        if split < len(values):
+            self._note_best(points, first, values, range(split, len(values)), predictions, outputs)
+        # Spare points go far afield, so any success in their round shows that the program works.
+        self.failures.note(values if own is None else sorted(values, key=math.isfinite))
         if self.failures.in_a_row and self.failures.are_hopeless(
-            ever_worked=self.context.best is not None, can_move=self.context.region.free_dimension > 0
+            ever_worked=context.best is not None, can_move=context.region.free_dimension > 0
         ):
             self.verdict = "evaluations_failing"
-        if self.context.grid:
-            told = np.array(list(points.part(self.pending.told.size, self.pending.told.size + len(values))))
-            self.context.remember(Archive(told, np.array(self._costs(values)), residuals, outputs if limits else None))
-        last = None if predictions is None else predictions[-1]
-        whole = self.pending.take(np.array(self._costs(values)), residuals, last, outputs if limits else None)
-        if whole and self.method and not is_check:
+        costs, outputs = np.array(self._costs(values)), outputs if limits else None
+        if self._keeps_points:
+            told = Archive(np.array(list(points.part(first, first + len(values)))), costs, residuals, outputs)
+            self._remember(told, are_own=False)
+            self._teach(told.only(np.arange(split, len(values))))
+        whole = pending.take(costs, residuals, None if predictions is None else predictions[-1], outputs)
+        if whole and self.method and own != 0 and not is_check:
             self._absorb(self.method, *whole)
+        elif whole and self.guide and own == 0 and not is_check:
+            self.guide.note_round(context, points.base)
 
     def stop_reason(self) -> StopReason | None:
         """Makes sure that a round is open, or says why there is none."""
@@ -112,20 +131,21 @@ class Run:
             return self._judged("converged")
         if self.context.remaining <= 0:
             return "budget"
-        if self.pending.points is None or self.start_over:
-            if isinstance(proposal := self._propose(), Round):
-                self.pending.open(proposal)
-            else:
-                self.verdict = self._judged(proposal)
+        if (self.pending.points is None or self.start_over) and (verdict := self._plan()):
+            self.verdict = self._judged(verdict)
         return self.verdict
 
     def recommended(self) -> Point | None:
         if self.best is None or self.is_unsure:
             return None
+        believed = self._believed()
+        return self.best if believed is None else Point(believed.x, self.context.ranking.value(believed.value))
+
+    def _believed(self) -> Point | None:
         # An offered point may have met the limits by luck, so under them the method's choice stands.
         is_current = not (self.start_over or (self.offered and not self.context.limits))
         believed = self.method.recommended if self.method and is_current else None
-        return self.best if believed is None else Point(believed.x, self.context.ranking.value(believed.value))
+        return self.guide.recommended(self.context, believed) if self.guide else believed
 
     @np.errstate(all="ignore")
     def jacobian(self) -> Matrix | None:
@@ -140,15 +160,28 @@ class Run:
             if context.ranking.is_better(point.value, self._best_value, *violations) and context.is_feasible(point.x):
                 context.take_best(point)
                 self.offered = True
-        context.remember(self._as_archive(points))
+        if points:
+            self.failures.forgive()
+        if points and context.settings.classic is None and (Guide.can_model(context) or context.grid):
+            self.guide = self.guide or Guide()
+            self._remember(own := self._as_archive(points), are_own=True)
+            self._teach(own)
         if self.offered and self.verdict:
             self.resume()
 
     def replan(self) -> None:
         """Plans the open round anew, with as many points. Nobody may have seen it."""
+        if (count := self.pending.handed_out) and self.context.best and self.context.region.free_dimension:
+            earlier, self.pending, self.start_over = self.pending, Pending(), True
+            if self._plan() or self.pending.points is None or len(self.pending.points) < count:
+                self.pending, self.start_over = earlier, True
+                self.method = None
+            else:
+                self.pending.hand_out(count)
 
     def restart(self, best: Point | None) -> None:
         self.context.forget()
+        self.guide = None
         self._start_over(best)
 
     def _start_over(self, best: Point | None) -> None:
@@ -162,40 +195,117 @@ class Run:
             self._start_over(self.context.best)
 
     @np.errstate(all="ignore")  # as a decorator, it costs half of what a `with` does
-    def _propose(self) -> Round | Verdict:
+    def _plan(self) -> Verdict | None:
+        """Opens the next round, unless the method has a verdict."""
+        context = self.context
         if self.start_over:
             self.start, self.method, self.failures = StartSearch(self.start.x0), None, Failures()
             self.start_over = False
             self.pending.open(None)
-        if (best := self.context.best) is None:
-            return self.start.propose(self.context)
-        if self.failures.are_suspicious:
-            return self.failures.check(best.x)
+        if self.guide is None and context.settings.parallelism > 1 and context.settings.classic is None:
+            self.guide = Guide()
+        guide = self.guide
+        if (best := context.best) is None:
+            points = self.start.propose(context)
+            self.pending.open(*((guide.around_start(context, points), 0) if guide else (points,)))
+        elif self.failures.are_suspicious:
+            points = self.failures.check(best.x)
+            self.pending.open(*((guide.around_check(context, points), 0) if guide else (points,)))
+        elif guide and (led := guide.propose(context)):
+            self.method = self.finds = None
+            self.pending.open(led, 0)
+        elif isinstance(proposal := self._ask_method(best), Round):
+            self.pending.open(*(guide.around_method(context, proposal) if guide else (proposal,)))
+        else:
+            return proposal
+        return None
+
+    def _ask_method(self, best: Point) -> Round | Verdict:
+        context = self.context
         if self.method is None:
-            self.method = method_for(self.context).begin(self.context, self._for_method(best))
+            self.method = self._begin_method(best)
         elif self.offered:
-            self.method.adopt(self.context, self._for_method(best))
+            self._adopt(self.method, best)
         self.offered = False
-        return self.method.propose(self.context)
+        proposal = self.method.propose(context)
+        if proposal == "converged" and self._has_find(self.method):
+            self.method = self._begin_method(best)
+            return self.method.propose(context)
+        return proposal
+
+    def _begin_method(self, best: Point) -> Method:
+        context = self.context
+        lesson = self.guide.hand_over(context) if self.guide else None
+        method = method_for(context).begin(context, self._for_method(best))
+        self.finds = (
+            Finds.begin(context, lesson.first_value if lesson else context.least_cost)
+            if self.guide and batch_size(context) > 1
+            else None
+        )
+        if lesson and isinstance(method, Adaptive | Limited):
+            method.open_with(context, lesson)
+        return method
+
+    def _adopt(self, method: Method, best: Point) -> None:
+        method.adopt(self.context, self._for_method(best))
+        if self.finds:
+            self.finds.note_known(self.context)
+
+    def _has_find(self, method: Method) -> bool:
+        """Under noise it would be mere luck."""
+        is_noisy = bool(self.guide and self.guide.is_noisy) or method.recommended is not None
+        return bool(self.finds and self.finds.is_notable(self.context)) and not is_noisy
 
     @np.errstate(all="ignore")
     def _absorb(self, method: Method, points: Round, costs: Vector) -> None:
-        method.absorb(self.context, points, costs)
+        context = self.context
+        method.absorb(context, points, costs)
+        is_due = self.finds and self.finds.is_due(context)
+        if is_due and context.best and self._has_find(method):
+            self._adopt(method, context.best)
+
+    @property
+    def _keeps_points(self) -> bool:
+        return bool(self.context.grid or (self.guide and Guide.can_model(self.context)))
+
+    @np.errstate(all="ignore")
+    def _remember(self, points: Archive, are_own: bool) -> None:
+        context = self.context
+        if not context.grid and points.residuals is not None and points.capacity < tuning.FEWEST_WITH_RESIDUALS:
+            points = replace(points, residuals=None)
+        context.remember(points)
+        if self.guide:
+            self.guide.note_points(context, len(points), are_own)
+
+    def _teach(self, points: Archive) -> None:
+        """Gives the method points that it has not asked for."""
+        if len(points) and isinstance(self.method, Adaptive):
+            self.method.learn(self.context, points)
 
     def _note_best(
-        self, points: Round, first: int, values: list[float], predictions: Vector | None, outputs: Vector | None
-    ) -> None:
-        """`values` are those of `points` from `first` on."""
+        self,
+        points: Round,
+        first: int,
+        values: list[float],
+        among: range,
+        predictions: Vector | None,
+        outputs: Vector | None,
+    ) -> bool:
+        """`values` are those of `points` from `first` on. Whether one `among` them is the new best."""
         context, leading, least, where = self.context, self._best_value, self.context.least_violation, None
-        for position, value in enumerate(values):
+        for position in among:
             violation = 0.0 if outputs is None else context.violation(outputs[position])
-            if context.ranking.is_better(value, leading, violation, least) and points.feasible[first + position]:
-                leading, least, where = value, violation, position
+            if (
+                context.ranking.is_better(values[position], leading, violation, least)
+                and points.feasible[first + position]
+            ):
+                leading, least, where = values[position], violation, position
         if where is not None:
             rows = (None if each is None else each[where].copy() for each in (predictions, outputs))
             context.take_best(Point(points[first + where], values[where], *rows))
             if context.ranking.cost(values[where]) <= -LARGEST_COST and not least:
                 self.verdict = "unbounded"
+        return where is not None
 
     def _as_archive(self, points: list[Point]) -> Archive:
         misfit, residuals = self.context.misfit, None

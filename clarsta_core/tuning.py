@@ -13,6 +13,7 @@ BLIND_TRIES = 30  # where no point has ever worked
 
 # Defaults of the parameters.
 BUDGET_IN_GRADIENTS = 100  # times n + 1
+BUDGET_IN_BATCHES = 60  # if that is more: rounds are full, and a run takes some tens of them however wide they are
 MIN_RADIUS, MAX_RADIUS = 1e-12, 1e10
 CLASSIC_MIN_RADIUS = 1e-20
 CLASSIC_FIRST_RADIUS = 0.1  # of the start's largest entry
@@ -24,5 +25,11 @@ LOG_SCALE = 4.6  # a factor of 100: the change that matters where the bounds do 
 WIDEST_LOG_RANGE = 46.0  # bounds more than 20 decades apart say "no limit"
 LOG_START_INSIDE = 10.0  # the factor by which a start that nobody gave keeps off a lone bound
 
+# Rounds. Beyond these a round is too large to hold.
+ROUND_POINTS, ROUND_PREDICTIONS = 2048, 10_000_000
+
 # The archive.
 ARCHIVE_POINTS, ARCHIVE_NUMBERS = 1500, 500_000
+FEWEST_WITH_RESIDUALS = 100  # points; if a fit's residuals leave room for fewer, only their sums are kept
+PENALTY = 1e6  # a cost this many times as far above the least as the median is, is not f's shape
+USUAL_READING = 0.75  # the quantile that stands for the size of the readings; the largest may be wild

@@ -11,6 +11,7 @@ from clarsta_core.adaptive.descent import Descent
 from clarsta_core.adaptive.descent.jacobian.outcome import Ending, Fitted
 from clarsta_core.adaptive.descent.recovery.safeguard import Safeguard
 from clarsta_core.adaptive.interpolation import FitInterpolation, Interpolation, ValueInterpolation
+from clarsta_core.adaptive.lesson import Lesson
 from clarsta_core.adaptive.noise.level import Noise
 from clarsta_core.adaptive.noise.probe import Reading
 from clarsta_core.adaptive.scale.calibration import Calibration, rescaled
@@ -18,6 +19,7 @@ from clarsta_core.adaptive.scale.survey import ScaleSurvey
 from clarsta_core.adaptive.verdict.check import VerdictCheck
 from clarsta_core.adaptive.verdict.escape import Escape, Runaway
 from clarsta_core.adaptive.verdict.tuning import GAIN_OF_PROGRESS
+from clarsta_core.archive import Archive
 from clarsta_core.findings import Finding
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
@@ -107,6 +109,22 @@ class Adaptive:
         # A survey that is given up is due again.
         self.interlude = None
         self.engine.adopt(context, better)
+
+    def open_with(self, context: Context, lesson: Lesson) -> None:
+        """Right after `begin`."""
+        self.first_value, engine = max(lesson.first_value, self.first_value), self.engine
+        if isinstance(engine, Descent):
+            self.engine = Descent.begin(context, engine.point, self.first_value)
+        else:
+            engine.count_from(self.first_value)
+        self.learn(context, lesson.points)
+        if isinstance(engine, ValueInterpolation) and engine.open_with(context, lesson):
+            self.awaited = Awaited.NONE
+
+    def learn(self, context: Context, others: Archive) -> None:
+        """Takes points that it did not ask for. It moves to a better one only by `adopt`."""
+        if isinstance(self.engine, ValueInterpolation):
+            self.engine.learn(context, others)
 
     def _hand_over(self, context: Context) -> None:
         ended, fitted = self.engine, None

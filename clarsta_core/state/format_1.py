@@ -113,6 +113,7 @@ def _convert_adaptive(method: Node, is_asking: bool) -> None:
 
 
 def _convert_interpolation(engine: Node, is_asking: bool) -> None:
+    engine["learned"] = 0
     engine["reliability"] = {KIND: "reliability", **_taken(engine, "suspect", "setbacks", "mended", "inaudible")}
     trials, probe = _taken(engine, "promises", "lengths"), engine.pop("ladder")
     engine["phase"] = probe or ({KIND: "trials", **trials} if is_asking else None)

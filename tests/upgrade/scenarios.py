@@ -104,7 +104,7 @@ class Scenario:
 SCENARIOS = {
     "a failing start": Scenario(3, [BOX], lambda x: bowl(x) if abs(x).max() > 0.5 else None, {"parallelism": 2}),
     "small": Scenario(3, [BOX], valley, direction="maximize"),
-    "small and noisy": Scenario(3, [BALL], bowl, {"parallelism": 3}, noise=1e-2),
+    "small and noisy": Scenario(3, [BALL], bowl, {"parallelism": 8}, noise=1e-2),
     "small with kinks": Scenario(3, [BOX], lambda x: float(abs(DIRECTIONS @ x - 0.1).max())),
     "few variables matter": Scenario(N, [BOX], lambda x: valley(x[:3])),
     "few directions matter": Scenario(N, [], lambda x: valley(x @ DIRECTIONS)),

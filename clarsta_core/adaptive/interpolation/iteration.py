@@ -58,6 +58,10 @@ class Interpolation(ABC, Generic[Kind]):
         distance = np.linalg.norm(self._place(context).offsets(self.samples.coordinates[:-1]), axis=1).min()
         self._resize(context, max(1.0, tuning.STRONGEST_SHRINK * float(distance)))
 
+    def count_from(self, first_value: float) -> None:
+        """Other steps have led from that value to its start."""
+        self.first_value = first_value
+
     def take_samples(self, points: Round, values: Vector) -> None:
         """Keeps points that were evaluated for another purpose."""
         self.samples.add(np.array([x[self.chart.independent] for x in points]), values)

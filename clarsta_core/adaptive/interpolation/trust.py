@@ -32,6 +32,12 @@ class TrustRegion:
         longest = float(np.linalg.norm(shape, 2))
         self.shape, self.radius = shape / longest, self.radius * longest
 
+    def take_shape(self, hessian: Vector) -> None:
+        """That of the level sets, at the same volume."""
+        curvatures, directions = np.linalg.eigh(hessian)
+        lengths = (abs(curvatures) / (abs(curvatures).max() or 1.0) + tuning.FLATTEST_TAUGHT) ** -0.5
+        self.stretch((directions * lengths / np.exp(np.log(lengths).mean())) @ directions.T)
+
     def reshape(self, model: Model, promised: float) -> None:
         """Stretches the region along valleys, at the same volume, so that the next model looks rounder."""
         curvatures, directions = np.linalg.eigh(model.hessian)

@@ -87,3 +87,8 @@ BALL_PASSES = 12  # each may change many halfspaces; a rough minimizer is enough
 NNLS_STEPS = 30  # for each column; generous, as running out of them raises an error
 SECULAR_STEPS, SECULAR_TOLERANCE = 50, 1e-9
 LEAST_SHIFT = 1e-100  # keeps the shifted curvatures positive
+
+# After the steps of a regression.
+FLATTEST_TAUGHT = 1e-3  # of its largest curvature; a smaller one is lost in its error
+LEAST_TAUGHT = 0.3  # of the initial radius; its last steps are often timid
+TAUGHT_NOISE_VARIANCE = 0.1  # a first guess, which the likelihood soon mends

@@ -15,17 +15,19 @@ from clarsta_core.adaptive.interpolation.reliability import Reliability
 from clarsta_core.adaptive.interpolation.samples import Nearby, Samples
 from clarsta_core.adaptive.interpolation.trials import Trials
 from clarsta_core.adaptive.interpolation.trust import TrustRegion, resizing
+from clarsta_core.adaptive.lesson import Lesson
 from clarsta_core.adaptive.noise.level import Noise
 from clarsta_core.adaptive.noise.probe import NoiseProbe
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.scale.guess import usual_step
 from clarsta_core.adaptive.scale.survey import Evidence
+from clarsta_core.archive import Archive
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
 
 
-@stored("interpolation", "unexplored texture loudest pace opening")
+@stored("interpolation", "unexplored texture loudest pace opening learned")
 @dataclass
 class ValueInterpolation(Interpolation[Model]):
     unexplored: Vector  # projects on the directions that the opening has yet to sample
@@ -33,6 +35,7 @@ class ValueInterpolation(Interpolation[Model]):
     loudest: float = np.inf  # the most noise that is believed, once it has been checked
     pace: Pace = field(default_factory=Pace)
     opening: Vector | None = None  # two rows: each variable's step in it, in units of the scale, and the rise of f
+    learned: int = 0  # samples that it did not ask for
 
     @classmethod
     def begin(cls, context: Context, start: Point, first_value: float) -> Self:
@@ -62,6 +65,34 @@ class ValueInterpolation(Interpolation[Model]):
         if rescaled or len(self.samples.values) > self._dimension + 1:
             self.samples.forget_beyond(self._place(context), tuning.KEPT_AFTER_SURVEY)
 
+    def learn(self, context: Context, others: Archive) -> None:
+        """Keeps the feasible ones that are no better than the incumbent."""
+        is_news = (others.costs > self.incumbent.value) & (others.x != self.incumbent.x).any(axis=1)
+        place, candidates = self._place(context), np.flatnonzero(is_news)
+        distances = np.linalg.norm(place.offsets(others.x[candidates][:, self.chart.independent]), axis=1)
+        nearest = np.sort(candidates[np.argsort(distances, kind="stable")[: tuning.MOST_POINTS]])
+        kept = [position for position in nearest if context.region.contains(others.x[position])]
+        self.samples.add(others.x[kept][:, self.chart.independent], others.costs[kept])
+        self.learned += len(kept)
+
+    def open_with(self, context: Context, lesson: Lesson) -> bool:
+        """Whether the samples stand in for the opening. The region then has the shape of the lesson's level sets."""
+        if lesson.hessian is None or len(self.samples.values) <= self._dimension + 1:
+            return False
+        hessian = self.trust.axes @ lesson.hessian @ self.trust.axes.T
+        bends = abs(hessian.diagonal())
+        if not lesson.deviation and not bends.min() > tuning.FLATTEST_TAUGHT * bends.max():
+            return False  # a variable may be in the wrong unit, which the opening would show
+        self.trust.take_shape(hessian)
+        if lesson.deviation:
+            self.noise_deviation, self.loudest = lesson.deviation, tuning.LOUDEST * lesson.deviation
+            self.texture = Texture(noise_variance=tuning.TAUGHT_NOISE_VARIANCE)
+        else:
+            self._resize(context, float(np.clip(lesson.step / context.settings.initial_radius, tuning.LEAST_TAUGHT, 1)))
+        self._resize(context, 1.0)  # the new shape may have passed the largest radius
+        self.unexplored, self.opening = np.zeros_like(self.unexplored), None
+        return True
+
     def _groundwork(self, context: Context) -> Phase | None:
         if self.noise_deviation and self.loudest == np.inf:
             return NoiseProbe.at(context, self._as_read(), glance_first=True)
@@ -76,7 +107,7 @@ class ValueInterpolation(Interpolation[Model]):
     def _judge(self, context: Context, trials: Trials) -> None:
         (points, values), before, first = trials.result, self.incumbent.value, len(self.samples.values)
         self.take_samples(points, values)
-        if first <= self._dimension:
+        if first - self.learned <= self._dimension:
             self._note_opening(context, points, values)
         place = self._place(context)
         nearby = self.samples.around(place, self.noise_deviation > 0)

@@ -8,6 +8,7 @@ import numpy as np
 from clarsta_core.adaptive.descent.sqp.iteration import Sqp
 from clarsta_core.adaptive.descent.tuning import RUNAWAY_LENGTH
 from clarsta_core.adaptive.interpolation.limited.iteration import LimitedInterpolation
+from clarsta_core.adaptive.lesson import Lesson
 from clarsta_core.adaptive.limits import tuning
 from clarsta_core.adaptive.limits.noise import VectorNoise
 from clarsta_core.adaptive.limits.progress import Headway
@@ -88,6 +89,11 @@ class Limited:
             self.stage = self._steps_from(context, Result.best(context))
         else:
             self.stage.move_to(context, Result.best(context))
+
+    def open_with(self, context: Context, lesson: Lesson) -> None:
+        """Right after `begin`."""
+        self.reference = lesson.first_value
+        self.stage = _engine(context).begin(context, Result.best(context), self.reference, self.noise, share=None)
 
     def _surveyed(self, context: Context) -> Round | None:
         """The first slopes are held against the scale. That costs nothing unless some stand out."""

@@ -37,7 +37,7 @@ def counts(names, dimension, noise="exact", **parameters):
         pytest.param(SMOOTH, 100, "exact", 1, 560, id="exact values"),
         pytest.param(SMOOTH, 100, "six-digits", 1, 620, id="six digits"),
         pytest.param(ZERO_AT_BEST, 100, "noisy", 1, 480, id="noise"),
-        pytest.param(SMOOTH, 100, "exact", 32, 700, id="32 workers"),
+        pytest.param(SMOOTH, 100, "exact", 32, 1070, id="32 workers"),
         pytest.param(("few-variables-box", "low-rank-box"), 100, "exact", 1, 1300, id="little matters"),
     ],
 )

@@ -1,0 +1,1 @@
+"""Work in which each evaluation is an experiment: earlier results, and noisy batches."""
