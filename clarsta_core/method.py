@@ -1,5 +1,7 @@
 """What the optimizer asks of a method, and what it gives it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol, Self
@@ -131,6 +133,15 @@ class Context:
         """Books the values that have just come. The log starts anew with them."""
         self.evaluations += evaluations
         self.finished = []
+
+    @contextmanager
+    def within(self, region: Region) -> Iterator[None]:
+        """For a method inside a method, which works in a part of the set."""
+        whole, self.region = self.region, region
+        try:
+            yield
+        finally:
+            self.region = whole
 
     def rescale(self, scale: Vector) -> None:
         self.scale = scale

@@ -119,13 +119,13 @@ class Outputs:
         excesses = self.excesses(outputs)
         if (excesses <= 0).all():
             return 0.0
-        return min(max(float(self._shares(excesses).sum()), sys.float_info.min), sys.float_info.max)
+        return min(max(float(self.shares(excesses).sum()), sys.float_info.min), sys.float_info.max)
 
     @np.errstate(all="ignore")
     def misses(self, outputs: Vector) -> list[Miss]:
         """The limits that are broken, the worst first."""
         sides, excesses = self.sides, self.excesses(outputs)
-        order = np.argsort(-self._shares(excesses), kind="stable")
+        order = np.argsort(-self.shares(excesses), kind="stable")
         return [
             Miss(
                 self.names[sides.outputs[side]],
@@ -137,7 +137,8 @@ class Outputs:
             for side in order[excesses[order] > 0]
         ]
 
-    def _shares(self, excesses: Vector) -> Vector:
+    def shares(self, excesses: Vector) -> Vector:
+        """What each side adds to the violation."""
         return np.maximum(excesses, 0.0) / np.where(self.sides.limits, abs(self.sides.limits), 1.0)
 
     def _require_names(self, given: Mapping[str, Any], path: Path) -> None:

@@ -21,12 +21,15 @@ from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.start import StartSearch
 from clarsta_core.state import stored
+from clarsta_core.stepped import Stepped
 from clarsta_core.variables import Variables
 
 StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing", "limits_unmet"]
 
 
 def method_for(context: Context) -> type[Method]:
+    if context.grid:
+        return Stepped
     if context.settings.classic is None:
         return Limited if context.limits else Adaptive
     return Line if Line.suits(context.settings) else Classic
@@ -68,7 +71,7 @@ class Run:
     def is_unsure(self) -> bool:
         """Whether the best point may have met the limits by luck, and no other is known to meet them."""
         is_led = bool(self.guide and self.guide.lead and self.guide.doubts_outputs(self.context))
-        return (is_led or (isinstance(self.method, Limited) and self.method.is_unsure)) and self._believed() is None
+        return (is_led or (isinstance(self.method, Limited | Stepped) and self.method.is_unsure)) and not self._believed()
 
     def ask(self) -> Round | None:
         return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)

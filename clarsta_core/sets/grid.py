@@ -89,12 +89,21 @@ class Grid:
     def holds(self, x: Vector) -> bool:
         return np.array_equal(self.rounded(x), x)
 
+    def has_lost_count(self, x: Vector) -> bool:
+        """Whether a variable has gone so far that a float cannot tell its steps apart."""
+        return bool(np.abs(self.counts(x)).max() > EXACT_WHOLE / 8)
+
     def spacing(self, x: Vector) -> Vector:
         """For each variable, the length of a step at the point x; 0 for one that has none."""
-        lengths, values = np.zeros(len(x)), self.steps.values(self.counts(x).round())
-        lengths[self.variables] = self.steps.size
-        lengths[self.variables[self._is_log]] = np.log1p(self.steps.size[self._is_log] / values[self._is_log])
+        lengths = np.log1p(self.ratios(x))
+        lengths[self.variables[~self._is_log]] = self.steps.size[~self._is_log]
         return lengths
+
+    def ratios(self, x: Vector) -> Vector:
+        """For each `log` variable with a step, that step over its value at the point x; 0 for any other."""
+        ratios, logs = np.zeros(len(x)), self.variables[self._is_log]
+        ratios[logs] = self.steps.size[self._is_log] / (self.unit[self._is_log] * np.exp(x[logs]))
+        return ratios
 
     def bounds_in(self, region: Region) -> tuple[Vector, Vector]:
         """The region's bounds, put on the grid. Those that follow from rows are not on it yet."""

@@ -1,0 +1,85 @@
+"""What the phases share: which points were evaluated, whether repeats differ, and what the models have learned."""
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clarsta_core.rounds import Indices, Mask, Vector
+from clarsta_core.state import stored
+from clarsta_core.stepped import tuning
+from clarsta_core.stepped.model import NoiseIs, Prior
+from clarsta_core.stepped.samples import Sample
+
+Fingerprints = NDArray[np.int64]
+
+_ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)  # SplitMix64's multipliers
+
+
+def fingerprints(rows: Vector) -> Fingerprints:
+    """For each row, the sum of the halves of its numbers' bits, each with a weight that looks random."""
+    halves = np.ascontiguousarray(rows + 0.0, "<f8").view("<u4")
+    return np.einsum("ij,j->i", halves, _weights(halves.shape[1])).view(np.int64)
+
+
+@lru_cache
+def _weights(count: int) -> NDArray[np.uint64]:
+    bits, half = np.arange(1, count + 1, dtype=np.uint64), np.uint64(np.iinfo(np.uint32).bits)
+    for odd in _ODD * 2:
+        bits = bits * odd
+        bits ^= bits >> half
+    return bits | np.uint64(1)
+
+
+def among(these: Fingerprints, known: Fingerprints) -> Mask:
+    """`np.isin`, at a tenth of the cost."""
+    known = np.sort(known)
+    return known.searchsorted(these, "left") < known.searchsorted(these, "right")
+
+
+@stored("grid_memory", "first_value units prior points readings has_repeated is_random believed may_miss", shared=True)
+@dataclass
+class Memory:
+    first_value: float
+    units: Vector  # the lengths in which f is about as curved along each variable
+    prior: Prior = field(default_factory=Prior)
+    points: Fingerprints = field(default_factory=lambda: np.empty(0, np.int64))  # the oldest first
+    readings: Fingerprints = field(default_factory=lambda: np.empty(0, np.int64))  # of each with its results
+    has_repeated: bool = False
+    is_random: bool = False  # a point has given two results
+    believed: Sample | None = None  # under noise that matters: the best point by the model, with its estimates
+    may_miss: bool = False  # the limits, for all that the model can tell
+
+    @property
+    def noise_is(self) -> NoiseIs:
+        return "certain" if self.is_random else "possible" if self.has_repeated else "absent"
+
+    def has_seen(self, x: Vector) -> bool:
+        return bool((self.points == fingerprints(x[None])[0]).any())
+
+    def may_ask(self, x: Vector) -> bool:
+        return self.believed is not None or not self.has_seen(x)
+
+    def hear(self, xs: Vector, results: Vector) -> Mask:
+        """Notes evaluations. Gives those that are news."""
+        points = fingerprints(xs)
+        readings = points ^ fingerprints(np.nan_to_num(results, nan=np.inf))
+        is_new = ~among(readings, self.readings)
+        worked = is_new & ~np.isnan(results[:, 0])
+        again = among(points[worked], self.points).any()
+        self.is_random |= bool(again or len(set(points[worked])) < len(set(readings[worked])))
+        self.points = np.append(self.points, points[is_new])[-tuning.REMEMBERED_POINTS :]
+        self.readings = np.append(self.readings, readings[is_new])[-tuning.REMEMBERED_POINTS :]
+        return is_new
+
+    def note_repeat(self) -> None:
+        self.has_repeated = True
+
+    def believe(self, center: Sample | None, may_miss: bool) -> None:
+        self.believed, self.may_miss = center, may_miss
+
+    def learn(self, prior: Prior, variables: Indices, factors: Vector) -> None:
+        """`factors` change the units of these variables."""
+        self.prior, self.units = prior, self.units.copy()
+        self.units[variables] *= factors

@@ -1,0 +1,99 @@
+"""The evaluated points that differ from an anchor only in a block of the variables."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from clarsta_core.adaptive.limits.results import limits_of
+from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context
+from clarsta_core.rounds import Indices, Vector
+from clarsta_core.state import stored
+from clarsta_core.stepped import tuning
+
+
+def head(context: Context) -> int:
+    """How many entries of a result come before a fit's residuals: the cost, and each limit's excess."""
+    return 1 + (len(context.limits.sides.signs) if context.limits else 0)
+
+
+def results_of(context: Context, costs: Vector, outputs: Vector | None, residuals: Vector | None) -> Vector:
+    """A row for each point. A fit too large to model has its sum alone."""
+    columns = [costs[:, None]]
+    if context.limits:
+        assert outputs is not None
+        columns.append(limits_of(context).excesses(outputs).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL))
+    if context.misfit and context.misfit.count <= tuning.MOST_GRID_RESIDUALS:
+        columns.append(np.full((len(costs), context.misfit.count), np.nan) if residuals is None else residuals)
+    return np.hstack(columns)
+
+
+def archived(context: Context) -> tuple[Vector, Vector]:
+    """The archive's points, and their results."""
+    archive = context.archive
+    assert archive is not None
+    return archive.x, results_of(context, archive.costs, archive.outputs, archive.residuals)
+
+
+def violations(context: Context, excesses: Vector) -> Vector:
+    return context.limits.shares(excesses).sum(axis=-1) if context.limits else np.zeros(excesses.shape[:-1])
+
+
+@stored("grid_sample", "x result")
+@dataclass
+class Sample:
+    x: Vector
+    result: Vector
+
+    @classmethod
+    def best(cls, context: Context) -> Self:
+        best = context.best
+        assert best is not None
+        cost = np.clip([context.ranking.cost(best.value)], -LARGEST_COST, LARGEST_COST)
+        outputs, residuals = (
+            None if row is None else row[None] for row in (best.outputs, context.residuals_at(best.x))
+        )
+        return cls(best.x, results_of(context, cost, outputs, residuals)[0])
+
+    @property
+    def cost(self) -> float:
+        return float(self.result[0])
+
+    def rank(self, context: Context) -> tuple[float, float]:
+        return float(violations(context, self.result[1 : head(context)])), self.cost
+
+
+@stored("grid_samples", "anchor variables parts results")
+@dataclass
+class Samples:
+    anchor: Vector
+    variables: Indices
+    parts: Vector  # a row for each point, with its entries of `variables`
+    results: Vector  # NaN for a failure
+
+    @classmethod
+    def around(cls, context: Context, start: Sample, variables: Indices) -> Self:
+        """With those that the archive holds."""
+        samples = cls(start.x, variables, np.empty((0, len(variables))), np.empty((0, len(start.result))))
+        samples.add(*archived(context))
+        if not (samples.parts == start.x[variables]).all(axis=1).any():
+            samples.add(start.x[None], start.result[None])
+        return samples
+
+    def __getitem__(self, row: int) -> Sample:
+        x = self.anchor.copy()
+        x[self.variables] = self.parts[row]
+        return Sample(x, self.results[row])
+
+    def add(self, xs: Vector, results: Vector) -> None:
+        """Those that lie in the block."""
+        parts = xs[:, self.variables]
+        kept = (xs != self.anchor).sum(axis=1) == (parts != self.anchor[self.variables]).sum(axis=1)
+        kept &= np.isnan(results[:, 0]) | ~np.isnan(results).any(axis=1)
+        self.parts, self.results = np.vstack((self.parts, parts[kept])), np.vstack((self.results, results[kept]))
+
+    def trim(self, center: Vector, units: Vector) -> None:
+        if len(self.parts) > (most := 2 * tuning.MODEL_POINTS):
+            distances = np.linalg.norm((self.parts - center[self.variables]) / units, axis=1)
+            kept = np.sort(np.argsort(distances, kind="stable")[:most])
+            self.parts, self.results = self.parts[kept], self.results[kept]

@@ -1,0 +1,139 @@
+"""The order of the stages: search the grid, polish the continuous variables, review the neighbours, search again."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from clarsta_core.findings import Finding
+from clarsta_core.method import Context, Verdict
+from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.sets.limits import Matrix
+from clarsta_core.state import stored
+from clarsta_core.stepped import tuning
+from clarsta_core.stepped.frame import grid_of
+from clarsta_core.stepped.memory import Memory
+from clarsta_core.stepped.outlook import Outlook
+from clarsta_core.stepped.polish import Polish
+from clarsta_core.stepped.review import Review
+from clarsta_core.stepped.samples import Sample, Samples, archived, head, results_of
+from clarsta_core.stepped.search import Errand
+from clarsta_core.stepped.sweep import Sweep, one_block
+
+Stage = Sweep | Polish | Review
+
+
+@stored("stepped", "memory stage polished reviewed idle fitted")
+@dataclass
+class Stepped:
+    """The verdict takes a polish, a review and then a search, none of which has led to other steps."""
+
+    memory: Memory
+    stage: Stage
+    polished: Vector | None = None  # the point whose steps were last polished,
+    reviewed: Vector | None = None  # and reviewed
+    idle: list[int] = field(default_factory=list)  # the stepped variables that had no effect in that review
+    fitted: Matrix | None = None  # a fit's Jacobian at the end of that polish
+
+    @classmethod
+    def begin(cls, context: Context, start: Point) -> Self:
+        units = np.maximum(context.scale, tuning.FEWEST_STEPS * grid_of(context).spacing(start.x))
+        memory = Memory(start.value, units)
+        return cls(memory, Sweep(memory, Errand(context.settings.initial_radius), Sample.best(context)))
+
+    @property
+    def recommended(self) -> Point | None:
+        if isinstance(self.stage, Polish) and self.memory.is_random:
+            return self.stage.method.recommended
+        believed = self.memory.believed
+        return Point(believed.x, believed.cost) if believed else None
+
+    @property
+    def is_unsure(self) -> bool:
+        """Whether the best point may have met the limits by luck, and no other is known to meet them."""
+        return self.memory.believed is not None and self.memory.may_miss
+
+    def jacobian(self, context: Context) -> Matrix | None:
+        """The polish knows the columns of the continuous variables well, and the grid's model the others roughly."""
+        best, fitted = Sample.best(context), None
+        if self._has_steps_of(context, self.polished):
+            fitted = self.stage.jacobian(context) if isinstance(self.stage, Polish) else self.fitted
+        if (variables := one_block(context)) is None or len(best.result) == head(context):
+            return fitted
+        samples, held = Samples.around(context, best, variables), np.zeros(len(variables), bool)
+        outlook = Outlook(context, self.memory, samples, best, 0.0, held, self.memory.prior)
+        if len(outlook.rows) < context.region.free_dimension:
+            return None
+        jacobian = np.zeros((len(best.result) - head(context), len(best.x)))
+        jacobian[:, variables] = outlook.model.slopes[:, head(context) :].T / outlook.frame.units
+        if fitted is not None:
+            jacobian[:, np.delete(np.arange(len(best.x)), grid_of(context).variables)] = 0.0
+        return jacobian if fitted is None else np.asarray(jacobian + fitted)
+
+    def propose(self, context: Context) -> Round | Verdict:
+        xs, results = archived(context)
+        is_new = self.memory.hear(xs, results[:, : head(context)])
+        if is_new.any() and not isinstance(self.stage, Polish):
+            self.stage.hear(context, xs[is_new], results[is_new], is_answer=False)
+        while not grid_of(context).has_lost_count(self._center(context).x):
+            stage = self.stage
+            is_beaten = isinstance(stage, Review) and not self._has_steps_of(context, stage.center.x)
+            if not is_beaten and (points := stage.propose(context)):
+                return points
+            if isinstance(stage, Polish) and stage.verdict == "unbounded":
+                break
+            if (following := self._after(context, stage)) is None:
+                context.report(_with_idle(context, self.idle))
+                return "converged"
+            self.stage = following
+        return "unbounded"
+
+    def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        xs, results = np.array(list(points)), results_of(context, values, points.outputs, points.residuals)
+        self.memory.hear(xs, results[:, : head(context)])
+        if isinstance(self.stage, Polish):
+            self.stage.absorb(context, points, values)
+        else:
+            self.stage.hear(context, xs, results, is_answer=True)
+
+    def adopt(self, context: Context, better: Point) -> None:
+        """A search in one block needs no telling: it has heard of the point from the archive."""
+        if isinstance(self.stage, Polish) and self._has_steps_of(context, self.polished):
+            self.stage.adopt(context, better)
+        elif not self.memory.believed and not (isinstance(self.stage, Sweep) and one_block(context) is not None):
+            self.stage, self.polished, self.reviewed = self._search(context), None, None
+
+    def _after(self, context: Context, ended: Stage) -> Stage | None:
+        center = self._center(context)
+        if isinstance(ended, Review):
+            is_whole = self._has_steps_of(context, ended.center.x)
+            self.reviewed, self.idle = ended.center.x if is_whole else None, ended.idle_variables(context)
+            return self._search(context)
+        if isinstance(ended, Polish):
+            self.fitted = ended.jacobian(context) if context.misfit else None
+        is_modelled = self.memory.believed and one_block(context) is not None  # then the search has averaged the noise
+        if not (is_modelled or self._has_steps_of(context, self.polished)):
+            is_first, self.polished, self.fitted = self.polished is None, center.x, None
+            if polish := Polish.begin(context, self.memory, is_first):
+                return polish
+        return None if self._has_steps_of(context, self.reviewed) else Review.begin(context, self.memory, center)
+
+    def _search(self, context: Context) -> Sweep:
+        return Sweep(self.memory, Errand(0.0), self._center(context))
+
+    def _center(self, context: Context) -> Sample:
+        believed = self.memory.believed
+        return believed if believed and one_block(context) is not None else Sample.best(context)
+
+    def _has_steps_of(self, context: Context, x: Vector | None) -> bool:
+        stepped = grid_of(context).variables
+        return x is not None and np.array_equal(x[stepped], self._center(context).x[stepped])
+
+
+def _with_idle(context: Context, idle: list[int]) -> list[Finding]:
+    """The polish's findings are of the continuous variables alone."""
+    without_effect = [each for each in context.findings if each.kind in ("no_effect", "constant")]
+    variables = sorted({*idle, *(variable for each in without_effect for variable in each.variables)})
+    is_constant = len(variables) == np.count_nonzero(~context.region.fixed)
+    others = [each for each in context.findings if each not in without_effect]
+    return [Finding("constant" if is_constant else "no_effect", variables), *others] if variables else others
