@@ -15,7 +15,7 @@ from clarsta_core.parameters import Parameters, checked, resolve
 from clarsta_core.problem import Problem
 from clarsta_core.rounds import Vector
 from clarsta_core.sets import Region, build_region
-from clarsta_core.sets.build import region_within
+from clarsta_core.sets.build import analysed_again
 from clarsta_core.sets.grid import Grid
 from clarsta_core.sets.outcomes import Deadline, Empty
 from clarsta_core.variables import Variables
@@ -88,7 +88,7 @@ def _with_bounds_on(grid: Grid, region: Region, deadline: Deadline) -> Region:
     if np.array_equal(lower, region.lower) and np.array_equal(upper, region.upper):
         return region
     try:
-        part = region_within(region, lower, upper, deadline)
+        part = analysed_again(replace(region, lower=lower, upper=upper), deadline)
     except Empty:
         raise InvalidInput.at(("constraints",), NO_GRID_POINT) from None
     lower, upper = grid.bounds_in(part)  # its analysis may have fixed variables

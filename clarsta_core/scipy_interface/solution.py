@@ -10,6 +10,7 @@ from scipy.sparse.linalg import lsmr
 from clarsta_core.optimizer import Optimizer
 from clarsta_core.rounds import Vector
 from clarsta_core.scipy_interface.standing import Standing
+from clarsta_core.sets import Region
 from clarsta_core.sets.limits import EPSILON, Matrix
 from clarsta_core.standard_errors import JACOBIAN_ACCURACY, Binding, Linearization, StandardErrors, standard_errors
 from clarsta_core.standard_errors.linearization import column_norms, times_columns, times_rows
@@ -24,20 +25,26 @@ class Solution:
     def __init__(self, optimizer: Optimizer, standing: Standing) -> None:
         self._optimizer, self._context, self._standing = optimizer, optimizer._run.context, standing
         self._best = self._context.best
-        self.x = self._best.x if self._best else optimizer.x0
+        # All is worked out in the method's coordinates. `_slopes` turn those into the user's.
+        self.x, variables = self._best.x if self._best else optimizer._run.start.x0, optimizer._run.variables
+        self._users_x = variables.to_user(self.x) if variables else self.x
+        self._slopes = variables.slopes(self.x) if variables else np.ones(len(self.x))
         self.cost = self._best.value / 2 if self._best else np.nan
 
     def progress(self) -> OptimizeResult:
         fun = np.array(self._best.predictions) if self._best else None
         counts = {"nfev": self._optimizer.evaluations, "nit": self._optimizer.iterations}
-        return OptimizeResult(x=self.x.copy(), cost=self.cost, fun=fun, **counts, **self._standing.fields())
+        return OptimizeResult(x=self._users_x.copy(), cost=self.cost, fun=fun, **counts, **self._standing.fields())
 
     def result(self) -> OptimizeResult:
         result, jac, linear = self.progress(), None, self._linear
         if linear:
-            jac = times_rows(linear.jacobian, np.sqrt(np.maximum(linear.bends, EPSILON)))
-        result.update(jac=jac, grad=self._gradient, optimality=self.optimality)
-        result.update(active_mask=self._binding.sides, njev=None)
+            jac = times_columns(
+                times_rows(linear.jacobian, np.sqrt(np.maximum(linear.bends, EPSILON))), 1 / self._slopes
+            )
+        gradient = None if self._gradient is None else self._gradient / self._slopes
+        result.update(jac=jac, grad=gradient, optimality=self.optimality)
+        result.update(active_mask=Binding(self._context.region, self.x, self._context.scale).sides, njev=None)
         return result
 
     def standard_errors(self, converged: bool) -> StandardErrors:
@@ -45,16 +52,21 @@ class Solution:
             remark = f"no standard errors, and no optimality: {self._obstacle}"
             return StandardErrors(np.full(len(self.x), np.nan), remarks=[remark])
         # Under noise a run may keep well clear of a limit that holds it back, so its verdict is not enough.
-        return standard_errors(self._linear, self._binding, converged and self._context.limits is None)
+        errors = standard_errors(self._linear, self._binding, converged and self._context.limits is None)
+        errors.values *= self._slopes
+        if grid := self._context.grid:
+            errors.values[grid.variables] = np.nan
+            errors.remarks.append("stepped variables have no standard errors, and the others' take them as known")
+        return errors
 
     @property
     def optimality(self) -> float:
         """The largest entry of the gradient, less what the binding constraints hold. NaN if one is nonlinear."""
         if (gradient := self._gradient) is None or self._obstacle:
             return np.nan
-        region, steepest = self._context.region, np.abs(gradient / self._context.scale).max()
+        region, steepest = self._region, np.abs(gradient / self._context.scale).max()
         if region.is_box or not steepest:
-            return float(np.abs(gradient[self._free]).max(initial=0.0))
+            return float(np.abs(gradient / self._slopes)[self._free].max(initial=0.0))
         length = TANGENT_MOVE / steepest
         return float(np.abs(region.project(self.x - length * gradient) - self.x).max() / length)
 
@@ -81,7 +93,7 @@ class Solution:
 
     @cached_property
     def _linear(self) -> Linearization | None:
-        best, misfit, jacobian = self._best, self._context.misfit, self._optimizer.jacobian
+        best, misfit, jacobian = self._best, self._context.misfit, self._optimizer._run.jacobian()
         if best is None or best.predictions is None or misfit is None or jacobian is None:
             return None
         return Linearization.of(misfit, best.predictions, jacobian)
@@ -92,10 +104,16 @@ class Solution:
 
     @cached_property
     def _binding(self) -> Binding:
-        return Binding(self._context.region, self.x, self._context.scale)
+        return Binding(self._region, self.x, self._context.scale)
+
+    @cached_property
+    def _region(self) -> Region:
+        """In which the point can move by a little, so with its stepped variables fixed."""
+        region, grid = self._context.region, self._context.grid
+        return region if grid is None else region.holding(self.x, grid.variables)
 
     @property
     def _free(self) -> np.ndarray:
         """The variables that no bound keeps from going downhill."""
         assert self._gradient is not None
-        return (self._binding.sides * self._gradient >= 0) & ~self._context.region.fixed
+        return (self._binding.sides * self._gradient >= 0) & ~self._region.fixed

@@ -1,7 +1,7 @@
 """From the user's constraints to a `Region`."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 
@@ -41,10 +41,10 @@ def build_region(
 
 
 @np.errstate(all="ignore")
-def region_within(region: Region, lower: Vector, upper: Vector, deadline: Deadline) -> Region:
-    """With other bounds, for a region that has no `Projection`. Raises `Empty` if they leave no point."""
+def analysed_again(region: Region, deadline: Deadline) -> Region:
+    """A region with no `Projection` whose bounds were changed. Raises `Empty` if they leave no point."""
     limits = Limits(**{field.name: getattr(region, field.name) for field in fields(Limits)})
-    return _region(analyse(replace(limits, lower=lower, upper=upper), np.clip(region.interior, lower, upper), deadline))
+    return _region(analyse(limits, region.clip(region.interior), deadline))
 
 
 def _region(analysis: Analysis, custom: CustomSet | None = None) -> Region:

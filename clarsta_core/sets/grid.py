@@ -1,6 +1,6 @@
 """The values that stepped variables may take, and the feasible points among them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 
@@ -128,12 +128,10 @@ class Grid:
         scale = np.ones(len(x)) if scale is None else scale
         # A log variable stands in no row or ball, so rounding it is all there is to do.
         logs, plain = self.variables[self._is_log], ~self._is_log
-        lower, upper, target = region.lower.copy(), region.upper.copy(), region.clip(x)
-        lower[logs] = upper[logs] = target[logs] = point[logs]
         whole = self.variables[plain], self.steps.origin[plain], self.steps.size[plain]
-        held = replace(region, lower=lower, upper=upper)
+        held = region.holding(point, logs)
         return nearest_with_whole_numbers(
-            held, target, scale, *whole, lambda y: self.completed(region, y, scale), deadline
+            held, held.clip(x), scale, *whole, lambda y: self.completed(region, y, scale), deadline
         )
 
     def completed(self, region: Region, x: Vector, scale: Vector) -> Vector | None:

@@ -89,18 +89,21 @@ class Region(Limits):
                 feasible = self.contains(y)
             return y if feasible else self._pulled_inside(y)
 
+    def holding(self, x: Vector, held: Indices) -> "Region":
+        """With these variables fixed as in x, which it takes for its interior point. It is not analysed again."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[held] = upper[held] = x[held]
+        return replace(self, lower=lower, upper=upper, interior=x)
+
     def nearest_holding(self, x: Vector, held: Indices, scale: Vector) -> Vector | None:
         """As `project`, with the variables `held` where they are. None if no feasible point has them there."""
         if self.contains(x):
             return x
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[held] = upper[held] = x[held]
-        if self.projection is not None or (lower == upper).all():
+        if self.projection is not None or (part := self.holding(x, held)).fixed.all():
             return None
         try:
             with np.errstate(all="ignore"):
-                part = simplified(replace(self, lower=lower, upper=upper), Deadline(None))
-                y = checked_nearest(part, x, scale)[0]
+                y = checked_nearest(simplified(part, Deadline(None)), x, scale)[0]
         except Empty:
             return None
         return y if self.contains(y) else None

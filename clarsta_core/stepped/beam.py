@@ -47,7 +47,11 @@ def grid_points(
         points[:, place] = values[parents, branch]
         covariance = covariance - np.outer(follow, covariance[place])
 
-        felt = (multipliers != 0) | (points.min(axis=0, initial=np.inf) < lower) | (points.max(axis=0, initial=-np.inf) > upper)
+        felt = (
+            (multipliers != 0)
+            | (points.min(axis=0, initial=np.inf) < lower)
+            | (points.max(axis=0, initial=-np.inf) > upper)
+        )
         variances, sides = np.maximum(covariance.diagonal(), least)[felt], (lower[felt], upper[felt])
         extra = _side_costs(points[:, felt], variances, *sides, prices[felt], multipliers[felt])
         kept = np.argsort(costs + extra, kind="stable")[:count]
@@ -55,7 +59,9 @@ def grid_points(
     return np.clip(points[:, :dimension], program.lower, program.upper)
 
 
-def _side_costs(means: Vector, variances: Vector, lower: Vector, upper: Vector, prices: Vector, multipliers: Vector) -> Vector:
+def _side_costs(
+    means: Vector, variances: Vector, lower: Vector, upper: Vector, prices: Vector, multipliers: Vector
+) -> Vector:
     """For each row of means, the least that moving each entry costs, with its multiplier and what it still breaks."""
     wanted = means + multipliers * variances
     taken = np.clip(np.clip(wanted, lower, upper), wanted - prices * variances, wanted + prices * variances)

@@ -31,7 +31,7 @@ def best_trial(context: Context, outlook: Outlook, offsets: Vector, boldness: fl
     misses, rises = outlook.forecast(offsets).ranks(context, boldness)
     gains = was - misses if was else np.where(misses > 0, 0.0, -rises)
     for place in np.lexsort((rises, misses)):
-        if not gains[place] > (tuning.NO_NEARER * was or least):
+        if not gains[place] > (tuning.SLIGHT_APPROACH * was or least):
             break
         x = outlook.frame.point(offsets[place]) if outlook.is_worth_trying(offsets[place]) else None
         if x is not None and outlook.memory.may_ask(x):

@@ -64,7 +64,9 @@ class Memory:
     def hear(self, xs: Vector, results: Vector) -> Mask:
         """Notes evaluations. Gives those that are news."""
         points = fingerprints(xs)
-        readings = points ^ fingerprints(np.nan_to_num(results, nan=np.inf))
+        readings = fingerprints(
+            np.column_stack((points.view(np.int32).reshape(-1, 2), np.nan_to_num(results, nan=np.inf)))
+        )
         is_new = ~among(readings, self.readings)
         worked = is_new & ~np.isnan(results[:, 0])
         again = among(points[worked], self.points).any()

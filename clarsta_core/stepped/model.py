@@ -74,12 +74,13 @@ class Model:
         covariance[diagonal] = 1 + tuning.KERNEL_JITTER * count * dimension
         self._factor = lapack.dpotrf(covariance, lower=True)[0] if count else covariance
         self._linear, whitened = self._whitened(offsets), self._whitened(rises)
-        basis, self._triangle = np.linalg.qr(np.vstack((self._linear, np.eye(dimension) / tuning.SLOPE_VARIANCE**0.5)))
+        slope_variance = tuning.SLOPE_VARIANCE * np.vecdot(offsets, offsets).max(initial=1.0)
+        basis, self._triangle = np.linalg.qr(np.vstack((self._linear, np.eye(dimension) / slope_variance**0.5)))
         self.slopes = _solved(self._triangle, basis[:count].T @ whitened)
         self._misfit = whitened - self._linear @ self.slopes
 
         freedom = max(count - dimension, 1)
-        squares = np.square(self._misfit).sum(axis=0) + np.square(self.slopes).sum(axis=0) / tuning.SLOPE_VARIANCE
+        squares = np.square(self._misfit).sum(axis=0) + np.square(self.slopes).sum(axis=0) / slope_variance
         self.sizes = np.sqrt(squares[:head] / freedom)  # of each entry's quadratic part
         pooled = np.append(squares[:head], squares[head:].sum())
         volume = np.log(self._factor.diagonal() / self._weights).sum() + np.log(abs(self._triangle.diagonal())).sum()
@@ -110,8 +111,7 @@ class Model:
             elif not changes:
                 break
             prior = prior.passed()
-        model.prior = prior
-        return model
+        return model._with_turn(prior)
 
     @property
     def pulls(self) -> Vector:
@@ -158,6 +158,10 @@ class Model:
     def errors(self, points: Vector) -> Vector:
         """The standard errors of the first entries: a row for each point."""
         return np.outer(np.sqrt(np.maximum(self.doubt(points).diagonal(), 0.0)), self.sizes)
+
+    def _with_turn(self, prior: Prior) -> Self:
+        self.prior = prior
+        return self
 
     def _whitened(self, columns: Vector) -> Vector:
         return _solved(self._factor, columns * self._weights[:, None], lower=True)

@@ -39,7 +39,9 @@ def probe(context: Context, outlook: Outlook) -> list[Vector]:
         if not memory.has_seen(hair):
             return [hair]
         slopes = abs(model.rises[:, : head(context)].T) / np.linalg.norm(model.offsets, axis=1)
-        is_rough = bool((abs(outlook.changes_at(hair)) > tuning.HAIR * tuning.HAIR_SHOWS * np.median(slopes, axis=1)).any())
+        is_rough = bool(
+            (abs(outlook.changes_at(hair)) > tuning.HAIR * tuning.HAIR_SHOWS * np.median(slopes, axis=1)).any()
+        )
     if is_rough:
         memory.note_repeat()
     return [outlook.center.x] if is_rough else []
@@ -52,7 +54,11 @@ def _lines(outlook: Outlook) -> list[list[Vector]]:
     lines = []
     for steps in np.rint(frame.steps(nearest)):
         along = np.nan_to_num(frame.offsets(np.outer(tuning.LINE_STEPS, steps)), nan=-np.inf, neginf=-np.inf)
-        points = (frame.point(each, exactly=True) for each in along if np.array_equal(each, each.clip(frame.lower - tuning.HAIR, frame.upper + tuning.HAIR)))
+        points = (
+            frame.point(each, exactly=True)
+            for each in along
+            if np.array_equal(each, each.clip(frame.lower - tuning.HAIR, frame.upper + tuning.HAIR))
+        )
         lines.append([x for x in points if x is not None])
     return lines
 

@@ -127,14 +127,18 @@ class Outlook:
     def changes_at(self, x: Vector) -> Vector:
         """Of the cost and the excesses from the centre's; NaN if x is not among the samples."""
         rows = np.flatnonzero((self._samples.parts == x[self._samples.variables]).all(axis=1))
-        return (self._samples.results[rows[0]] - self.center.result)[: self._head] if len(rows) else np.full(self._head, np.nan)
+        return (
+            (self._samples.results[rows[0]] - self.center.result)[: self._head]
+            if len(rows)
+            else np.full(self._head, np.nan)
+        )
 
     def is_worth_trying(self, offset: Vector) -> bool:
         """Not if the nearest sample has failed, or is no better than the centre and as good as the same point."""
         distances = np.linalg.norm(self._tried - offset, axis=1)
         nearest, length = int(distances.argmin()), float(np.linalg.norm(offset))
         same_steps = not self.frame.pattern(self._tried[nearest] - offset).any()
-        is_old = same_steps and distances[nearest] < tuning.SAME_TRIAL * length and self._head == 1
+        is_old = same_steps and distances[nearest] < tuning.TRIED_BEFORE * length and self._head == 1
         return not self._has_failed[nearest] and (self.memory.believed is not None or not is_old)
 
     def with_noise(self) -> Vector:

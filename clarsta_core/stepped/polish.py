@@ -10,7 +10,7 @@ from clarsta_core.archive import Archive
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Indices, Point, Round, Vector
 from clarsta_core.sets import Region
-from clarsta_core.sets.build import region_within
+from clarsta_core.sets.build import analysed_again
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.sets.outcomes import Deadline, Empty
 from clarsta_core.state import stored
@@ -37,11 +37,9 @@ class Polish:
     @classmethod
     def begin(cls, context: Context, memory: Memory, is_first: bool) -> Self | None:
         """None if no continuous variable can move."""
-        best, stepped = Sample.best(context), grid_of(context).variables
-        lower, upper = context.region.lower.copy(), context.region.upper.copy()
-        lower[stepped] = upper[stepped] = best.x[stepped]
+        best = Sample.best(context)
         try:
-            region = region_within(replace(context.region, interior=best.x), lower, upper, Deadline(None))
+            region = analysed_again(context.region.holding(best.x, grid_of(context).variables), Deadline(None))
         except Empty:  # it is one point, which rounding has hidden
             return None
         if not region.free_dimension:

@@ -51,10 +51,8 @@ class QuadraticProgram:
         matrix, equal = np.hstack((rows, -slacks)), moves & (row_lower == row_upper)
         unequal = moves & ~equal
         solver = piqp.DenseSolver()
-        solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = solver.settings.eps_rel = (
-            tuning.SOLVER_TOLERANCE
-        )
-        solver.settings.max_iter = tuning.SOLVER_ITERATIONS
+        for name, setting in tuning.PIQP_SETTINGS.items():
+            setattr(solver.settings, name, setting)
         solver.setup(
             np.asfortranarray(np.pad(hessian, (0, self.elastic))),
             np.append(gradient, np.full(self.elastic, tuning.ELASTIC_PRICE)),

@@ -14,7 +14,7 @@ WILD_RISE = 1e5  # times the usual one for its distance: a penalty, which counts
 REMEMBERED_POINTS = 20_000  # whose fingerprints keep them from being handed out again
 
 # The model's prior: the variances of its parts, beside a quadratic one of 1.
-SLOPE_VARIANCE = 1e8
+SLOPE_VARIANCE = 1e8  # times the farthest sample's squared distance, if that is over 1
 QUARTIC_VARIANCE, REMAINDER_VARIANCE = 0.05, 1e-3
 KERNEL_JITTER = 1e-15  # times the numbers of points and of variables
 FIRST_HIGHER_ORDERS, HIGHER_ORDER_LIMITS = 0.1, (1e-12, 1e12)
@@ -50,7 +50,8 @@ BOX_IN_RADII, RADIUS_SLACK = 1.5, 1.15
 CONVEX_ENOUGH = 1e-8  # the least curvature
 PROGRAM_PASSES, FINISHING_PASSES = 4, 3
 ELASTIC_PRICE, HARD_PRICE = 1e3, 1e9
-SOLVER_TOLERANCE, SOLVER_ITERATIONS, ROW_IS_MET = 1e-11, 60, 1e-8
+PIQP_SETTINGS = {"eps_abs": 1e-11, "eps_rel": 1e-11, "eps_duality_gap_abs": 1e-11, "max_iter": 60}
+ROW_IS_MET = 1e-8
 MARGIN_IN_ERRORS, LEAST_MARGIN = 0.5, 1e-9  # inside a limit: of its model's standard error; of its change over the step
 
 # The beam.
@@ -63,9 +64,9 @@ STEP_DIGITS = 6  # to which a bound is known in steps
 EXAMINED, EXAMINED_KNOWN = 5, 2  # of the beam's points: those with new steps, and those with steps that were tried
 THOROUGH = 2.0  # standard errors by which a point may be better than the model says
 SHORT_ADJUSTMENT = 0.1  # of the radius
-SAME_TRIAL = 0.1  # of its length: a trial so near to a sample has been made
+TRIED_BEFORE = 0.1  # of its length: a trial so near to a sample has been made
 NO_GAIN, NO_FITTED_GAIN, NO_DIGITS = 1e-12, 1e-20, 1e-14  # of the progress, of a fit's, and of the value
-NO_NEARER = 1e-4  # of the violation
+SLIGHT_APPROACH = 1e-4  # of the violation
 
 # Samples. A slope's standard error is held against what the bends of f alone would leave.
 SETTLED_SLOPE, DOUBTFUL_SLOPE, SUSPECT_SLOPE, UNKNOWN_SLOPE = 0.01, 1.5, 3.0, 300.0

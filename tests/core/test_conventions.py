@@ -8,7 +8,7 @@ import clarsta_core
 
 CORE = Path(clarsta_core.__file__).parent
 TREES = {path.relative_to(CORE): ast.parse(path.read_text(encoding="utf-8")) for path in CORE.rglob("*.py")}
-METHODS = {path: tree for path, tree in TREES.items() if path.parts[0] in ("adaptive", "classic")}
+METHODS = {path: tree for path, tree in TREES.items() if path.parts[0] in ("adaptive", "classic", "stepped")}
 IN_FORMULAS = {0, 0.5, 1, 2, 3, 4}
 NOT_TUNED = {"CENTER", "FORMS", "OTHER"}
 

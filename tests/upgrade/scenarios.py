@@ -68,7 +68,7 @@ class Scenario:
     projection: Callable | None = None  # the service takes none
     fit: dict | None = None  # then the function gives predictions
     outputs: list | None = None  # then it gives a pair: that or the value, and these in order
-    step: list | None = None
+    variables: list | None = None  # each one's fields but its name; they stand in for the start
 
     def objective(self):
         """The function as the optimizer sees it, with noise that is the same for each run."""
@@ -92,13 +92,16 @@ class Scenario:
 
     def spec(self):
         optional = {"fit": self.fit, "outputs": self.outputs}
-        return {
-            "dimension": self.dimension,
-            "direction": self.direction,
-            "x0": 0,
-            "constraints": self.constraints,
-            "parameters": {"seed": 3, "max_evaluations": 1500, **self.parameters},
-        } | {name: given for name, given in optional.items() if given}
+        named = [{"name": f"x{index}"} | each for index, each in enumerate(self.variables or ())]
+        return (
+            ({"variables": named} if named else {"dimension": self.dimension, "x0": 0})
+            | {
+                "direction": self.direction,
+                "constraints": self.constraints,
+                "parameters": {"seed": 3, "max_evaluations": 1500, **self.parameters},
+            }
+            | {name: given for name, given in optional.items() if given}
+        )
 
 
 SCENARIOS = {
@@ -122,7 +125,7 @@ SCENARIOS = {
     "a small, noisy fit": Scenario(3, [], decay, noise=1e-3, fit={"observed": [1.9, 1.3, 1, 0.8, 0.7, 0.6]}),
     "a sparse fit": Scenario(N, [BOX], chain, fit={"size": 2 * N}),
     "a noisy fit, with workers": Scenario(N, [PLANE], chain, {"parallelism": 3}, noise=1e-4, fit={"size": 2 * N}),
-    "steps": Scenario(4, [BOX], bowl, step=[0.25, 0, 0.5, 0]),
+    "steps": Scenario(4, [BOX], bowl, variables=[{"step": 0.25}, {}, {"step": 0.5}, {}]),
     "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
     "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
     "a limit": Scenario(3, [BOX], bowl_and_size, outputs=SIZE_LIMIT),

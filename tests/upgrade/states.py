@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from clarsta.sessions.named_form import in_vectors
 from clarsta.sessions.problems import problem_of
 from clarsta.settings import Settings
 from clarsta_core import Fit, Optimizer, Parameters, Projection
@@ -43,12 +44,12 @@ def layout_of(format_number):
 
 def optimizer_for(scenario):
     spec = scenario.spec()
-    problem = problem_of(spec, Settings())
+    problem = problem_of(in_vectors(spec), Settings())
     if scenario.projection:
         problem = replace(problem, constraints=[Projection(scenario.projection)])
     if scenario.fit:
         problem = replace(problem, fit=Fit(**scenario.fit))
-    return Optimizer(replace(problem, step=scenario.step), Parameters(**spec["parameters"]))
+    return Optimizer(problem, Parameters(**spec["parameters"]))
 
 
 def solve(optimizer, objective, rounds=np.inf):
