@@ -71,7 +71,9 @@ class Run:
     def is_unsure(self) -> bool:
         """Whether the best point may have met the limits by luck, and no other is known to meet them."""
         is_led = bool(self.guide and self.guide.lead and self.guide.doubts_outputs(self.context))
-        return (is_led or (isinstance(self.method, Limited | Stepped) and self.method.is_unsure)) and not self._believed()
+        return (
+            is_led or (isinstance(self.method, Limited | Stepped) and self.method.is_unsure)
+        ) and not self._believed()
 
     def ask(self) -> Round | None:
         return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)

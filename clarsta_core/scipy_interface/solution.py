@@ -93,10 +93,10 @@ class Solution:
 
     @cached_property
     def _linear(self) -> Linearization | None:
-        best, misfit, jacobian = self._best, self._context.misfit, self._optimizer._run.jacobian()
+        best, misfit, jacobian = self._best, self._context.misfit, self._optimizer.jacobian
         if best is None or best.predictions is None or misfit is None or jacobian is None:
             return None
-        return Linearization.of(misfit, best.predictions, jacobian)
+        return Linearization.of(misfit, best.predictions, times_columns(jacobian, self._slopes))
 
     @cached_property
     def _gradient(self) -> Vector | None:
