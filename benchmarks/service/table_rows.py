@@ -12,7 +12,8 @@ from benchmarks.service.lab import BOX, Lab, Server
 from benchmarks.service.results import Result
 from clarsta import Client
 from clarsta.client import ApiError
-from tests.tables.support import as_csv, as_workbook
+from clarsta.sessions.tabular.records import Expected
+from tests.tables.support import as_csv, as_workbook, read
 
 NAMES = [f"v{index}" for index in range(18)]  # with `value` and a note, 20 columns
 SPEC = {"dimension": len(NAMES), "variable_names": NAMES, "constraints": [BOX], "parameters": {"seed": 1}}
@@ -29,6 +30,7 @@ def large(lab: Lab, database: str) -> Iterator[Result]:
             yield _timed(server, work, session.tell_table, content)
             yield Result("the server's memory", f"{idle:.0f} MB before", server.peak_megabytes() - idle, "MB more")
             if form is _with_points:
+                yield _read_alone(content)
                 yield _timed(server, "the same file again", session.tell_table, content)
                 yield _timed(server, "again, rounded to 6 decimals", session.tell_table, _with_commas(rows))
             assert session.info().evaluations == count
@@ -63,6 +65,12 @@ def _timed(server: Server, work: str, tell: Callable[[bytes], object], content: 
     tell(content)
     measured = f"{len(content) / 1e6:.1f} MB, {time.perf_counter() - began:.1f} s of wall time"
     return Result(work, measured, server.processor_seconds() - used, "s of the server's processor")
+
+
+def _read_alone(content: bytes) -> Result:
+    began = time.process_time()
+    rows = read(content, Expected(NAMES)).rows
+    return Result("reading it, of that", f"{len(rows):,} rows", time.process_time() - began, "s of processor")
 
 
 def _rows(count: int) -> list[list]:
