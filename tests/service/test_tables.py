@@ -63,13 +63,13 @@ def test_a_row_with_changed_settings_is_recorded_as_run_and_the_round_goes_on(ru
     assert "other settings" in refused(run.withdraw(4), 409)
 
 
-def test_a_lab_that_changes_every_row_is_never_given_up_on(api):
+def test_a_lab_that_changes_every_row_still_gets_full_batches(api):
     run = api.create(2, {"parallelism": 8}, variable_names=["a", "b"])
     random = np.random.default_rng(0)
     for _ in range(12):
         moved = [(id_, random.uniform(-1, 1, 2).tolist()) for id_ in ids(run.ask())]
         receipt = tell(run, [["id", "a", "b", "value"], *([id_, *x, bowl(x)] for id_, x in moved)])
-        assert (len(receipt["changed_rows"]), receipt["status"]) == (len(moved), "running")
+        assert (len(receipt["changed_rows"]), receipt["status"]) == (8, "running")
 
 
 def test_an_empty_result_stays_open_until_the_file_is_told_again(run):
