@@ -109,8 +109,14 @@ class Run:
             self._note_best(points, first, values, range(split, len(values)), predictions, outputs)
         # Spare points go far afield, so any success in their round shows that the program works.
         self.failures.note(values if own is None else sorted(values, key=math.isfinite))
-        if self.failures.in_a_row and self.failures.are_hopeless(
-            ever_worked=context.best is not None, can_move=context.region.free_dimension > 0
+        # One wide batch is enough failures, but the search for a start has then tried only one distance.
+        has_searched = own != 0 or context.best or self.start.has_tried_all_distances
+        if (
+            self.failures.in_a_row
+            and has_searched
+            and self.failures.are_hopeless(
+                ever_worked=context.best is not None, can_move=context.region.free_dimension > 0
+            )
         ):
             self.verdict = "evaluations_failing"
         costs, outputs = np.array(self._costs(values)), outputs if limits else None

@@ -16,6 +16,10 @@ class StartSearch:
     x0: Vector
     tried: int = 0
 
+    @property
+    def has_tried_all_distances(self) -> bool:
+        return self.tried > len(tuning.START_DISTANCES)
+
     def propose(self, context: Context) -> Round:
         count = 1 if self.tried == 0 else min(context.settings.parallelism, len(tuning.START_DISTANCES))
         points = [self._candidate(context, attempt) for attempt in range(self.tried, self.tried + count)]

@@ -59,10 +59,9 @@ class Guide:
 
     def propose(self, context: Context) -> Round | None:
         """A round of the surrogate's, for as long as it leads."""
-        is_taught = self.news > context.region.free_dimension + 1 and self.can_model(context)
-        if is_taught:
+        if is_taught := self._is_taught(context):
             self._take_scale(context)
-        if (is_taught or self.opens) and not self.lead:
+        if is_taught or (self.opens and not self.lead):
             self.lead = Lead.begin(context)
         lead, self.news, self.opens = self.lead, 0, False
         if not (lead and lead.goes_on(context, self.is_noisy) and (landscape := self._modelled(context))):
@@ -122,7 +121,7 @@ class Guide:
     @np.errstate(all="ignore")
     def recommended(self, context: Context, other: Point | None) -> Point | None:
         """Under noise, the surrogate's optimum or the method's `other` choice. Asking changes nothing."""
-        if self.is_noisy and (self.lead or self.opens or self.news > context.region.free_dimension + 1):
+        if self.is_noisy and (self.lead or self.opens or self._is_taught(context)):
             landscape = self._modelled(context)
             return (landscape and Belief.of(context, landscape).optimum) or other
         return self.belief.better_of(context, other) if self.belief else other
@@ -131,13 +130,20 @@ class Guide:
         """Whether repeats have differed in an output that has a limit."""
         return self.is_noisy and bool(_is_loud(context)[1:].any())
 
+    def _is_taught(self, context: Context) -> bool:
+        """By enough points for a slope; or by most of a batch, as when a lab has run other settings than ours."""
+        size = batch_size(context)
+        are_many = self.news > context.region.free_dimension + 1 or 2 * self.news > size >= tuning.FEWEST_TO_OPEN
+        return are_many and self.can_model(context)
+
     def _take_scale(self, context: Context) -> None:
         """How far a variable was varied says more than a guess, unless the guess is its range."""
         region, archive = context.region, context.archive
-        if archive and context.may_rescale and len(archive) > 2 * context.evaluations:
+        if archive and context.scale_is_guessed and len(archive) > 2 * context.evaluations + region.free_dimension:
             spread = np.ptp(archive.x, axis=0).clip(0.0, SCALE_LIMITS[1])
             is_telling = (spread > SCALE_LIMITS[0]) & (context.scale != region.upper - region.lower)
-            context.rescale(np.where(is_telling, spread, context.scale))
+            scale = np.where(is_telling, spread, context.scale)
+            context.rescale(scale if context.may_rescale else np.full(len(scale), np.median(scale)))
             self._landscape = None
 
     def _modelled(self, context: Context) -> Landscape | None:

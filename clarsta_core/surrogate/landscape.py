@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
 
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart
 from clarsta_core.archive import Archive
@@ -28,7 +29,8 @@ class Landscape:
         self.seen = seen = known.only(np.sort(nearest))
         spans = np.ptp(moves[nearest], axis=0) / 2
         self._spans = np.where(spans > 0, spans, distances[nearest].max() * context.scale[chart.independent])
-        self.points, self._failed = self.offsets(seen.x), moves[~is_usable] / self._spans
+        self.points, failed = self.offsets(seen.x), moves[~is_usable] / self._spans
+        self._failed = failed[_distances(failed, self.points) > tuning.BESIDE_SUCCESS]
 
         has_residuals = seen.residuals is not None and len(seen) > len(spans) + 1
         groups = [seen.costs[:, None], *([np.asarray(seen.residuals)] if has_residuals else []), *self._excesses()]
@@ -78,11 +80,7 @@ class Landscape:
 
     def would_fail(self, offsets: Vector) -> Mask:
         """Whether the nearest evaluation failed."""
-        squares = [
-            (np.square(others).sum(axis=1) - 2 * offsets @ others.T).min(axis=1, initial=np.inf)
-            for others in (self._failed, self.points)
-        ]
-        return np.asarray(squares[0] < squares[1])
+        return _distances(offsets, self._failed) < _distances(offsets, self.points)
 
     @cached_property
     def optimum(self) -> Vector:
@@ -164,3 +162,8 @@ class Landscape:
         )
         lengths = np.linalg.norm(normals[cuts], axis=1)
         return normals[cuts] / lengths[:, None], room[cuts] / lengths
+
+
+def _distances(points: Vector, others: Vector) -> Vector:
+    """From each point to the nearest of the others."""
+    return np.asarray(cdist(points, others).min(axis=1, initial=np.inf))

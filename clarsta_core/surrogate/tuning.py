@@ -33,7 +33,8 @@ NEAREST_POLE = 1e-12  # a prediction may lie beyond all that a warp can give
 SUSPECT_NOISE, SUSPECT_POINTS = 0.015, 3  # a deviation worth a repeat, and the points for each variable that show it
 
 # Its optimum.
-NOISY_REACH, EXACT_REACH = 1.0, 3.0  # how far it is believed outside the box of its points
+NOISY_REACH, EXACT_REACH = 0.5, 3.0  # how far it is believed outside the box of its points
+BESIDE_SUCCESS = 0.2  # a failure this near one marks no region: it was chance, or was run with rounded settings
 LIMIT_GROUPS = 4  # so many limits have a regression each; more share them
 NOISY_CAUTION, EXACT_CAUTION = 2.0, 1.0  # standard errors by which it aims inside the limits
 SLACK_PRICE = 100.0  # for a whole range of an excess; far more than the value varies by
