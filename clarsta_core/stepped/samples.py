@@ -29,9 +29,10 @@ def results_of(context: Context, costs: Vector, outputs: Vector | None, residual
 
 
 def archived(context: Context) -> tuple[Vector, Vector]:
-    """The archive's points, and their results."""
-    archive = context.archive
-    assert archive is not None
+    """The archive's points, and their results. After a restart there is only the best."""
+    if (archive := context.archive) is None:
+        best = Sample.best(context)
+        return best.x[None], best.result[None]
     return archive.x, results_of(context, archive.costs, archive.outputs, archive.residuals)
 
 

@@ -9,6 +9,7 @@ from scipy import optimize
 
 from clarsta_core import Ball, Box, Fit, Linear, Optimizer, Output, Parameters, Problem
 from clarsta_core.stepped import tuning
+from tests.core.support import solve
 
 BOX = Box(-4, 4)
 HALF = [1, 0, 1, 0]
@@ -176,6 +177,16 @@ def test_earlier_results_off_the_grid_teach_the_model_and_are_never_best():
     optimizer.add_points(earlier, [BOWL(x) for x in earlier])
     while optimizer.evaluations < 4:
         optimizer.tell([BOWL(x) for x in optimizer.ask()])
+    assert optimizer.best.value == least_on_grid(BOWL)
+
+
+def test_a_restart_forgets_a_wrong_value():
+    optimizer = Optimizer(Problem(4, [BOX], step=1), Parameters(seed=0))
+    optimizer.tell([BOWL(x) for x in optimizer.ask()])
+    start = optimizer.best
+    optimizer.tell([-100.0] * len(optimizer.ask()))
+    optimizer.restart(start)
+    solve(optimizer, BOWL)
     assert optimizer.best.value == least_on_grid(BOWL)
 
 

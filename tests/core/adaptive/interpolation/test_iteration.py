@@ -15,7 +15,7 @@ class Trip:
     """Runs the engine until it ends, and holds every point to the promise of feasibility."""
 
     def __init__(self, objective, problem, reload=False, **parameters):
-        self.context, x0, _ = prepare(problem, Parameters(seed=1, **parameters), None)
+        self.context, x0, *_ = prepare(problem, Parameters(seed=1, **parameters), None)
         self.engine = ValueInterpolation.begin(self.context, start := Point(x0, objective(x0)), start.value)
         self.points, self.values, self.sizes, self.iterates = [], [], [], [x0]
         while len(self.points) < 150 * (len(x0) + 1) and isinstance(points := self.engine.propose(self.context), Round):
