@@ -7,8 +7,14 @@ DIMENSION = 6  # of the session in test_schema.py
 
 @schemathesis.hook
 def map_body(context, body):
+    if isinstance(body, str) and "evaluations" in context.operation.path:
+        return _table_with_note(body)
     entries = body.get("evaluations") if isinstance(body, dict) else None
     return body | {"evaluations": list(map(_acceptable, entries))} if isinstance(entries, list) else body
+
+
+def _table_with_note(text):
+    return 'a,b,c,d,e,f,value,note\n0,0,0,0,0,0,{},"{}"\n'.format(len(text), text.replace('"', '""'))
 
 
 def _acceptable(entry):
