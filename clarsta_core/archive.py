@@ -45,10 +45,11 @@ class Archive:
         least, usual = np.quantile(sensible._readings, [0.0, tuning.USUAL_READING], axis=0)
         return differences.max(axis=0) / np.where(usual > least, usual - least, np.inf)
 
-    def latest_deviation(self, count: int) -> float:
-        """Of the noise in the costs, by the last few repeats. Without any it could be of any size."""
-        differences = self.only(np.flatnonzero(self.are_sensible))._differences()[-count:, 0]
-        return float(np.sqrt(np.mean(differences**2) / 2)) if len(differences) else np.inf
+    @property
+    def most_noise(self) -> float:
+        """A bound on the noise's deviation at the lowest costs: more would have spread them out."""
+        lowest = np.unique(self.costs[~np.isnan(self.costs)])[: tuning.LOWEST_COSTS]
+        return tuning.NOISE_OVER_SPREAD * float(np.ptp(lowest)) if len(lowest) == tuning.LOWEST_COSTS else np.inf
 
     def distinct(self) -> Self:
         """Without repeats that gave the same cost, as they are likelier copies than readings."""

@@ -70,10 +70,8 @@ class Run:
     @property
     def is_unsure(self) -> bool:
         """Whether the best point may have met the limits by luck, and no other is known to meet them."""
-        is_led = bool(self.guide and self.guide.lead and self.guide.doubts_outputs(self.context))
-        return (
-            is_led or (isinstance(self.method, Limited | Stepped) and self.method.is_unsure)
-        ) and not self._believed()
+        doubts = isinstance(self.method, Limited | Stepped) and self.method.is_unsure
+        return (doubts or bool(self.guide and self.guide.doubts_outputs(self.context))) and not self._believed()
 
     def ask(self) -> Round | None:
         return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)
@@ -107,18 +105,7 @@ class Run:
             self.finds.note_known(context)
         if split < len(values):
             self._note_best(points, first, values, range(split, len(values)), predictions, outputs)
-        # Spare points go far afield, so any success in their round shows that the program works.
-        self.failures.note(values if own is None else sorted(values, key=math.isfinite))
-        # One wide batch is enough failures, but the search for a start has then tried only one distance.
-        has_searched = own != 0 or context.best or self.start.has_tried_all_distances
-        if (
-            self.failures.in_a_row
-            and has_searched
-            and self.failures.are_hopeless(
-                ever_worked=context.best is not None, can_move=context.region.free_dimension > 0
-            )
-        ):
-            self.verdict = "evaluations_failing"
+        self._note_failures(values)
         costs, outputs = np.array(self._costs(values)), outputs if limits else None
         if self._keeps_points:
             told = Archive(np.array(list(points.part(first, first + len(values)))), costs, residuals, outputs)
@@ -160,6 +147,8 @@ class Run:
 
     @np.errstate(all="ignore")
     def jacobian(self) -> Matrix | None:
+        if self.context.misfit and self.guide and self.method is None:
+            return self.guide.jacobian(self.context)
         is_current = self.context.misfit and not (self.start_over or self.offered)
         return self.method.jacobian(self.context) if self.method and is_current else None
 
@@ -248,11 +237,8 @@ class Run:
         context = self.context
         lesson = self.guide.hand_over(context) if self.guide else None
         method = method_for(context).begin(context, self._for_method(best))
-        self.finds = (
-            Finds.begin(context, lesson.first_value if lesson else context.least_cost)
-            if self.guide and batch_size(context) > 1
-            else None
-        )
+        if self.guide and batch_size(context) > 1:
+            self.finds = Finds.begin(context, lesson.first_value if lesson else context.least_cost)
         if lesson and isinstance(method, Adaptive | Limited):
             method.open_with(context, lesson)
         return method
@@ -293,6 +279,15 @@ class Run:
         if len(points) and isinstance(self.method, Adaptive):
             self.method.learn(self.context, points)
 
+    def _note_failures(self, values: list[float]) -> None:
+        own, ever_worked = self.pending.own, self.context.best is not None
+        # Spare points go far afield, so any success in their round shows that the program works.
+        self.failures.note(values if own is None else sorted(values, key=math.isfinite))
+        # One wide batch is enough failures, but the search for a start has then tried only one distance.
+        is_due = self.failures.in_a_row and (own != 0 or ever_worked or self.start.has_tried_all_distances)
+        if is_due and self.failures.are_hopeless(ever_worked, can_move=self.context.region.free_dimension > 0):
+            self.verdict = "evaluations_failing"
+
     def _note_best(
         self,
         points: Round,
@@ -306,10 +301,8 @@ class Run:
         context, leading, least, where = self.context, self._best_value, self.context.least_violation, None
         for position in among:
             violation = 0.0 if outputs is None else context.violation(outputs[position])
-            if (
-                context.ranking.is_better(values[position], leading, violation, least)
-                and points.feasible[first + position]
-            ):
+            is_better = context.ranking.is_better(values[position], leading, violation, least)
+            if is_better and points.feasible[first + position]:
                 leading, least, where = values[position], violation, position
         if where is not None:
             rows = (None if each is None else each[where].copy() for each in (predictions, outputs))

@@ -32,4 +32,5 @@ ROUND_POINTS, ROUND_PREDICTIONS = 2048, 10_000_000
 ARCHIVE_POINTS, ARCHIVE_NUMBERS = 1500, 500_000
 FEWEST_WITH_RESIDUALS = 100  # points; if a fit's residuals leave room for fewer, only their sums are kept
 PENALTY = 1e6  # a cost this many times as far above the least as the median is, is not f's shape
+LOWEST_COSTS, NOISE_OVER_SPREAD = 4, 8.0  # noise spreads so many over half a deviation, and seldom under an eighth
 USUAL_READING = 0.75  # the quantile that stands for the size of the readings; the largest may be wild

@@ -34,13 +34,16 @@ class Belief:
 
     def better_of(self, context: Context, other: Point | None) -> Point | None:
         """Its optimum rests on more readings than a method's choice, so that has to be clearly better."""
-        if self.optimum is None or self._share_left(context) < tuning.FADED_NOISE:
+        if self.optimum is None or self.has_faded(context):
             return other
         is_beaten = other and other.value < self.optimum.value - tuning.CLEARLY_BETTER * self.deviation
         return other if is_beaten else self.optimum
 
+    def has_faded(self, context: Context) -> bool:
+        """Noise may shrink with the value."""
+        return self._share_left(context) < tuning.FADED_NOISE
+
     def _share_left(self, context: Context) -> float:
-        """Noise may shrink with the value, which the latest repeats show."""
         if context.archive is None or not self.deviation > 0:
             return 0.0
-        return min(2 * context.archive.latest_deviation(tuning.LATEST_REPEATS) / self.deviation, 1.0)
+        return min(context.archive.most_noise / self.deviation, 1.0)

@@ -42,7 +42,7 @@ class Guide:
         self._landscape, self.settings, self.news = None, self.next_settings, self.news + count * are_own
         if not (context.best and (archive := context.archive) and self.can_model(context)):
             return
-        if len(archive) <= count:
+        if len(archive) <= count and not context.iterations:
             self.first_value = context.least_cost if are_own or np.isnan(archive.costs[0]) else float(archive.costs[0])
         if not self.is_noisy and _is_loud(context).any():
             self.is_noisy, self.opens = True, self.opens or batch_size(context) > 1
@@ -67,11 +67,13 @@ class Guide:
         if not (lead and lead.goes_on(context, self.is_noisy) and (landscape := self._modelled(context))):
             return None
         self.next_settings, is_alone = landscape.settings, batch_size(context) == 1
-        apart = Belief.of(context, landscape).resolution if self.is_noisy else 0.0
-        seats = Seats(context, landscape.center, None, apart)
+        belief = Belief.of(context, landscape) if self.is_noisy else None
+        if belief and belief.has_faded(context) and not context.limits:
+            return None
+        seats = Seats(context, landscape.center, None, belief.resolution if belief else 0.0)
         # A lone repeat costs a whole round, so it waits until a step has disappointed.
         listens = self._repeat_if_due(context, seats, None if is_alone and not lead.idle else landscape)
-        if not (listens or self.is_noisy or lead.is_worth_a_step(landscape.cost(landscape.optimum))):
+        if not (listens or self.is_noisy or lead.is_worth_a_step(context, landscape.cost(landscape.optimum))):
             return None
         # Under noise, readings at the optimum say little of where it lies.
         waits = self.is_noisy and is_alone and lead.rounds % tuning.STEP_EVERY
@@ -92,7 +94,7 @@ class Guide:
         if not (lead and (lead.has_gained or self.is_noisy) and (landscape := self._modelled(context))):
             return Lesson(context.archive, first_value)
         self.belief = Belief.of(context, landscape) if self.is_noisy else None
-        deviation = self.belief.deviation if self.belief else 0.0
+        deviation = self.belief.deviation if self.belief and not self.belief.has_faded(context) else 0.0
         return Lesson(context.archive, first_value, landscape.hessian(), lead.step, deviation)
 
     def around_start(self, context: Context, points: Round) -> Round:
@@ -126,9 +128,14 @@ class Guide:
             return (landscape and Belief.of(context, landscape).optimum) or other
         return self.belief.better_of(context, other) if self.belief else other
 
+    def jacobian(self, context: Context) -> Vector | None:
+        """While the surrogate leads."""
+        landscape = self._modelled(context) if self.lead else None
+        return landscape.jacobian() if landscape else None
+
     def doubts_outputs(self, context: Context) -> bool:
-        """Whether repeats have differed in an output that has a limit."""
-        return self.is_noisy and bool(_is_loud(context)[1:].any())
+        """While the surrogate leads: whether repeats have differed in an output that has a limit."""
+        return self.is_noisy and self.lead is not None and bool(_is_loud(context)[1:].any())
 
     def _is_taught(self, context: Context) -> bool:
         """By enough points for a slope; or by most of a batch, as when a lab has run other settings than ours."""

@@ -44,12 +44,17 @@ class Lead:
         if is_noisy:
             share = tuning.NOISY_POINTS * (context.region.free_dimension + 1)
             return self.rounds < max(share / size, tuning.NOISY_ROUNDS)
+        if self._may_be_noisy(context):
+            return True
         return self.idle < (tuning.IDLE_STEPS if size == 1 else tuning.IDLE_BATCHES) and self.rounds < tuning.MOST_LED
 
-    def is_worth_a_step(self, promised: float) -> bool:
+    def is_worth_a_step(self, context: Context, promised: float) -> bool:
         """The last digits are the method's work."""
-        return (
-            bool(self.violation)
-            or not self.rounds
-            or self.value - promised > tuning.FAIR_PROMISE * (self.first - self.value)
-        )
+        is_fair = self.value - promised > tuning.FAIR_PROMISE * (self.first - self.value)
+        return is_fair or bool(self.violation) or not self.rounds or self._may_be_noisy(context)
+
+    def _may_be_noisy(self, context: Context) -> bool:
+        """On a grid no point is repeated just to find out."""
+        size, known = batch_size(context), len(context.archive or ())
+        is_early = max(known, size * self.rounds) < tuning.UNTESTED_POINTS * (context.region.free_dimension + 1)
+        return context.grid is not None and size > 1 and is_early and self.rounds < tuning.MOST_LED

@@ -14,13 +14,13 @@ IDLE_STEPS, IDLE_BATCHES = 4, 1  # so many idle rounds end it; a lone step that 
 FAIR_PROMISE = 1e-3  # of all that it has gained; a step that promises less is left to the method
 MOST_LED = 12  # rounds
 NOISY_POINTS, NOISY_ROUNDS = 20, 10  # under noise it leads for so many points for each variable, or rounds if more
+UNTESTED_POINTS = 8  # for each variable; batches on a grid are its own until then, as noise takes so many to show
 STEP_EVERY = 3  # of its lone points under noise, one in so many lies at its optimum
 
 # Noise.
 LOUD = 1e-4  # of what the readings vary by; repeats that differ by less leave the noise to the method
 MOST_REPEATS = 3  # to find out whether there is any; rounded readings may agree by chance
-LATEST_REPEATS = 6  # they tell how loud it is by now
-FADED_NOISE = 0.05  # of what it was; the method then sees much more than the surrogate could
+FADED_NOISE = 0.1  # of what it was; the method then sees much more than the surrogate could
 CLEARLY_BETTER = 2.0  # deviations
 SAFE_ERRORS = 1.5  # standard errors by which a recommended point lies inside each limit
 

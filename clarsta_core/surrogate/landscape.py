@@ -63,7 +63,8 @@ class Landscape:
         """The box in which it is believed, within the bounds."""
         region, beyond = self._context.region, tuning.NOISY_REACH if self._is_noisy else tuning.EXACT_REACH
         lower, upper = self.offsets(region.lower), self.offsets(region.upper)
-        return np.maximum(self.points.min(axis=0) - beyond, lower), np.minimum(self.points.max(axis=0) + beyond, upper)
+        least, most = self.points.min(axis=0, initial=0.0), self.points.max(axis=0, initial=0.0)
+        return np.maximum(least - beyond, lower), np.minimum(most + beyond, upper)
 
     def cost(self, offset: Vector) -> float:
         if self._residuals:
@@ -99,6 +100,15 @@ class Landscape:
         moves = tuning.HESSIAN_STEP * np.eye(len(self._spans))
         rows = np.array([(self._objective(move)[1] - self._objective(-move)[1]) for move in moves])
         return (rows + rows.T) / (4 * tuning.HESSIAN_STEP * np.outer(self._spans, self._spans))
+
+    def jacobian(self) -> Vector | None:
+        """Of a fit's residuals at the best point. It is 0 in the dependent variables."""
+        if self._residuals is None:
+            return None
+        slopes = self._residuals.range * self._residuals.with_slopes(np.zeros(len(self._spans)))[1].T / self._spans
+        jacobian = np.zeros((len(slopes), len(self.center)))
+        jacobian[:, self._chart.independent] = slopes
+        return jacobian
 
     def _excesses(self) -> list[Vector]:
         """Each over its range, in a few groups."""

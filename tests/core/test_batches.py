@@ -93,6 +93,12 @@ def test_a_noisy_fit_that_is_saved_at_every_round_hands_out_the_same_points_whoe
     assert np.array_equal(points(True), points(False))
 
 
+def test_a_noisy_fit_has_a_jacobian_after_a_few_batches():
+    optimizer, luck = lab(fit=Fit(size=3)), np.random.default_rng(0)
+    solve(optimizer, lambda x: [1, 2, 3] * (x - OPTIMUM) + 0.01 * luck.normal(size=3), rounds=4)
+    assert optimizer.jacobian == pytest.approx(np.diag([1, 2, 3]), abs=0.1)
+
+
 def test_a_wide_batch_that_fails_throughout_does_not_end_the_search_for_a_start():
     optimizer = Optimizer(Problem(2, x0=0), Parameters(parallelism=40, seed=1))
     solve(optimizer, lambda x: float(x @ x) if x @ x > 1 else None, rounds=2)
@@ -104,3 +110,19 @@ def test_a_broken_program_is_still_noticed():
     solve(optimizer, loss, rounds=3)
     assert len(solve(optimizer, lambda _: None)) <= 8
     assert optimizer.stop_reason == "evaluations_failing"
+
+
+def test_noise_that_fades_with_the_value_is_left_to_the_method():
+    optimizer = lab()
+    solve(optimizer, noisy(loss, relative=0.02), rounds=25)
+    assert loss(optimizer.recommended.x) < 1e-10
+
+
+def test_on_a_grid_a_point_is_repeated_only_under_noise():
+    def repeats(noise):
+        points = flat(solve(lab(step=0.05), noisy(loss, absolute=noise), rounds=5))
+        assert len(points) == 40
+        return len(points) - len(np.unique(points, axis=0))
+
+    assert repeats(0) == 0
+    assert repeats(0.1) > 0

@@ -73,6 +73,7 @@ class ValueInterpolation(Interpolation[Model]):
         nearest = np.sort(candidates[np.argsort(distances, kind="stable")[: tuning.MOST_POINTS]])
         kept = [position for position in nearest if context.region.contains(others.x[position])]
         self.samples.add(others.x[kept][:, self.chart.independent], others.costs[kept])
+        self.samples.forget_farthest(place)
         self.learned += len(kept)
 
     def open_with(self, context: Context, lesson: Lesson) -> bool:
