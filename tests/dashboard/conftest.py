@@ -9,15 +9,17 @@ from playwright.sync_api import expect, sync_playwright
 from clarsta.server import running_server
 from tests.dashboard.support import Lab
 
+# The headless shell is the same engine, but builds no toolbar for each tab, which takes longer than most tests.
+BROWSERS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
 QUIET_CHROMIUM = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
 # Not for the whole run: while it is open, Playwright keeps an event loop running that other tests would trip over.
 @pytest.fixture(scope="module")
 def browser():
-    executable = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
     if executable is None:
-        pytest.skip("needs Chromium on the PATH: `sudo apt-get install chromium` on Debian")
+        pytest.skip("needs Chromium on the PATH: `sudo apt-get install chromium-headless-shell` on Debian")
     expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=executable, args=QUIET_CHROMIUM)

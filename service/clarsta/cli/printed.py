@@ -3,9 +3,10 @@
 import codecs
 import locale
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 CHUNK_BYTES = 65_536
+MESSAGE_CHARACTERS, LEAST_ROOM = 1800, 300  # the history keeps 2,000
 # UTF-32 first: its little-endian mark begins with UTF-16's. With no mark, the zero bytes of ASCII give them away.
 WIDE_ENCODINGS = (
     ("utf-32-le", re.compile(rb"\xff\xfe\0\0|[^\0]\0\0\0[^\0]\0\0\0")),
@@ -59,6 +60,17 @@ class Printed:
 
     def text(self) -> str:
         return cleaned(self._kept).replace("\r\n", "\n")
+
+
+def with_ends(message: str, streams: Mapping[str, Printed]) -> str:
+    """The ends of `streams`, each under its label, share the room that the message leaves."""
+    ends = {label: text for label, printed in streams.items() if (text := printed.text().strip())}
+    room = max(MESSAGE_CHARACTERS - len(message), LEAST_ROOM) // max(len(ends), 1)
+    for label, text in ends.items():
+        end = text[-room:]
+        whole_lines = end.partition("\n")[2] if len(text) > room else end
+        message += ("\n" if "\n" in message or not message.endswith(".") else " ") + f"{label}:\n{whole_lines or end}"
+    return message
 
 
 def cleaned(text: str) -> str:

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,7 +20,7 @@ from clarsta.cli.command import Command
 from clarsta.cli.files.folders import remove
 from clarsta.cli.files.layout import Layout
 from clarsta.cli.placeholders import Placeholders
-from clarsta.cli.printed import CHUNK_BYTES, Printed
+from clarsta.cli.printed import CHUNK_BYTES, Printed, with_ends
 from clarsta.cli.reading import KEPT_CHARACTERS, Reader, Reading
 from clarsta.cli.scripts import script_advice
 from clarsta.client import BrokenObjective
@@ -28,7 +28,6 @@ from clarsta.client.records import Json, Vector
 from clarsta.client.results import EvaluationFailed, Explained, Result, Shape, WrongShape
 
 ON_WINDOWS = sys.platform == "win32"
-MESSAGE_CHARACTERS = 1800
 POLL_SECONDS = 0.1
 # Between SIGTERM and SIGKILL: time for a launcher such as mpirun to end what it started elsewhere.
 GRACE_SECONDS = 2.0
@@ -124,7 +123,7 @@ class Program:
             if folder or self._reader.patterns:  # such programs tell their troubles there
                 ends["Its output ends"] = output_tail.finish()
             ends["Its error output ends"] = error_tail.finish()
-            message = _with_ends(f"{failure}{self._whereabouts(folder)}", ends)
+            message = with_ends(f"{failure}{self._whereabouts(folder)}", ends)
             if process.returncode in CANNOT_RUN_STATUSES and not self._has_worked:
                 raise BrokenObjective(message + script_advice(self.command.program)) from None
             raise (WrongShape if isinstance(failure, WrongShape) else EvaluationFailed)(message) from None
@@ -211,17 +210,6 @@ def _as_shortage() -> Iterator[None]:
         if error.errno in SHORTAGES:
             raise Shortage(f"it is out of {SHORTAGES[error.errno]}") from None
         raise Shortage(f"the point cannot be written to the temporary folder, TMPDIR ({error.strerror})") from None
-
-
-def _with_ends(message: str, streams: Mapping[str, Printed]) -> str:
-    """They share the room that the message leaves."""
-    ends = {label: text for label, printed in streams.items() if (text := printed.text().strip())}
-    room = max(MESSAGE_CHARACTERS - len(message), 300) // max(len(ends), 1)
-    for label, text in ends.items():
-        end = text[-room:]
-        whole_lines = end.partition("\n")[2] if len(text) > room else end
-        message += ("\n" if "\n" in message or not message.endswith(".") else " ") + f"{label}:\n{whole_lines or end}"
-    return message
 
 
 class _Tail:
