@@ -49,7 +49,11 @@ class Landscape:
     def suspects_noise(self, repeats: int) -> bool:
         """The more repeats have shown none, the more points it takes."""
         are_many = len(self.points) >= tuning.SUSPECT_POINTS * (repeats + 1) * (len(self._spans) + 1)
-        return are_many and self.value.deviation > tuning.SUSPECT_NOISE * self.value.unit
+        if not are_many:
+            return False
+        # The likelihood is flat where there is next to no noise, so a search from there would not find any.
+        noisy = Regression(self.points, self.seen.costs[:, None], may_warp=True, is_noisy=True, last=None)
+        return noisy.surprise < self.value.surprise and noisy.deviation > tuning.SUSPECT_NOISE * noisy.unit
 
     def offsets(self, x: Vector) -> Vector:
         return (x - self.center)[..., self._chart.independent] / self._spans

@@ -53,7 +53,8 @@ class Regression:
         self._principal = left * lengths
         self._count = float((lengths @ lengths) ** 2 / (lengths**4).sum()) if lengths.any() else 1.0
 
-        self.settings = found = self._likeliest(is_noisy, last if len(points) >= tuning.WARM_FROM else None)
+        found, self.surprise = self._likeliest(is_noisy, last if len(points) >= tuning.WARM_FROM else None)
+        self.settings = found
         self._warp, self._noise, self.kernel = Warp(*found[:2]), float(np.exp(found[2])), Covariance.of(found[3:])
         warped = self._warp.of(self._shares)
         self._mean = warped.mean(axis=0)
@@ -92,8 +93,8 @@ class Regression:
         predicted = self.at(point[None])
         return float((self.unwarped(predicted + self.deviation) - self.unwarped(predicted)).max())
 
-    def _likeliest(self, is_noisy: bool, last: Vector | None) -> Vector:
-        """The warp, and the logarithms of the noise's variance and of the kernel's numbers."""
+    def _likeliest(self, is_noisy: bool, last: Vector | None) -> tuple[Vector, float]:
+        """The warp, and the logarithms of the noise's variance and of the kernel's numbers; and how unlikely that is."""
         noise = tuning.HEARD_NOISE_PRIOR if is_noisy else tuning.NOISE_PRIOR
         stretches = [tuning.STRETCH_PRIOR] * self._points.shape[1]
         priors = np.array([*tuning.WARP_PRIORS, noise, *tuning.KERNEL_PRIORS, *stretches], float)
@@ -110,7 +111,8 @@ class Regression:
         tries = tuning.WARM_TRIES if last is not None and start is starts[-1] else tuning.LIKELIHOOD_TRIES
         options = {"maxfun": tries, "ftol": tuning.LIKELIHOOD_TOLERANCE}
         bounds = (bounds - means[:, None]) / widths[:, None]
-        return means + widths * minimize(surprise, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        found = minimize(surprise, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        return means + widths * found.x, float(found.fun)
 
     def _surprise(self, settings: Vector) -> tuple[float, Vector]:
         """The negative logarithm of the likelihood, and its gradient."""
