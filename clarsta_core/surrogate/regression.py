@@ -94,7 +94,7 @@ class Regression:
         return float((self.unwarped(predicted + self.deviation) - self.unwarped(predicted)).max())
 
     def _likeliest(self, is_noisy: bool, last: Vector | None) -> tuple[Vector, float]:
-        """The warp, and the logarithms of the noise's variance and of the kernel's numbers; and how unlikely that is."""
+        """The warp, and the logarithms of the noise's variance and of the kernel's numbers. And their surprise."""
         noise = tuning.HEARD_NOISE_PRIOR if is_noisy else tuning.NOISE_PRIOR
         stretches = [tuning.STRETCH_PRIOR] * self._points.shape[1]
         priors = np.array([*tuning.WARP_PRIORS, noise, *tuning.KERNEL_PRIORS, *stretches], float)
