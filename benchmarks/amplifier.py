@@ -3,7 +3,6 @@
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +19,9 @@ SPEC = tomllib.loads((EXAMPLE / "spec.toml").read_text())
 NAMES = [variable["name"] for variable in SPEC["variables"]]
 LOWER, UPPER, START = (np.array([each[field] for each in SPEC["variables"]]) for field in ("lower", "upper", "start"))
 WANTED, MOST_CURRENT = np.array(SPEC["fit"]["observed"]), SPEC["outputs"][0]["upper"]
-TARGET_RUNS, BUDGET, NEAR = 80, 240, 1.05
-STARTS, SEEDS = 6, 3
+BUDGET, NEAR = 240, 1.05
+STARTS = 4
+GAINS = (20, 24, 27, 30)  # in dB; the example's curve has the last
 
 
 class Done(Exception):
@@ -31,11 +31,11 @@ class Done(Exception):
 class Stage:
     """Simulates each point once, and notes the least error so far within the limit."""
 
-    def __init__(self, budget: float = np.inf, good_enough: float = 0.0) -> None:
+    def __init__(self, wanted: np.ndarray, budget: float = np.inf, good_enough: float = 0.0) -> None:
         layout = Layout([EXAMPLE / "stage.cir"], [], None)
         command = ["ngspice", "-b", "stage.cir"]
         self._program = Program(command, NAMES, 60, len(WANTED), ["current"], layout=layout, reads=READS)
-        self._budget, self._good_enough = budget, good_enough
+        self._wanted, self._budget, self._good_enough = wanted, budget, good_enough
         self._seen: dict[bytes, tuple[np.ndarray, float]] = {}
         self.least = [np.inf]
 
@@ -43,18 +43,18 @@ class Stage:
         """The residuals and the current."""
         if parts.tobytes() not in self._seen:
             runs = len(self._seen)
-            if runs >= self._budget or (runs >= TARGET_RUNS and self.least[-1] <= self._good_enough):
+            if runs >= self._budget or self.least[-1] <= self._good_enough:
                 raise Done
             result = self._program(parts)
-            residuals, current = result["predictions"] - WANTED, result["outputs"]["current"]
+            residuals, current = result["predictions"] - self._wanted, result["outputs"]["current"]
             self._seen[parts.tobytes()] = residuals, current
             self.least.append(min(self.least[-1], residuals @ residuals if current <= MOST_CURRENT else np.inf))
         return self._seen[parts.tobytes()]
 
 
-def clarsta(stage: Stage, start: np.ndarray, seed: int) -> None:
+def clarsta(stage: Stage, start: np.ndarray) -> None:
     limit = NonlinearConstraint(lambda parts: stage(parts)[1], -np.inf, MOST_CURRENT)
-    least_squares(lambda parts: stage(parts)[0], start, bounds=(LOWER, UPPER), log=True, constraints=limit, seed=seed)
+    least_squares(lambda parts: stage(parts)[0], start, bounds=(LOWER, UPPER), log=True, constraints=limit, seed=1)
 
 
 def gauss_newton(stage: Stage, start: np.ndarray) -> None:
@@ -86,9 +86,9 @@ def gauss_newton(stage: Stage, start: np.ndarray) -> None:
         u, damping = u + step, damping / 4
 
 
-def least_error() -> float:
+def least_error(wanted: np.ndarray) -> float:
     """By SLSQP from the example's start, with no budget."""
-    stage = Stage()
+    stage = Stage(wanted)
     minimize(
         lambda u: np.log(np.sum(stage(np.exp(u))[0] ** 2)),
         np.log(START),
@@ -100,23 +100,27 @@ def least_error() -> float:
     return stage.least[-1]
 
 
-def outcome(solver: Callable[[Stage, np.ndarray], None], start: np.ndarray, best: float) -> str:
-    """The runs until the error is near the best, and in brackets the error at the target, over the best."""
-    stage = Stage(BUDGET, NEAR * best)
+def runs_needed(solver: Callable[[Stage, np.ndarray], None], wanted: np.ndarray, start: np.ndarray, best: float) -> str:
+    """Until the error is near the best."""
+    stage = Stage(wanted, BUDGET, NEAR * best)
     with suppress(Done):
         solver(stage, start)
-    runs = next((runs for runs, error in enumerate(stage.least) if error <= NEAR * best), f"over {BUDGET}")
-    return f"{runs} ({stage.least[: TARGET_RUNS + 1][-1] / best:.2f})"
+    return next((str(runs) for runs, error in enumerate(stage.least) if error <= NEAR * best), "-")
 
 
 def main() -> None:
-    best, rng = least_error(), np.random.default_rng(0)
-    print(f"The least error is {best:.4f}.\n\n| start | Gauss-Newton | CLARSTA, for each seed |\n| --- | --- | --- |")
-    for number in range(STARTS):
-        # All but the first have each part off by a factor of up to 3.
-        start = np.clip(START * 3 ** rng.uniform(-1, 1, len(START)), LOWER, UPPER) if number else START
-        ours = [outcome(partial(clarsta, seed=seed), start, best) for seed in range(1, SEEDS + 1)]
-        print(f"| {number + 1} | {outcome(gauss_newton, start, best)} | {', '.join(ours)} |", flush=True)
+    # All but the first have each part off by a factor of up to 3.
+    factors = 3 ** np.random.default_rng(0).uniform(-1, 1, (STARTS - 1, len(START)))
+    starts = [START, *np.clip(START * factors, LOWER, UPPER)]
+    print("| gain, dB | least error | CLARSTA, from each start | Gauss-Newton |\n| --- | --- | --- | --- |")
+    for gain in GAINS:
+        wanted = WANTED + gain - GAINS[-1]
+        best = least_error(wanted)
+        counts = [
+            ", ".join(runs_needed(solver, wanted, start, best) for start in starts)
+            for solver in (clarsta, gauss_newton)
+        ]
+        print(f"| {gain} | {best:.2f} | {' | '.join(counts)} |", flush=True)
 
 
 if __name__ == "__main__":

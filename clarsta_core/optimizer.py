@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from clarsta_core import state
-from clarsta_core.errors import InvalidInput, Path
+from clarsta_core import intake, state
+from clarsta_core.errors import InvalidInput
 from clarsta_core.findings import Finding
-from clarsta_core.fits import Misfit, is_failure
+from clarsta_core.intake import RowsOfOutputs, Values
 from clarsta_core.method import Iteration
 from clarsta_core.outputs import GivenOutputs, Miss
 from clarsta_core.parameters import Parameters
@@ -45,9 +44,7 @@ class Optimizer:
         points, variables = self._run.ask(), self._run.variables
         return variables.round_for_user(points) if variables and points else points
 
-    def tell(
-        self, values: Sequence[ArrayLike | None] | Vector, outputs: Sequence[GivenOutputs | None] | Vector | None = None
-    ) -> None:
+    def tell(self, values: Values, outputs: RowsOfOutputs = None) -> None:
         """Takes a value for each point of the open round; in a fit, its predictions.
 
         None, NaN or an infinity marks a failed evaluation. Where the problem has `outputs`, each other point needs its
@@ -55,43 +52,34 @@ class Optimizer:
         """
         if not (waiting := self._run.pending.handed_out):
             raise InvalidInput.at(("values",), "no points are waiting for values; call ask first")
-        if misfit := self._run.context.misfit:
-            predictions = _rows_of_predictions(misfit, values, waiting)
-            self._run.tell_predictions(predictions, self._rows_of_outputs(outputs, map(misfit.value, predictions)))
+        context = self._run.context
+        if misfit := context.misfit:
+            predictions = intake.rows_of_predictions(misfit, values, waiting)
+            rows = intake.rows_of_outputs(context, outputs, map(misfit.value, predictions), waiting)
+            self._run.tell_predictions(predictions, rows)
             return
         numbers = np.asarray(values, dtype=float)
         if numbers.shape != (waiting,):
             raise InvalidInput.at(("values",), f"has {numbers.size} numbers, but {waiting} points are waiting")
         # Most rounds are short, and on those a list is several times quicker than an array.
         listed = [value if math.isfinite(value) else math.nan for value in numbers.tolist()]
-        self._run.tell(listed, self._rows_of_outputs(outputs, listed))
+        self._run.tell(listed, intake.rows_of_outputs(context, outputs, listed, waiting))
 
     def add_point(self, x: ArrayLike, value: ArrayLike | None, outputs: GivenOutputs | None = None) -> None:
         """Offers a point evaluated elsewhere, for the method to learn from. If feasible, it may become the best.
 
         In a fit, `value` is its predictions.
         """
-        vector = finite_vector(x, len(self._run.start.x0), "x")
-        self._offer([self._own_point(vector, value, outputs, (("value",), ("outputs",)))])
+        self._offer(finite_vector(x, len(self._run.start.x0), "x")[None], [(value, outputs, None)])
 
-    def add_points(
-        self,
-        xs: Sequence[ArrayLike] | Vector,
-        values: Sequence[ArrayLike | None] | Vector,
-        outputs: Sequence[GivenOutputs | None] | Vector | None = None,
-    ) -> None:
+    def add_points(self, xs: Sequence[ArrayLike] | Vector, values: Values, outputs: RowsOfOutputs = None) -> None:
         """As `add_point` for each, and much quicker. If any is refused, none is taken."""
         outputs = [None] * len(xs) if outputs is None else outputs
         for name, given in (("values", values), ("outputs", outputs)):
             if len(given) != len(xs):
                 raise InvalidInput.at((name,), f"has {len(given)} entries, but there are {len(xs)} points")
-        dimension = len(self._run.start.x0)
-        self._offer(
-            [
-                self._own_point(finite_vector(x, dimension, "xs"), value, each, (("values", place), ("outputs", place)))
-                for place, (x, value, each) in enumerate(zip(xs, values, outputs, strict=True))
-            ]
-        )
+        rows = intake.rows_of_points(xs, len(self._run.start.x0))
+        self._offer(rows, zip(values, outputs, range(len(rows)), strict=True))
 
     def replan(self) -> None:
         """Plans the open round anew with as many points, as after `add_points`. None of them may be under way."""
@@ -102,16 +90,11 @@ class Optimizer:
 
         That may be a point that breaks the outputs' limits.
         """
-        context = self._run.context
-        if best and context.misfit:
-            context.misfit.read(np.nan if best.predictions is None else best.predictions, ("best", "predictions"))
         if best:
-            best = replace(best, outputs=self._read_outputs(best.outputs, ("best", "outputs")))
-            if context.limits and best.outputs is not None and (unusable := context.limits.unusable(best.outputs)):
-                raise InvalidInput.at(("best", "outputs", unusable[0]), "must be finite, as it has a limit")
-        if best and self._run.variables:
-            self._run.variables.remember(np.array(best.x, dtype=float))
-        self._run.restart(best and _copy_of(best, self._for_method(np.array(best.x, dtype=float))))
+            best = intake.point_to_restart_from(self._run.context, best)
+            if self._run.variables:
+                self._run.variables.remember(best.x)
+        self._run.restart(best and _copy_of(best, self._for_method(best.x)))
 
     def resume(self) -> None:
         """Carries on a run that stopped for any reason but its budget. A target that was reached no longer stops it."""
@@ -234,73 +217,16 @@ class Optimizer:
         variables = self._run.variables
         return point and _copy_of(point, variables.to_user(point.x) if variables else point.x.copy())
 
-    def _own_point(
-        self, x: Vector, value: ArrayLike | None, outputs: GivenOutputs | None, paths: tuple[Path, Path]
-    ) -> Point | None:
-        """None if its evaluation failed."""
-        context, misfit = self._run.context, self._run.context.misfit
-        if is_failure(value):
-            return None
-        predictions = misfit.read(value, paths[0]) if misfit else None
-        number = misfit.value(predictions) if misfit and predictions is not None else cast(float, value)
-        if not math.isfinite(number):
-            return None
-        read = self._read_outputs(outputs, paths[1])
-        if context.limits and read is not None and context.limits.unusable(read):
-            return None
-        return Point(x, float(number), predictions, read)
-
-    def _offer(self, points: Sequence[Point | None]) -> None:
-        if not (given := [point for point in points if point]):
-            return
-        xs = self._for_method(np.array([point.x for point in given]))
-        pairs = [
-            (point, replace(point, x=x.copy())) for point, x in zip(given, xs, strict=True) if not np.isnan(x).any()
-        ]
-        if pairs:
-            self._run.offer([offered for _, offered in pairs])
-        for point, offered in pairs:
-            if self._run.variables and offered is self._run.context.best:
-                self._run.variables.remember(point.x)
-
-    def _read_outputs(self, given: GivenOutputs | None, path: Path) -> Vector | None:
-        if outputs := self._run.context.outputs:
-            return outputs.read(given, path)
-        if given is not None:
-            raise InvalidInput.at(path, "have no use, as the problem has no outputs")
-        return None
-
-    def _rows_of_outputs(
-        self, given: Sequence[GivenOutputs | None] | Vector | None, values: Iterable[float]
-    ) -> Vector | None:
-        """A point whose value is NaN needs none."""
-        outputs, waiting = self._run.context.outputs, self._run.pending.handed_out
-        if outputs is None:
-            return None if given is None else self._read_outputs((), ("outputs",))
-        given = [None] * waiting if given is None else given
-        if not (isinstance(given, Sequence) or np.ndim(given)) or len(given) != waiting:
-            raise InvalidInput.at(("outputs",), f"must be a list with those of each of the {waiting} waiting points")
-        rows = np.full((waiting, len(outputs.names)), np.nan)
-        for position, (each, value) in enumerate(zip(given, values, strict=True)):
-            if not math.isnan(value):
-                rows[position] = outputs.read(each, ("outputs", position))
-        return rows
+    def _offer(self, xs: Vector, results: Iterable[tuple[ArrayLike | None, GivenOutputs | None, int | None]]) -> None:
+        run, coordinates = self._run, self._for_method(xs)
+        points = [intake.own_point(run.context, x.copy(), *each) for x, each in zip(coordinates, results, strict=True)]
+        are_numbers = (np.isnan(coordinates).sum(axis=1) == 0).tolist()
+        run.offer([point for point, is_number in zip(points, are_numbers, strict=True) if point and is_number])
+        for x, point in zip(xs, points, strict=True):
+            if run.variables and point and point is run.context.best:
+                run.variables.remember(x)
 
 
 def _copy_of(point: Point, x: Vector) -> Point:
     rows = (None if each is None else np.array(each, dtype=float) for each in (point.predictions, point.outputs))
     return Point(x, float(point.value), *rows)
-
-
-def _rows_of_predictions(misfit: Misfit, given: Sequence[ArrayLike | None] | Vector, waiting: int) -> Vector:
-    if not (isinstance(given, Sequence) or np.ndim(given)):
-        raise InvalidInput.at(("values",), "must be a list with the predictions of each point")
-    if len(given) != waiting:
-        raise InvalidInput.at(
-            ("values",), f"has {len(given)} entries, but {waiting} points are waiting for predictions"
-        )
-    rows = np.full((waiting, misfit.size), np.nan)
-    for position, each in enumerate(given):
-        if not is_failure(each):
-            rows[position] = misfit.read(each, ("values", position))
-    return rows

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-DIMENSIONS = (2, 3, 4, 6, 8, 12, 16, 20, 30)
+DIMENSIONS = (2, 4, 6, 10, 16, 30)
 ROWS = ("no row", "a budget", "no row", "a budget of steps", "no row", "a total")
 # Each gives its value and its derivative.
 LOSSES: dict[str, Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]] = {

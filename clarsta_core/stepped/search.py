@@ -21,16 +21,21 @@ from clarsta_core.stepped.outlook import Outlook
 from clarsta_core.stepped.samples import Sample, Samples, head, violations
 
 
-@stored("grid_errand", "radius rival")
+@stored("grid_errand", "radius boldness patience rival")
 @dataclass
 class Errand:
     """What a search is for."""
 
     radius: float  # to begin with; 0 for the least that crosses the grid
+    boldness: float = tuning.THOROUGH  # it tries a point that would gain if the model erred by so many standard errors
+    patience: float = 1.0  # poor steps in a row for each stepped variable
     rival: Sample | None = None  # then it holds the steps that differ, and goes on only while it might beat that point
 
 
-@stored("grid_search", "memory errand samples center radius held prior allowance promise is_stuck misses has_ended")
+@stored(
+    "grid_search",
+    "memory errand samples center radius held prior allowance promise is_stuck misses has_ended is_settled",
+)
 @dataclass
 class Search:
     memory: Memory
@@ -45,6 +50,7 @@ class Search:
     is_stuck: bool = False  # the last step was poor
     misses: int = 0  # poor steps in a row, since variables were last held
     has_ended: bool = False
+    is_settled: bool = False  # it ended because its model promised no more, and not for want of patience
 
     @classmethod
     def begin(
@@ -62,7 +68,8 @@ class Search:
     def propose(self, context: Context) -> Round | None:
         while not self.has_ended:
             outlook = self._outlook(context)
-            points = self._next(context, outlook) if self._may_go_on(context) else []
+            self.is_settled = self._may_go_on(context)
+            points = self._next(context, outlook) if self.is_settled else []
             if points := points or self._narrow(context, outlook):
                 self.allowance -= len(points)
                 return Round.of_points(self.center.x, points)
@@ -97,7 +104,7 @@ class Search:
         trial = best_trial(context, outlook, np.vstack((across, within)), 0.0, self._negligible(context))
         if rival and trial and self._cannot_win(context, rival, trial, radius):
             return []
-        if trial := trial or best_trial(context, outlook, across, tuning.THOROUGH, self._negligible(context)):
+        if trial := trial or best_trial(context, outlook, across, self.errand.boldness, self._negligible(context)):
             self.promise = trial.promise
             return [trial.x]
         return (
@@ -157,7 +164,7 @@ class Search:
         if self.memory.believed:
             return True
         is_wide = crossing or self.radius > max(tuning.SMALLEST_SEARCH_RADIUS, context.settings.min_radius)
-        return bool(is_wide and self.misses <= tuning.SEARCH_PATIENCE + crossing)
+        return bool(is_wide and self.misses <= tuning.SEARCH_PATIENCE + self.errand.patience * crossing)
 
     def _has_run_away(self, context: Context) -> bool:
         """Continuous variables that run far are left to the polish, which can tell where that leads."""

@@ -1,4 +1,4 @@
-"""The order of the stages: search the grid, polish the continuous variables, review the neighbours, search again."""
+"""The order of the stages: search the grid, review the neighbours, search again, polish the continuous variables."""
 
 from dataclasses import dataclass, field
 from typing import Self
@@ -26,12 +26,12 @@ Stage = Sweep | Polish | Review
 @stored("stepped", "memory stage polished reviewed idle fitted")
 @dataclass
 class Stepped:
-    """The verdict takes a polish, a review and then a search, none of which has led to other steps."""
+    """The verdict takes a review, then a search, and a polish, none of which has led to other steps."""
 
     memory: Memory
     stage: Stage
     polished: Vector | None = None  # the point whose steps were last polished,
-    reviewed: Vector | None = None  # and reviewed
+    reviewed: Sample | None = None  # and reviewed
     idle: list[int] = field(default_factory=list)  # the stepped variables that had no effect in that review
     fitted: Matrix | None = None  # a fit's Jacobian at the end of that polish
 
@@ -97,29 +97,50 @@ class Stepped:
             self.stage.hear(context, xs, results, is_answer=True)
 
     def adopt(self, context: Context, better: Point) -> None:
-        """A search in one block needs no telling: it has heard of the point from the archive."""
-        if isinstance(self.stage, Polish) and self._has_steps_of(context, self.polished):
-            self.stage.adopt(context, better)
-        elif not self.memory.believed and not (isinstance(self.stage, Sweep) and one_block(context) is not None):
-            self.stage, self.polished, self.reviewed = self._search(context), None, None
+        """A search in one block needs no telling: it hears of the point from the archive."""
+        stage = self.stage
+        if isinstance(stage, Polish) and self._has_steps_of(context, self.polished):
+            stage.adopt(context, better)
+            return
+        self.polished = None
+        is_heard = isinstance(stage, Review) or (isinstance(stage, Sweep) and one_block(context) is not None)
+        if not (is_heard or self.memory.believed):
+            self.stage = Sweep(self.memory, Errand(0.0), self._center(context))
 
     def _after(self, context: Context, ended: Stage) -> Stage | None:
         center = self._center(context)
         if isinstance(ended, Review):
-            is_whole = self._has_steps_of(context, ended.center.x)
-            self.reviewed, self.idle = ended.center.x if is_whole else None, ended.idle_variables(context)
-            return self._search(context)
+            if not self._has_steps_of(context, ended.center.x):
+                return Sweep(self.memory, Errand(0.0), center)
+            self.reviewed, self.idle = ended.center, ended.idle_variables(context)
+            return Sweep(self.memory, Errand(0.0, tuning.SURE, tuning.LAST_PATIENCE), center)
         if isinstance(ended, Polish):
             self.fitted = ended.jacobian(context) if context.misfit else None
-        is_modelled = self.memory.believed and one_block(context) is not None  # then the search has averaged the noise
-        if not (is_modelled or self._has_steps_of(context, self.polished)):
+        is_reviewed = self._is_reviewed(context, center)
+        if self._is_polish_due(context, ended, is_reviewed):
             is_first, self.polished, self.fitted = self.polished is None, center.x, None
             if polish := Polish.begin(context, self.memory, is_first):
                 return polish
-        return None if self._has_steps_of(context, self.reviewed) else Review.begin(context, self.memory, center)
+        return None if is_reviewed else Review.begin(context, self.memory, center)
 
-    def _search(self, context: Context) -> Sweep:
-        return Sweep(self.memory, Errand(0.0), self._center(context))
+    def _is_reviewed(self, context: Context, center: Sample) -> bool:
+        if self.reviewed is None or not self._has_steps_of(context, self.reviewed.x):
+            return False
+        (missed, paid), (violation, cost) = self.reviewed.rank(context), center.rank(context)
+        gained = missed - violation if missed else paid - cost
+        return bool(self.memory.believed) or gained <= tuning.REVIEW_IS_STALE * (
+            missed or abs(self.memory.first_value - cost)
+        )
+
+    def _is_polish_due(self, context: Context, ended: Stage, is_reviewed: bool) -> bool:
+        """It is wasted on steps that the review then beats, so it waits for that if the search has settled."""
+        if self._has_steps_of(context, self.polished):
+            return False
+        if one_block(context) is None:
+            return True
+        if self.memory.believed:  # the search has averaged the noise
+            return False
+        return is_reviewed or (self.polished is None and not (isinstance(ended, Sweep) and ended.is_settled))
 
     def _center(self, context: Context) -> Sample:
         believed = self.memory.believed

@@ -26,7 +26,7 @@ def free_variables(context: Context) -> tuple[Indices, Indices]:
     return np.intersect1d(free, stepped), np.setdiff1d(free, stepped)
 
 
-@stored("grid_sweep", "memory errand center lap waiting search")
+@stored("grid_sweep", "memory errand center lap waiting search is_settled")
 @dataclass
 class Sweep:
     """A lap takes each stepped variable into one block; or, against a rival, each continuous one."""
@@ -37,6 +37,7 @@ class Sweep:
     lap: Sample | None = None  # where this one began
     waiting: Indices = field(default_factory=lambda: np.empty(0, np.int64))  # for their turn in it
     search: Search | None = None
+    is_settled: bool = False  # as its last search was
 
     def propose(self, context: Context) -> Round | None:
         while search := self.search or self._next_search(context):
@@ -44,6 +45,7 @@ class Sweep:
             if points := search.propose(context):
                 return points
             self.center, self.search = search.center, None
+            self.is_settled = search.is_settled
         return None
 
     def hear(self, context: Context, xs: Vector, results: Vector, is_answer: bool) -> None:

@@ -43,6 +43,7 @@ GRID_GOOD_RATIO, GRID_POOR_RATIO, SEARCH_SHRINK = 0.7, 0.1, 0.6
 STEPS_IN_REACH = 1.5  # however small the radius, a variable that is not held may move this many steps
 ALIKE_STEPS = 8.0  # variables whose steps differ by less than this factor are held together
 SEARCH_PATIENCE = 6  # poor steps in a row, and one more for each stepped variable that still moves
+LAST_PATIENCE = 3.0  # so many more for each, in the search before a verdict
 SMALLEST_SEARCH_RADIUS, FARTHEST_SEARCH = 1e-9, 1e5
 
 # The subproblem, whose largest term and whose radius are 1.
@@ -62,7 +63,7 @@ STEP_DIGITS = 6  # to which a bound is known in steps
 
 # The choice of a point.
 EXAMINED, EXAMINED_KNOWN = 5, 2  # of the beam's points: those with new steps, and those with steps that were tried
-THOROUGH = 2.0  # standard errors by which a point may be better than the model says
+THOROUGH, SURE = 2.0, 3.0  # standard errors by which a point may be better than the model says; the same for a verdict
 SHORT_ADJUSTMENT = 0.1  # of the radius
 TRIED_BEFORE = 0.1  # of its length: a trial so near to a sample has been made
 NO_GAIN, NO_FITTED_GAIN, NO_DIGITS = 1e-12, 1e-20, 1e-14  # of the progress, of a fit's, and of the value
@@ -80,13 +81,11 @@ HAIR, HAIR_SHOWS = 1e-10, 1e3  # a move; f is rough if it changes there by so ma
 NOISE_LINES, LINE_STEPS = 2, (-3, -2, -1, 0, 1, 2, 3)
 VISIBLE_RISE = 4.0  # deviations that f must rise by over the radius
 WARY = 0.5  # standard errors by which a new centre must lead
-SURE, LOST_IN_NOISE = (
-    3.0,
-    0.2,
-)  # a search ends when, with so many errors in its favour, no point gains so many deviations
+LOST_IN_NOISE = 0.2  # deviations: a search ends when it is sure that no point gains as much
 
 # The polish and the review.
 MOST_KNOWN_ROUNDS = 100  # in a row that the archive answers
+REVIEW_IS_STALE = 1e-4  # of the progress: a polish that gains so much may have led to other neighbours
 REVIEWED_AT_ONCE = 128
 NEAR_MISSES = 2  # and one more for each stepped variable
 RIVAL_SHARE = 0.25  # a neighbour is given up when its model promises less than this of what it lacks

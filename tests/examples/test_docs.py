@@ -42,7 +42,7 @@ def python(run, tmp_path):
 
 def test_the_readme_optimizes_a_program_with_no_server(run, blocks):
     [command] = [block for block in blocks("README.md", "sh") if block.startswith("clarsta run")]
-    best = {name: float(value) for name, value in re.findall(r"(\w+) += (.*)", run("sh", "-c", command, server=False))}
+    best = {name: float(value) for name, value in re.findall(r"(\w+) += (\S+)", run("sh", "-c", command, server=False))}
     assert best == pytest.approx({"width": 2, "height": 1}, abs=1e-3)
 
 
