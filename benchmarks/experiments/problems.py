@@ -56,7 +56,7 @@ def _shapes(rng: np.random.Generator, n: int) -> dict[str, Shape]:
         "peak": lambda d: -np.expm1(-float(weights @ d**2) * 30 / n),
         "few-matter": lambda d: -np.expm1(-square(few * d) * 20 / n),
         "wavy": lambda d: square(d) + 0.02 * float(np.sum(1 - np.cos(8 * d))),
-        # These were never run while the constants were chosen.
+        # No constant was tuned on these.
         "cone": lambda d: np.sqrt(1 + 10 * square(d)) - 1,
         "coupled-quartic": lambda d: square(d) + 2 * float(np.sum((harsh @ d) ** 4)) / n,
         "bent": lambda d: float(weights @ (d + 0.6 * signs * np.roll(d, 1) ** 2) ** 2),

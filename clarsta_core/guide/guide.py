@@ -71,8 +71,11 @@ class Guide:
         if belief and belief.has_faded(context) and not context.limits:
             return None
         seats = Seats(context, landscape.center, None, belief.resolution if belief else 0.0)
-        # A lone repeat costs a whole round, so it waits until a step has disappointed.
-        listens = self._repeat_if_due(context, seats, None if is_alone and not lead.idle else landscape)
+        # A lone repeat costs a whole round, so there is only one, after a step has disappointed.
+        may_listen = not is_alone or (lead.idle and not self.repeats)
+        listens = self._repeat_if_due(context, seats, landscape if may_listen else None)
+        if listens and is_alone:
+            lead.excuse_round()
         if not (listens or self.is_noisy or lead.is_worth_a_step(context, landscape.cost(landscape.optimum))):
             return None
         # Under noise, readings at the optimum say little of where it lies.

@@ -38,6 +38,10 @@ class Lead:
         self.x, self.step = context.best.x, context.distance(context.best.x, self.x) or self.step
         self.value, self.violation = value, violation
 
+    def excuse_round(self) -> None:
+        """The next one is not meant to gain."""
+        self.idle -= 1
+
     def goes_on(self, context: Context, is_noisy: bool) -> bool:
         """Under noise a gain says little, and a method would do no better for a long while."""
         size = batch_size(context)
