@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from clarsta_core import tuning
 from clarsta_core.method import Context
 from clarsta_core.rounds import Round, Vector
+from clarsta_core.sets.grid import Grid
 from clarsta_core.state import stored
 
 
@@ -22,9 +25,22 @@ class StartSearch:
 
     def propose(self, context: Context) -> Round:
         count = 1 if self.tried == 0 else min(context.settings.parallelism, len(tuning.START_DISTANCES))
-        points = [self._candidate(context, attempt) for attempt in range(self.tried, self.tried + count)]
+        points: list[Vector] = []
+        for attempt in range(self.tried, self.tried + count):
+            x = self._candidate(context, attempt)
+            points += self._on_grid(context, context.grid, x, points) if context.grid and attempt else [x]
         self.tried += count
-        return Round.of_points(self.x0, points)
+        return Round.of_points(self.x0, points or [self.x0])
+
+    def _on_grid(self, context: Context, grid: Grid, x: Vector, planned: list[Vector]) -> list[Vector]:
+        """The nearest point that is new, looking ever farther; none if a small grid has been seen."""
+        known = np.vstack((self.x0, *planned, *([context.archive.x] if context.archive else [])))
+        for steps in range(tuning.START_STEPS):
+            nudge = steps * grid.spacing(self.x0) * context.rng.uniform(-1, 1, len(x))
+            found = grid.nearest(context.region, context.region.project(x + nudge, context.scale), context.scale)
+            if found is not None and not (known == found).all(axis=1).any():
+                return [found]
+        return []
 
     def _candidate(self, context: Context, attempt: int) -> Vector:
         if attempt == 0:

@@ -5,6 +5,7 @@ START_ROUNDING = 1e-9  # a start that misses the set by less than this share of 
 # Distances from a failed start, in initial radii: near and far in turn, as the failing region's size is unknown.
 START_DISTANCES = (1.0, 0.1, 3.0, 0.01, 10.0, 1.0, 30.0, 3.0)
 START_INWARD = (0.1, 0.5)  # the range of shares of the way to the interior point by which such a try steps back
+START_STEPS = 12  # on a grid, the most steps by which such a try is moved, to make it a new point
 
 # Failures.
 FIRST_SUSPICION = 12  # failures in a row before the best point is evaluated again, as a check

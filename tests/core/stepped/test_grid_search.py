@@ -153,6 +153,13 @@ def test_the_edge_of_a_failing_region_is_followed(failure):
     assert run(objective, Problem(3, [BOX], step=[1, 1, 0]))[0].best.value == pytest.approx(8)
 
 
+@pytest.mark.parametrize("parallelism", [1, 4])
+def test_a_start_that_fails_is_left_along_the_grid(parallelism):
+    problem = Problem(3, [BOX, Linear([[1, 1, 1]], 0, 0)], 0, step=1)
+    optimizer, _ = run(lambda x: x @ x - x[0] if x @ x > 6 else None, problem, parallelism=parallelism)
+    assert optimizer.stop_reason == "converged"
+
+
 def test_a_program_that_fails_now_and_then():
     optimizer, _ = run(lambda x: BOWL(x) if zlib.crc32(x.tobytes()) % 5 else None, Problem(4, [BOX], step=HALF))
     assert optimizer.best.value == pytest.approx(least_with_half_stepped(BOWL), abs=1e-6)

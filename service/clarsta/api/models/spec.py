@@ -71,7 +71,7 @@ class Parameters(Body):
     method: Method | None = None
     """`adaptive`, the default, needs the fewest evaluations. `classic` is the published iteration."""
     max_evaluations: Count | None = None
-    """The budget: 100 (dimension + 1) by default. Your own points cost none of it."""
+    """The budget: by default 100 (dimension + 1), or 60 `parallelism` if that is more. Your own points cost none."""
     target_value: Number | None = None
     """Finish as soon as the best point is this good."""
     seed: Whole | None = None
