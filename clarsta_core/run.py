@@ -21,7 +21,7 @@ from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.start import StartSearch
 from clarsta_core.state import stored
-from clarsta_core.stepped import Stepped
+from clarsta_core.stepped import Stepped, models_grid_residuals
 from clarsta_core.variables import Variables
 
 StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing", "limits_unmet"]
@@ -268,7 +268,11 @@ class Run:
     @np.errstate(all="ignore")
     def _remember(self, points: Archive, are_own: bool) -> None:
         context = self.context
-        if not context.grid and points.residuals is not None and points.capacity < tuning.FEWEST_WITH_RESIDUALS:
+        if (
+            not models_grid_residuals(context)
+            and points.residuals is not None
+            and points.capacity < tuning.FEWEST_WITH_RESIDUALS
+        ):
             points = replace(points, residuals=None)
         context.remember(points)
         if self.guide:

@@ -30,10 +30,11 @@ def best_trial(context: Context, outlook: Outlook, offsets: Vector, boldness: fl
     was = (outlook.memory.believed or outlook.center).rank(context)[0]
     misses, rises = outlook.forecast(offsets).ranks(context, boldness)
     gains = was - misses if was else np.where(misses > 0, 0.0, -rises)
+    longest = context.settings.max_radius if context.settings.limits_steps else np.inf
     for place in np.lexsort((rises, misses)):
         if not gains[place] > (tuning.SLIGHT_APPROACH * was or least):
             break
         x = outlook.frame.point(offsets[place]) if outlook.is_worth_trying(offsets[place]) else None
-        if x is not None and outlook.memory.may_ask(x):
+        if x is not None and outlook.memory.may_ask(x) and context.distance(x, outlook.center.x) <= longest:
             return Trial(x, Promise(float(gains[place]), float(np.linalg.norm(offsets[place]))), float(rises[place]))
     return None

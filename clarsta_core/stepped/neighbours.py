@@ -45,6 +45,14 @@ def pairs_with(context: Context, blocked: Indices) -> Indices:
     return np.array(pairs, np.int64).reshape(-1, 4)
 
 
+def a_hair_from(context: Context, x: Vector) -> Vector:
+    """With the same steps; x itself if no continuous variable can move."""
+    nudge, stepped = tuning.HAIR * context.scale * context.rng.standard_normal(len(x)), grid_of(context).variables
+    nudge[stepped] = 0.0
+    found = context.region.nearest_holding(context.region.clip(x + nudge), stepped, context.scale)
+    return x if found is None else found
+
+
 def reached(
     context: Context, memory: Memory, center: Sample, moves: Indices
 ) -> Iterator[tuple[Indices, Vector | None]]:
@@ -61,6 +69,9 @@ def reached(
     gone = abs(np.rint(grid.counts(xs)) - here)
     is_new = gone[rows, moves[:, 0]] > abs(moves[:, 1]) // tuning.FLAT_STRIDE
     is_new &= gone[rows, moves[:, 2]] >= abs(moves[:, 3])
+    if context.settings.limits_steps:
+        is_near = np.linalg.norm((xs - center.x) / context.scale, axis=1) <= context.settings.max_radius
+        is_new &= is_near | (abs(moves[:, 1]) == 1)
     moves, xs = moves[is_new], xs[is_new]
 
     outlook = subproblem = None

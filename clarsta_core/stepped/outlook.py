@@ -111,9 +111,8 @@ class Outlook:
     def adjustment(self) -> Vector:
         """The model's best point with the centre's steps: one row, or none."""
         held, center = self.frame.is_stepped, np.zeros(len(self.held))
-        return _stacked(
-            [] if held.all() else [self.subproblem(center + self.radius, held).finished(center)], self._tried
-        )
+        found = None if held.all() else self.subproblem(center + self.radius, held).finished(center)
+        return _stacked([found], self._tried)
 
     @property
     def has_stalled(self) -> bool:
@@ -127,11 +126,8 @@ class Outlook:
     def changes_at(self, x: Vector) -> Vector:
         """Of the cost and the excesses from the centre's; NaN if x is not among the samples."""
         rows = np.flatnonzero((self._samples.parts == x[self._samples.variables]).all(axis=1))
-        return (
-            (self._samples.results[rows[0]] - self.center.result)[: self._head]
-            if len(rows)
-            else np.full(self._head, np.nan)
-        )
+        result = self._samples.results[rows[0]] if len(rows) else np.nan
+        return (result - self.center.result)[: self._head]
 
     def is_worth_trying(self, offset: Vector) -> bool:
         """Not if the nearest sample has failed, or is no better than the centre and as good as the same point."""
@@ -176,9 +172,8 @@ def _failed(offsets: Vector, rises: Vector) -> Mask:
     lengths = np.linalg.norm(offsets, axis=1)
     steepness = rises / (lengths + lengths**4)
     usual = abs(steepness[np.isfinite(steepness) & (steepness != 0)])
-    return np.isnan(rises) | (
-        steepness > tuning.WILD_RISE * np.quantile(usual, 1 / 2, method="lower") if len(usual) else False
-    ) & (lengths > 0)
+    wild = tuning.WILD_RISE * np.quantile(usual, 1 / 2, method="lower") if len(usual) else np.inf
+    return np.isnan(rises) | ((steepness > wild) & (lengths > 0))
 
 
 def _modelled(offsets: Vector, rises: Vector, usable: Mask, radius: float, is_random: bool) -> Indices:

@@ -67,6 +67,8 @@ class Review:
         moves, self.moves = np.split(self.moves, [tuning.REVIEWED_AT_ONCE])
         (known, results), points, asked = archived(context), dict[bytes, Vector](), []
         for move, x in neighbours.reached(context, self.memory, self.center, moves):
+            if x is not None and self.memory.has_seen(x) and not (known == x).all(axis=1).any():
+                x = neighbours.a_hair_from(context, x)  # its results are forgotten, and following needs them
             if x is None:
                 self.effective.append(int(move[0]))  # for all that can be told
                 if neighbours.is_single_step(move):

@@ -17,14 +17,19 @@ def head(context: Context) -> int:
     return 1 + (len(context.limits.sides.signs) if context.limits else 0)
 
 
+def models_grid_residuals(context: Context) -> bool:
+    """A fit too large to model on a grid has its sum alone."""
+    return bool(context.grid and context.misfit and context.misfit.count <= tuning.MOST_GRID_RESIDUALS)
+
+
 def results_of(context: Context, costs: Vector, outputs: Vector | None, residuals: Vector | None) -> Vector:
-    """A row for each point. A fit too large to model has its sum alone."""
+    """A row for each point."""
     columns = [costs[:, None]]
     if context.limits:
         assert outputs is not None
         columns.append(limits_of(context).excesses(outputs).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL))
-    if context.misfit and context.misfit.count <= tuning.MOST_GRID_RESIDUALS:
-        columns.append(np.full((len(costs), context.misfit.count), np.nan) if residuals is None else residuals)
+    if residuals is not None and models_grid_residuals(context):
+        columns.append(residuals)
     return np.hstack(columns)
 
 
@@ -90,11 +95,11 @@ class Samples:
         """Those that lie in the block."""
         parts = xs[:, self.variables]
         kept = (xs != self.anchor).sum(axis=1) == (parts != self.anchor[self.variables]).sum(axis=1)
-        kept &= np.isnan(results[:, 0]) | ~np.isnan(results).any(axis=1)
         self.parts, self.results = np.vstack((self.parts, parts[kept])), np.vstack((self.results, results[kept]))
 
     def trim(self, center: Vector, units: Vector) -> None:
-        if len(self.parts) > (most := 2 * tuning.MODEL_POINTS):
+        affordable = tuning.SAMPLED_NUMBERS // self.results.shape[1]
+        if len(self.parts) > (most := min(2 * tuning.MODEL_POINTS, affordable)):
             distances = np.linalg.norm((self.parts - center[self.variables]) / units, axis=1)
             kept = np.sort(np.argsort(distances, kind="stable")[:most])
             self.parts, self.results = self.parts[kept], self.results[kept]

@@ -107,9 +107,8 @@ class Search:
         if trial := trial or best_trial(context, outlook, across, self.errand.boldness, self._negligible(context)):
             self.promise = trial.promise
             return [trial.x]
-        return (
-            [] if rival else geometry.doubtful(outlook, tuning.DOUBTFUL_SLOPE if self.misses else tuning.SUSPECT_SLOPE)
-        )
+        suspicion = tuning.DOUBTFUL_SLOPE if self.misses else tuning.SUSPECT_SLOPE
+        return [] if rival else geometry.doubtful(outlook, suspicion)
 
     def _narrow(self, context: Context, outlook: Outlook) -> list[Vector]:
         """Shortens the radius, or holds more variables, or ends. Before that, one repeat tells if noise is to blame."""
@@ -169,9 +168,8 @@ class Search:
     def _has_run_away(self, context: Context) -> bool:
         """Continuous variables that run far are left to the polish, which can tell where that leads."""
         moved, grid = abs(self.center.x - self.samples.anchor) / context.scale, grid_of(context)
-        return bool(np.delete(moved, grid.variables).max(initial=0.0) > tuning.FARTHEST_SEARCH) or grid.has_lost_count(
-            self.center.x
-        )
+        is_far = np.delete(moved, grid.variables).max(initial=0.0) > tuning.FARTHEST_SEARCH
+        return bool(is_far) or grid.has_lost_count(self.center.x)
 
     def _cannot_win(self, context: Context, rival: Sample, trial: Trial, radius: float) -> bool:
         (violation, cost), (least, lowest) = self.center.rank(context), rival.rank(context)

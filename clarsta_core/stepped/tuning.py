@@ -9,6 +9,7 @@ LAP_CLOSES = 0.1  # of what a neighbour still lacks: a lap of the blocks that ga
 MODEL_POINTS = 600
 MODEL_SURPLUS, MODEL_EXTRA = 1.3, 20  # it takes so many times the points that fix a quadratic, and so many more
 MOST_GRID_RESIDUALS = 5000  # of a larger fit, only the sum is modelled
+SAMPLED_NUMBERS = 1_000_000  # that a search keeps
 SAME_SAMPLE = 0.1  # of the radius: of points this near to one another, the model takes one
 WILD_RISE = 1e5  # times the usual one for its distance: a penalty, which counts as a failure
 REMEMBERED_POINTS = 20_000  # whose fingerprints keep them from being handed out again

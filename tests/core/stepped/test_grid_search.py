@@ -119,6 +119,12 @@ def test_a_fit_finds_a_whole_number_in_few_evaluations():
     assert (optimizer.stop_reason, len(seen) < 60) == ("converged", True)
 
 
+def test_a_fit_too_large_to_model_is_searched_by_its_sum(monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_GRID_RESIDUALS", 2)
+    optimizer, _ = run(lambda x: [x[0] - 2.2, x[1] - x[0], 1.0], Problem(2, [BOX], step=[1, 0], fit=Fit(size=3)))
+    assert optimizer.best.x == pytest.approx([2, 2], abs=1e-6)
+
+
 def test_a_whole_number_on_a_log_scale():
     problem = Problem(2, [Box([1, 1e-9], [5000, 1])], step=[1, 0], log=True)
     optimizer, _ = run(lambda x: np.log(x[0] / 237.4) ** 2 + np.log(x[0] * x[1] / 1e-3) ** 2, problem)
