@@ -10,6 +10,7 @@ from clarsta_core import tuning
 from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
 from clarsta_core.classic import Classic, Line
+from clarsta_core.costs import as_archive, costs_of, with_cost
 from clarsta_core.failures import Failures
 from clarsta_core.fits import sum_of_squares
 from clarsta_core.guide import Guide
@@ -106,7 +107,7 @@ class Run:
         if split < len(values):
             self._note_best(points, first, values, range(split, len(values)), predictions, outputs)
         self._note_failures(values)
-        costs, outputs = np.array(self._costs(values)), outputs if limits else None
+        costs, outputs = np.array(costs_of(context, values)), outputs if limits else None
         if self._keeps_points:
             told = Archive(np.array(list(points.part(first, first + len(values)))), costs, residuals, outputs)
             self._remember(told, are_own=False)
@@ -164,7 +165,7 @@ class Run:
             self.failures.forgive()
         if points and context.settings.classic is None and (Guide.can_model(context) or context.grid):
             self.guide = self.guide or Guide()
-            self._remember(own := self._as_archive(points), are_own=True)
+            self._remember(own := as_archive(context, points), are_own=True)
             self._teach(own)
         if self.offered and self.verdict:
             self.resume()
@@ -236,7 +237,7 @@ class Run:
     def _begin_method(self, best: Point) -> Method:
         context = self.context
         lesson = self.guide.hand_over(context) if self.guide else None
-        method = method_for(context).begin(context, self._for_method(best))
+        method = method_for(context).begin(context, with_cost(context, best))
         if self.guide and batch_size(context) > 1:
             self.finds = Finds.begin(context, lesson.first_value if lesson else context.least_cost)
         if lesson and isinstance(method, Adaptive | Limited):
@@ -244,7 +245,7 @@ class Run:
         return method
 
     def _adopt(self, method: Method, best: Point) -> None:
-        method.adopt(self.context, self._for_method(best))
+        method.adopt(self.context, with_cost(self.context, best))
         if self.finds:
             self.finds.note_known(self.context)
 
@@ -268,11 +269,7 @@ class Run:
     @np.errstate(all="ignore")
     def _remember(self, points: Archive, are_own: bool) -> None:
         context = self.context
-        if (
-            not models_grid_residuals(context)
-            and points.residuals is not None
-            and points.capacity < tuning.FEWEST_WITH_RESIDUALS
-        ):
+        if points.capacity < tuning.FEWEST_WITH_RESIDUALS and not models_grid_residuals(context):
             points = replace(points, residuals=None)
         context.remember(points)
         if self.guide:
@@ -315,22 +312,6 @@ class Run:
                 self.verdict = "unbounded"
         return where is not None
 
-    def _as_archive(self, points: list[Point]) -> Archive:
-        misfit, residuals = self.context.misfit, None
-        if misfit:
-            residuals = np.array([misfit.residuals(np.asarray(point.predictions)) for point in points])
-            residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL, out=residuals)
-        outputs = np.array([point.outputs for point in points]) if self.context.limits else None
-        costs = np.array(self._costs([point.value for point in points]))
-        return Archive(np.array([point.x for point in points]), costs, residuals, outputs)
-
-    def _costs(self, values: list[float]) -> list[float]:
-        cost = self.context.ranking.cost
-        return [cost(math.copysign(LARGEST_COST, value) if abs(value) > LARGEST_COST else value) for value in values]
-
-    def _for_method(self, point: Point) -> Point:
-        return Point(point.x, self._costs([point.value])[0])
-
     @property
     def _best_value(self) -> float | None:
         return self.context.best.value if self.context.best else None
@@ -342,7 +323,5 @@ class Run:
         return "unbounded" if has_run_off else verdict
 
     def _at_target(self) -> bool:
-        return (
-            self.context.ranking.reaches(self._best_value, self.context.settings.target_value)
-            and not self.context.least_violation
-        )
+        context = self.context
+        return context.ranking.reaches(self._best_value, context.settings.target_value) and not context.least_violation

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from clarsta_core.adaptive.limits.results import limits_of
-from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context
+from clarsta_core.costs import costs_of
+from clarsta_core.method import LARGEST_RESIDUAL, Context
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
@@ -55,7 +56,7 @@ class Sample:
     def best(cls, context: Context) -> Self:
         best = context.best
         assert best is not None
-        cost = np.clip([context.ranking.cost(best.value)], -LARGEST_COST, LARGEST_COST)
+        cost = np.array(costs_of(context, [best.value]))
         outputs, residuals = (
             None if row is None else row[None] for row in (best.outputs, context.residuals_at(best.x))
         )
