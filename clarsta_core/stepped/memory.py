@@ -38,10 +38,15 @@ def among(these: Fingerprints, known: Fingerprints) -> Mask:
     return known.searchsorted(these, "left") < known.searchsorted(these, "right")
 
 
-@stored("grid_memory", "first_value units prior points readings has_repeated is_random believed may_miss", shared=True)
+@stored(
+    "grid_memory",
+    "first_value first_units units prior points readings has_repeated is_random believed may_miss",
+    shared=True,
+)
 @dataclass
 class Memory:
     first_value: float
+    first_units: Vector
     units: Vector  # the lengths in which f is about as curved along each variable
     prior: Prior = field(default_factory=Prior)
     points: Fingerprints = field(default_factory=lambda: np.empty(0, np.int64))  # the oldest first
@@ -84,4 +89,11 @@ class Memory:
     def learn(self, prior: Prior, variables: Indices, factors: Vector) -> None:
         """`factors` change the units of these variables."""
         self.prior, self.units = prior, self.units.copy()
-        self.units[variables] *= factors
+        first = self.first_units[variables]
+        self.units[variables] = (factors * self.units[variables]).clip(
+            first / tuning.UNIT_DRIFT, first * tuning.UNIT_DRIFT
+        )
+
+    def rescale(self, factors: Vector) -> None:
+        """As the polish has changed the scale."""
+        self.first_units, self.units = factors * self.first_units, factors * self.units

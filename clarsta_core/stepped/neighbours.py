@@ -4,6 +4,7 @@ A move is a row of four whole numbers: a place among the grid's variables and a 
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from clarsta_core.stepped.frame import grid_of
 from clarsta_core.stepped.memory import Memory
 from clarsta_core.stepped.outlook import Outlook
 from clarsta_core.stepped.samples import Sample, Samples
-from clarsta_core.stepped.sweep import one_block
+from clarsta_core.stepped.sweep import free_variables, one_block
 
 
 def single_steps(context: Context) -> Indices:
@@ -43,6 +44,23 @@ def pairs_with(context: Context, blocked: Indices) -> Indices:
     )
     pairs = [(place, steps, partner, sign) for partner in partners[partners != place] for sign in (1, -1)]
     return np.array(pairs, np.int64).reshape(-1, 4)
+
+
+def outlook_at(context: Context, memory: Memory, center: Sample) -> Outlook | None:
+    """From the archive, in all the variables; None if they are too many."""
+    if (variables := one_block(context)) is None:
+        return None
+    held, samples = np.zeros(len(variables), bool), Samples.around(context, center, variables)
+    return Outlook(context, memory, samples, center, 0.0, held, memory.prior)
+
+
+def shortlist(context: Context, memory: Memory, center: Sample) -> list[Vector]:
+    """The new points that the model puts next, whatever it promises: in a near tie it is often too sure."""
+    count = len(free_variables(context)[0]) - 1
+    if count < 1 or (outlook := outlook_at(context, memory, center)) is None:
+        return []
+    points = (outlook.frame.point(offset) for offset in outlook.steps(count, known=0))
+    return list(islice((x for x in points if x is not None and not memory.has_seen(x)), count))
 
 
 def a_hair_from(context: Context, x: Vector) -> Vector:
@@ -74,11 +92,8 @@ def reached(
         is_new &= is_near | (abs(moves[:, 1]) == 1)
     moves, xs = moves[is_new], xs[is_new]
 
-    outlook = subproblem = None
-    if len(moves) and (variables := one_block(context)) is not None:
-        held, samples = np.zeros(len(variables), bool), Samples.around(context, center, variables)
-        outlook = Outlook(context, memory, samples, center, 0.0, held, memory.prior)
-        subproblem = outlook.subproblem(2 * outlook.reach, held)
+    outlook = outlook_at(context, memory, center) if len(moves) else None
+    subproblem = outlook and outlook.subproblem(2 * outlook.reach, outlook.held)
     for move, x in zip(moves, xs, strict=True):
         point = None
         if outlook and subproblem and abs(move[1]) == 1:

@@ -94,8 +94,8 @@ class Outlook:
         gradient = self.model.slopes[:, 0] - 2 * self.model.slopes[:, self._head :] @ self.luck[self._head :]
         return Subproblem(self.frame, gradient, self.hessian, widths, held, limits)
 
-    def steps(self) -> Vector:
-        """The model's best points with other steps than the centre's."""
+    def steps(self, examined: int = tuning.EXAMINED, known: int = tuning.EXAMINED_KNOWN) -> Vector:
+        """The model's best points with other steps than the centre's: so many with new steps, and with known ones."""
         frame = self.frame
         if not self.grid_radius:
             return self._tried[:0]
@@ -103,9 +103,9 @@ class Outlook:
         offsets = subproblem.grid_points(tuning.BEAM_WIDTH if self.has_stalled else tuning.BEAM_WIDTH // 4)
         offsets = offsets[frame.pattern(offsets).any(axis=1)]
         if frame.is_stepped.all():  # where the region has cut the step short, the model would only favour longer ones
-            return offsets[: tuning.EXAMINED] if subproblem.is_damped and not self.has_stalled else offsets
+            return offsets[:examined] if subproblem.is_damped and not self.has_stalled else offsets
         is_known = among(fingerprints(frame.pattern(offsets)), fingerprints(frame.pattern(self._tried)))
-        chosen = (*offsets[~is_known][: tuning.EXAMINED], *offsets[is_known][: tuning.EXAMINED_KNOWN])
+        chosen = (*offsets[~is_known][:examined], *offsets[is_known][:known])
         return _stacked([subproblem.finished(offset) for offset in chosen], offsets)
 
     def adjustment(self) -> Vector:

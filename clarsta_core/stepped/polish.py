@@ -16,17 +16,19 @@ from clarsta_core.sets.outcomes import Deadline, Empty
 from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
 from clarsta_core.stepped.frame import grid_of
-from clarsta_core.stepped.memory import Memory, fingerprints
+from clarsta_core.stepped.memory import Memory, among, fingerprints
+from clarsta_core.stepped.neighbours import a_hair_from
 from clarsta_core.stepped.samples import Sample
 from clarsta_core.stepped.sweep import one_block
 
 
-@stored("grid_polish", "memory region method wanted known sources verdict")
+@stored("grid_polish", "memory first_scale region method wanted known sources verdict")
 @dataclass
 class Polish:
     """That method asks for some points again. Unless results are random, it is answered from the archive."""
 
     memory: Memory
+    first_scale: Vector
     region: Region
     method: Adaptive | Limited
     wanted: Round | None = None  # its open round, if only a part was handed out
@@ -47,10 +49,10 @@ class Polish:
         with context.within(region):
             start = Point(best.x, best.cost)
             if context.limits:
-                return cls(memory, region, Limited.begin(context, start))
+                return cls(memory, context.scale, region, Limited.begin(context, start))
             if is_first and one_block(context) is None:  # the scale is still a guess
-                return cls(memory, region, Adaptive.begin(context, start))
-            return cls(memory, region, Adaptive.resuming(context, start, memory.first_value, None))
+                return cls(memory, context.scale, region, Adaptive.begin(context, start))
+            return cls(memory, context.scale, region, Adaptive.resuming(context, start, memory.first_value, None))
 
     def jacobian(self, context: Context) -> Matrix | None:
         with context.within(self.region):
@@ -102,8 +104,10 @@ class Polish:
             if fingerprint not in places:
                 places[fingerprint] = len(kept) + len(new)
                 new.append(position)
-        if len(new) == len(points):
+        are_forgotten = among(wanted, self.memory.points) & ~among(wanted, held)  # seen, but no longer in the archive
+        if len(new) == len(points) and not are_forgotten.any():
             return points
         self.wanted, self.known = points, archive.only(kept)
         self.sources = np.array([places[fingerprint] for fingerprint in wanted.tolist()])
-        return Round.of_points(points.base, [points[position] for position in new]) if new else None
+        xs = [a_hair_from(context, points[place]) if are_forgotten[place] else points[place] for place in new]
+        return Round.of_points(points.base, xs) if new else None

@@ -16,7 +16,7 @@ from clarsta_core.stepped.search import Errand
 from clarsta_core.stepped.sweep import Sweep, free_variables
 
 
-@stored("grid_review", "memory center moves blocked asked rivals follow followed effective")
+@stored("grid_review", "memory center moves blocked asked rivals follow followed effective shortlists")
 @dataclass
 class Review:
     """It ends early only if its owner sees a better point. `neighbours` explains the moves."""
@@ -25,9 +25,10 @@ class Review:
     center: Sample
     moves: Indices  # still to be looked at
     blocked: Indices  # single steps that leave the set, fail, or break a limit
-    asked: Indices  # the moves of the open round
+    asked: Indices  # the moves of the open round; none for a shortlist
     rivals: list[Sample]  # whose continuous variables have yet to follow
     effective: list[int] = field(default_factory=list)  # the places of the variables whose moves changed something
+    shortlists: int = 0  # that it has looked at
     follow: Sweep | None = None
     followed: Indices = field(default_factory=lambda: np.empty(0, np.int64))  # fingerprints of the rivals' steps
 
@@ -53,12 +54,18 @@ class Review:
                 self._begin_to_follow(context, self.rivals.pop(0))
             elif len(self.blocked):
                 self.moves, self.blocked = neighbours.pairs_with(context, self.blocked[0]), self.blocked[1:]
+            elif self.shortlists < tuning.SHORTLISTS and not self.memory.believed:
+                self.shortlists, self.asked = self.shortlists + 1, self.moves
+                if listed := neighbours.shortlist(context, self.memory, self.center):
+                    return Round.of_points(self.center.x, listed)
             else:
                 return None
 
     def hear(self, context: Context, xs: Vector, results: Vector, is_answer: bool) -> None:
         if self.follow:
             self.follow.hear(context, xs, results, is_answer)
+        elif is_answer and not len(self.asked):
+            self.rivals += [Sample(x, each) for x, each in zip(xs, results, strict=True) if not np.isnan(each).any()]
         elif is_answer:
             for move, x, result in zip(self.asked, xs, results, strict=True):
                 self._take(context, move, Sample(x, result))

@@ -13,10 +13,10 @@ from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
 from clarsta_core.stepped.frame import grid_of
 from clarsta_core.stepped.memory import Memory
-from clarsta_core.stepped.outlook import Outlook
+from clarsta_core.stepped.neighbours import outlook_at
 from clarsta_core.stepped.polish import Polish
 from clarsta_core.stepped.review import Review
-from clarsta_core.stepped.samples import Sample, Samples, archived, head, results_of
+from clarsta_core.stepped.samples import Sample, archived, head, results_of
 from clarsta_core.stepped.search import Errand
 from clarsta_core.stepped.sweep import Sweep, one_block
 
@@ -38,7 +38,7 @@ class Stepped:
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
         units = np.maximum(context.scale, tuning.FEWEST_STEPS * grid_of(context).spacing(start.x))
-        memory = Memory(start.value, units)
+        memory = Memory(start.value, units, units)
         return cls(memory, Sweep(memory, Errand(context.settings.initial_radius), Sample.best(context)))
 
     @property
@@ -58,14 +58,12 @@ class Stepped:
         best, fitted = Sample.best(context), None
         if self._has_steps_of(context, self.polished):
             fitted = self.stage.jacobian(context) if isinstance(self.stage, Polish) else self.fitted
-        if (variables := one_block(context)) is None or len(best.result) == head(context):
+        if len(best.result) == head(context) or (outlook := outlook_at(context, self.memory, best)) is None:
             return fitted
-        samples, held = Samples.around(context, best, variables), np.zeros(len(variables), bool)
-        outlook = Outlook(context, self.memory, samples, best, 0.0, held, self.memory.prior)
         if len(outlook.rows) < context.region.free_dimension:
             return None
         jacobian = np.zeros((len(best.result) - head(context), len(best.x)))
-        jacobian[:, variables] = outlook.model.slopes[:, head(context) :].T / outlook.frame.units
+        jacobian[:, outlook.frame.variables] = outlook.model.slopes[:, head(context) :].T / outlook.frame.units
         if fitted is not None:
             jacobian[:, np.delete(np.arange(len(best.x)), grid_of(context).variables)] = 0.0
         return jacobian if fitted is None else np.asarray(jacobian + fitted)
@@ -115,6 +113,7 @@ class Stepped:
             self.reviewed, self.idle = ended.center, ended.idle_variables(context)
             return Sweep(self.memory, Errand(0.0, tuning.SURE, tuning.LAST_PATIENCE), center)
         if isinstance(ended, Polish):
+            self.memory.rescale(context.scale / ended.first_scale)
             self.fitted = ended.jacobian(context) if context.misfit else None
         is_reviewed = self._is_reviewed(context, center)
         if self._is_polish_due(context, ended, is_reviewed):

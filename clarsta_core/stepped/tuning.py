@@ -37,7 +37,8 @@ LIKELIER, NOISE_IS_LIKELIER = 0.05, 3.0  # in the log-likelihood: for a change t
 
 # The units.
 FEWEST_STEPS = 2.0  # in the first unit of a stepped variable
-UNIT_PACE, UNIT_CHANGE = 0.15, 1.5  # the power by which a fit evens out the curvatures, and the most that it changes
+UNIT_PACE, UNIT_CHANGE = 0.05, 1.5  # the power by which a fit evens out the curvatures, and the most that it changes
+UNIT_DRIFT = 2.0  # and the most in all: where few points fix the curvatures, a wrong unit would confirm itself
 
 # The trust region.
 GRID_GOOD_RATIO, GRID_POOR_RATIO, SEARCH_SHRINK = 0.7, 0.1, 0.6
@@ -88,6 +89,7 @@ LOST_IN_NOISE = 0.2  # deviations: a search ends when it is sure that no point g
 MOST_KNOWN_ROUNDS = 100  # in a row that the archive answers
 REVIEW_IS_STALE = 1e-4  # of the progress: a polish that gains so much may have led to other neighbours
 REVIEWED_AT_ONCE = 128
+SHORTLISTS = 3  # of the model's next best points, each with one for every stepped variable but the first
 NEAR_MISSES = 2  # and one more for each stepped variable
 RIVAL_SHARE = 0.25  # a neighbour is given up when its model promises less than this of what it lacks
 AT_THE_EDGE, BEYOND_THE_EDGE = 0.8, 8.0  # a step of this many radii may be followed by so many times its gain

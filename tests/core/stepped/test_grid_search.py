@@ -193,6 +193,12 @@ def test_earlier_results_off_the_grid_teach_the_model_and_are_never_best():
     assert optimizer.best.value == least_on_grid(BOWL)
 
 
+def test_no_point_is_repeated_when_the_archive_has_forgotten_it(monkeypatch):
+    monkeypatch.setattr("clarsta_core.tuning.ARCHIVE_POINTS", 6)
+    optimizer, _ = run(lambda x: abs(x - [2, 0.3, -1, 4]).sum(), Problem(4, [BOX], step=HALF))
+    assert optimizer.best.value < 1e-4
+
+
 def test_a_restart_forgets_a_wrong_value():
     optimizer = Optimizer(Problem(4, [BOX], step=1), Parameters(seed=0))
     optimizer.tell([BOWL(x) for x in optimizer.ask()])
