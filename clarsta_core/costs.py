@@ -15,10 +15,6 @@ def costs_of(context: Context, values: list[float]) -> list[float]:
     return [cost(math.copysign(LARGEST_COST, value) if abs(value) > LARGEST_COST else value) for value in values]
 
 
-def with_cost(context: Context, point: Point) -> Point:
-    return Point(point.x, costs_of(context, [point.value])[0])
-
-
 def as_archive(context: Context, points: list[Point]) -> Archive:
     residuals = _residuals(context.misfit, points) if context.misfit else None
     outputs = np.array([point.outputs for point in points]) if context.limits else None

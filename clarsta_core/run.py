@@ -10,7 +10,7 @@ from clarsta_core import tuning
 from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
 from clarsta_core.classic import Classic, Line
-from clarsta_core.costs import as_archive, costs_of, with_cost
+from clarsta_core.costs import as_archive, costs_of
 from clarsta_core.failures import Failures
 from clarsta_core.fits import sum_of_squares
 from clarsta_core.guide import Guide
@@ -237,7 +237,7 @@ class Run:
     def _begin_method(self, best: Point) -> Method:
         context = self.context
         lesson = self.guide.hand_over(context) if self.guide else None
-        method = method_for(context).begin(context, with_cost(context, best))
+        method = method_for(context).begin(context, Point(best.x, context.least_cost))
         if self.guide and batch_size(context) > 1:
             self.finds = Finds.begin(context, lesson.first_value if lesson else context.least_cost)
         if lesson and isinstance(method, Adaptive | Limited):
@@ -245,7 +245,7 @@ class Run:
         return method
 
     def _adopt(self, method: Method, best: Point) -> None:
-        method.adopt(self.context, with_cost(self.context, best))
+        method.adopt(self.context, Point(best.x, self.context.least_cost))
         if self.finds:
             self.finds.note_known(self.context)
 

@@ -70,12 +70,12 @@ class Frame:
         upper = np.where(region.equalities, 0.0, np.maximum(region.row_upper - sums, 0.0))
         return part[touched].toarray() * self.units, lower[touched], upper[touched]
 
-    def balls(self, offset: Vector) -> tuple[Vector, Vector, Vector]:
-        """For each, (distance² − radius²) / 2 and its gradient; and the diagonal of the Hessian that they share."""
+    def balls(self, offset: Vector) -> tuple[Vector, Vector]:
+        """For each, (distance² − radius²) / 2 and its gradient."""
         x = self.center.copy()
         x[self.variables] += self.units * offset
         away = x - self._region.centers
-        return (np.vecdot(away, away) - self._region.radii**2) / 2, away[:, self.variables] * self.units, self.units**2
+        return (np.vecdot(away, away) - self._region.radii**2) / 2, away[:, self.variables] * self.units
 
     @cached_property
     def _held(self) -> Indices:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from clarsta_core.adaptive.limits.results import head
 from clarsta_core.method import Context
 from clarsta_core.rounds import Vector
 from clarsta_core.stepped import geometry, tuning
 from clarsta_core.stepped.choice import Promise, best_trial
 from clarsta_core.stepped.outlook import Outlook
-from clarsta_core.stepped.samples import Sample, Samples, head, violations
+from clarsta_core.stepped.samples import Sample, Samples, violations
 
 
 def matters(context: Context, outlook: Outlook, deviations: Vector) -> bool:

@@ -97,7 +97,7 @@ class Polish:
         archive, wanted = context.archive, np.array([fingerprints(x[None])[0] for x in points])
         if archive is None or (context.misfit and archive.residuals is None):
             return points
-        kept = np.flatnonzero(np.isin(held := fingerprints(archive.x), wanted))
+        kept = np.flatnonzero(among(held := fingerprints(archive.x), wanted))
         places = {int(fingerprint): row for row, fingerprint in enumerate(held[kept])}
         new: list[int] = []
         for position, fingerprint in enumerate(wanted.tolist()):

@@ -5,17 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from clarsta_core.adaptive.limits.results import limits_of
-from clarsta_core.costs import costs_of
-from clarsta_core.method import LARGEST_RESIDUAL, Context
+from clarsta_core.adaptive.limits.results import excesses_of, head
+from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
-
-
-def head(context: Context) -> int:
-    """How many entries of a result come before a fit's residuals: the cost, and each limit's excess."""
-    return 1 + (len(context.limits.sides.signs) if context.limits else 0)
 
 
 def models_grid_residuals(context: Context) -> bool:
@@ -28,7 +22,7 @@ def results_of(context: Context, costs: Vector, outputs: Vector | None, residual
     columns = [costs[:, None]]
     if context.limits:
         assert outputs is not None
-        columns.append(limits_of(context).excesses(outputs).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL))
+        columns.append(excesses_of(context, outputs))
     if residuals is not None and models_grid_residuals(context):
         columns.append(residuals)
     return np.hstack(columns)
@@ -56,11 +50,10 @@ class Sample:
     def best(cls, context: Context) -> Self:
         best = context.best
         assert best is not None
-        cost = np.array(costs_of(context, [best.value]))
         outputs, residuals = (
             None if row is None else row[None] for row in (best.outputs, context.residuals_at(best.x))
         )
-        return cls(best.x, results_of(context, cost, outputs, residuals)[0])
+        return cls(best.x, results_of(context, np.array([context.least_cost]), outputs, residuals)[0])
 
     @property
     def cost(self) -> float:

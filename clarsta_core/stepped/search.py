@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from clarsta_core.adaptive.limits.results import head
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Mask, Round, Vector
 from clarsta_core.state import stored
@@ -18,7 +19,7 @@ from clarsta_core.stepped.frame import grid_of
 from clarsta_core.stepped.memory import Memory
 from clarsta_core.stepped.model import Prior
 from clarsta_core.stepped.outlook import Outlook
-from clarsta_core.stepped.samples import Sample, Samples, head, violations
+from clarsta_core.stepped.samples import Sample, Samples, violations
 
 
 @stored("grid_errand", "radius boldness patience rival")
@@ -138,7 +139,7 @@ class Search:
         if context.settings.limits_steps:
             self.radius = min(self.radius, context.settings.max_radius)
         outcome, dimension = "success" if is_better else "failure", np.count_nonzero(~self.held)
-        context.end_iteration(Sample.best(context).cost, self.radius, ratio, None, int(dimension), outcome)
+        context.end_iteration(context.least_cost, self.radius, ratio, None, int(dimension), outcome)
 
     def _outlook(self, context: Context) -> Outlook:
         memory = self.memory

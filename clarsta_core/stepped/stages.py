@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from clarsta_core.adaptive.limits.results import head
 from clarsta_core.findings import Finding
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
@@ -16,7 +17,7 @@ from clarsta_core.stepped.memory import Memory
 from clarsta_core.stepped.neighbours import outlook_at
 from clarsta_core.stepped.polish import Polish
 from clarsta_core.stepped.review import Review
-from clarsta_core.stepped.samples import Sample, archived, head, results_of
+from clarsta_core.stepped.samples import Sample, archived, results_of
 from clarsta_core.stepped.search import Errand
 from clarsta_core.stepped.sweep import Sweep, one_block
 

@@ -74,7 +74,7 @@ class Subproblem:
         """With the balls and the limits linearized there."""
         frame, widths, offset = self._frame, self._widths, point * self._widths
         rows, row_lower, row_upper = frame.rows
-        curved = [frame.balls(offset)[:2], *([self._limits.excesses(offset)] if self._limits else [])]
+        curved = [frame.balls(offset), *([self._limits.excesses(offset)] if self._limits else [])]
         excesses, gradients = np.concatenate([each[0] for each in curved]), np.vstack([each[1] for each in curved])
         rows = np.vstack((rows, gradients)) * widths
         lengths = np.linalg.norm(rows, axis=1)

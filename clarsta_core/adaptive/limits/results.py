@@ -8,7 +8,7 @@ import numpy as np
 from clarsta_core.adaptive.descent.tuning import NEGLIGIBLE_GAIN
 from clarsta_core.adaptive.limits import tuning
 from clarsta_core.adaptive.noise.tuning import SLIGHT_NOISE
-from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context
+from clarsta_core.method import LARGEST_RESIDUAL, Context
 from clarsta_core.outputs import Outputs
 from clarsta_core.rounds import Round, Vector
 from clarsta_core.sets.limits import EPSILON
@@ -26,10 +26,9 @@ class Result:
         """The best point, or the nearest miss."""
         best = context.best
         assert best is not None and best.outputs is not None
-        cost = np.clip(context.ranking.cost(best.value), -LARGEST_COST, LARGEST_COST)
         residuals = context.residuals_at(best.x)
         vectors = _stacked(
-            context, np.array([cost]), best.outputs[None], None if residuals is None else residuals[None]
+            context, np.array([context.least_cost]), best.outputs[None], None if residuals is None else residuals[None]
         )
         return cls(best.x, vectors[0])
 
@@ -83,8 +82,8 @@ def limits_of(context: Context) -> Outputs:
 
 
 def head(context: Context) -> int:
-    """How many entries come before the residuals."""
-    return 1 + len(limits_of(context).sides.signs)
+    """How many entries come before a fit's residuals: the value, and each limit's excess."""
+    return 1 + (len(context.limits.sides.signs) if context.limits else 0)
 
 
 def models_residuals(context: Context) -> bool:
@@ -99,7 +98,11 @@ def vectors_of(context: Context, points: Round, values: Vector) -> Vector:
     return _stacked(context, values, points.outputs, points.residuals)
 
 
+def excesses_of(context: Context, outputs: Vector) -> Vector:
+    """Of a size that can be squared."""
+    return limits_of(context).excesses(outputs).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+
+
 def _stacked(context: Context, values: Vector, outputs: Vector, residuals: Vector | None) -> Vector:
-    excesses = limits_of(context).excesses(outputs).clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL)
     tail = [residuals] if residuals is not None and models_residuals(context) else []
-    return np.hstack((values[:, None], excesses, *tail))
+    return np.hstack((values[:, None], excesses_of(context, outputs), *tail))
