@@ -28,9 +28,12 @@ class Failures:
     def forgive(self) -> None:
         self.in_a_row = self.checks = 0
 
-    def note(self, values: list[float]) -> None:
+    def count(self, values: list[float]) -> None:
         for value in values:
             self.in_a_row = self.in_a_row + 1 if math.isnan(value) else 0
+
+    def end_check(self) -> None:
+        """If one is under way."""
         if self.checking and self.in_a_row:
             self.checks += 1
         elif self.checking:  # the failures were real, so such runs of them are to be expected here

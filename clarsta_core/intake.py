@@ -3,24 +3,56 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from clarsta_core.costs import Told
 from clarsta_core.errors import InvalidInput, Path
+from clarsta_core.fingerprints import paired
 from clarsta_core.fits import Misfit, is_failure
 from clarsta_core.method import Context
 from clarsta_core.outputs import GivenOutputs
 from clarsta_core.problem import finite_vector
-from clarsta_core.rounds import Point, Vector
+from clarsta_core.rounds import Indices, Point, Vector
 from clarsta_core.sets.reading import LARGEST_ENTRY
 
 Values = Sequence[ArrayLike | None] | Vector  # one for each point; in a fit, its predictions
 RowsOfOutputs = Sequence[GivenOutputs | None] | Vector | None
 
 
-def rows_of_predictions(misfit: Misfit, given: Values, waiting: int) -> Vector:
+def results(context: Context, values: Values, outputs: RowsOfOutputs, waiting: int) -> Told:
+    if misfit := context.misfit:
+        predictions = _rows_of_predictions(misfit, values, waiting)
+        rows = _rows_of_outputs(context, outputs, map(misfit.value, predictions), waiting)
+        return Told.of_predictions(context, predictions, rows)
+    numbers = np.asarray(values, dtype=float)
+    if numbers.shape != (waiting,):
+        raise InvalidInput.at(("values",), f"has {numbers.size} numbers, but {waiting} points are waiting")
+    # Most rounds are short, and on those a list is several times quicker than an array.
+    listed = [value if math.isfinite(value) else math.nan for value in numbers.tolist()]
+    return Told.of(context, listed, _rows_of_outputs(context, outputs, listed, waiting))
+
+
+def worker_count(count: int) -> int:
+    if not isinstance(count, Integral) or isinstance(count, bool) or count < 0:
+        raise InvalidInput.at(("count",), "must be a whole number, 0 or more")
+    return int(count)
+
+
+def open_numbers(given: ArrayLike, still_open: Indices) -> Indices:
+    numbers = np.asarray(given)
+    if numbers.ndim != 1 or (numbers.size and numbers.dtype.kind not in "iu"):
+        raise InvalidInput.at(("numbers",), "must be a list of whole numbers, from open_numbers")
+    for position in np.flatnonzero(paired(numbers.astype(np.int64), still_open.astype(np.int64)) < 0)[:1]:
+        detail = f"is {numbers[position]}, which is no open point: it was never handed out, or has been told"
+        raise InvalidInput.at(("numbers", int(position)), detail)
+    return numbers
+
+
+def _rows_of_predictions(misfit: Misfit, given: Values, waiting: int) -> Vector:
     if not (isinstance(given, Sequence) or np.ndim(given)):
         raise InvalidInput.at(("values",), "must be a list with the predictions of each point")
     if len(given) != waiting:
@@ -34,7 +66,7 @@ def rows_of_predictions(misfit: Misfit, given: Values, waiting: int) -> Vector:
     return rows
 
 
-def rows_of_outputs(context: Context, given: RowsOfOutputs, values: Iterable[float], waiting: int) -> Vector | None:
+def _rows_of_outputs(context: Context, given: RowsOfOutputs, values: Iterable[float], waiting: int) -> Vector | None:
     """A point whose value is NaN needs none."""
     if (outputs := context.outputs) is None:
         return None if given is None else _outputs(context, (), ("outputs",))

@@ -143,6 +143,15 @@ class Context:
         finally:
             self.region = whole
 
+    @contextmanager
+    def at_width(self, workers: int) -> Iterator[None]:
+        """An asynchronous run plans for as many workers as it has."""
+        stated, self.settings.parallelism = self.settings.parallelism, workers
+        try:
+            yield
+        finally:
+            self.settings.parallelism = stated
+
     def rescale(self, scale: Vector) -> None:
         self.scale = scale
 
@@ -203,7 +212,7 @@ class Method(Protocol):
         """The next points, at least one; or the reason to stop."""
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        """Takes the values of the round that was proposed last."""
+        """Takes the values of the round that was proposed last; if that had a `Quorum`, of the part that has come."""
 
     def adopt(self, context: Context, better: Point) -> None:
         """Carries on from a better feasible point. Called between `absorb` and `propose`."""

@@ -1,6 +1,5 @@
 """Ask and tell: the core's public face. It checks what comes in and copies what goes out; `run` does the rest."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Self
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarsta_core import intake, state
+from clarsta_core.dispatch import AsynchronousRun
 from clarsta_core.errors import InvalidInput
 from clarsta_core.findings import Finding
 from clarsta_core.intake import RowsOfOutputs, Values
@@ -16,7 +16,7 @@ from clarsta_core.outputs import GivenOutputs, Miss
 from clarsta_core.parameters import Parameters
 from clarsta_core.preparation import prepare
 from clarsta_core.problem import Problem, finite_vector
-from clarsta_core.rounds import Mask, Point, Round, Vector
+from clarsta_core.rounds import Indices, Mask, Point, Round, Vector
 from clarsta_core.run import Run, StopReason
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.standard_errors.linearization import times_columns
@@ -37,12 +37,12 @@ class Optimizer:
         self, problem: Problem, parameters: Parameters | None = None, setup_seconds: float | None = None
     ) -> None:
         context, x0, warnings, variables = prepare(problem, parameters or Parameters(), setup_seconds)
-        self._run = Run(context, warnings, StartSearch(x0), variables)
+        kind = AsynchronousRun if context.settings.asynchronous else Run
+        self._run = kind(context, warnings, StartSearch(x0), variables)
 
     def ask(self) -> Round | None:
         """The points that need values, the same until `tell`; None once the run has stopped."""
-        points, variables = self._run.ask(), self._run.variables
-        return variables.round_for_user(points) if variables and points else points
+        return self._round_for_user(self._run.ask())
 
     def tell(self, values: Values, outputs: RowsOfOutputs = None) -> None:
         """Takes a value for each point of the open round; in a fit, its predictions.
@@ -50,20 +50,28 @@ class Optimizer:
         None, NaN or an infinity marks a failed evaluation. Where the problem has `outputs`, each other point needs its
         own, by name or in order.
         """
-        if not (waiting := self._run.pending.handed_out):
+        if not (waiting := self._run.waiting):
             raise InvalidInput.at(("values",), "no points are waiting for values; call ask first")
-        context = self._run.context
-        if misfit := context.misfit:
-            predictions = intake.rows_of_predictions(misfit, values, waiting)
-            rows = intake.rows_of_outputs(context, outputs, map(misfit.value, predictions), waiting)
-            self._run.tell_predictions(predictions, rows)
-            return
-        numbers = np.asarray(values, dtype=float)
-        if numbers.shape != (waiting,):
-            raise InvalidInput.at(("values",), f"has {numbers.size} numbers, but {waiting} points are waiting")
-        # Most rounds are short, and on those a list is several times quicker than an array.
-        listed = [value if math.isfinite(value) else math.nan for value in numbers.tolist()]
-        self._run.tell(listed, intake.rows_of_outputs(context, outputs, listed, waiting))
+        self._run.tell(intake.results(self._run.context, values, outputs, waiting))
+
+    def ask_more(self, count: int = 1) -> Round | None:
+        """New points for `count` idle workers of an asynchronous run; more, if the method needs more.
+
+        Call it when all earlier points are under way. None if the run has stopped, or must hear of open points first:
+        they take up the rest of the budget, or many evaluations in a row have failed.
+        """
+        return self._round_for_user(self._asynchronous.ask_more(intake.worker_count(count)))
+
+    @property
+    def open_numbers(self) -> Indices:
+        """Of an asynchronous run's points that have no result yet, oldest first. They count from 0."""
+        return self._asynchronous.out.numbers.copy()
+
+    def tell_some(self, numbers: ArrayLike, values: Values, outputs: RowsOfOutputs = None) -> None:
+        """As `tell`, for any open points of an asynchronous run. It takes them even after it has stopped."""
+        run = self._asynchronous
+        if len(checked := intake.open_numbers(numbers, run.out.numbers)) or len(values):
+            run.tell_some(checked, intake.results(run.context, values, outputs, len(checked)))
 
     def add_point(self, x: ArrayLike, value: ArrayLike | None, outputs: GivenOutputs | None = None) -> None:
         """Offers a point evaluated elsewhere, for the method to learn from. If feasible, it may become the best.
@@ -209,6 +217,17 @@ class Optimizer:
         optimizer._run = state.from_arrays(Run, arrays)
         optimizer._run.context.region.attach(projection)
         return optimizer
+
+    @property
+    def _asynchronous(self) -> AsynchronousRun:
+        if not isinstance(self._run, AsynchronousRun):
+            raise InvalidInput.at(
+                ("parameters", "asynchronous"), "is not set, so points come in rounds: use ask and tell"
+            )
+        return self._run
+
+    def _round_for_user(self, points: Round | None) -> Round | None:
+        return self._run.variables.round_for_user(points) if self._run.variables and points else points
 
     def _for_method(self, x: Vector) -> Vector:
         return self._run.variables.to_method(x) if self._run.variables else x

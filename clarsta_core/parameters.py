@@ -29,6 +29,7 @@ class Parameters:
     target_value: float | None = None
     seed: int | None = None
     parallelism: int | None = None
+    asynchronous: bool | None = None
     feasible_samples: bool | None = None
     initial_radius: float | None = None
     min_radius: float | None = None
@@ -77,7 +78,7 @@ class ClassicSettings:
 @stored(
     "settings",
     "method max_evaluations target_value seed parallelism feasible_samples",
-    "initial_radius min_radius max_radius classic",
+    "initial_radius min_radius max_radius classic asynchronous",
 )
 @dataclass(kw_only=True)
 class Settings:
@@ -93,6 +94,12 @@ class Settings:
     min_radius: float
     max_radius: float
     classic: ClassicSettings | None
+    asynchronous: bool | None = None  # None for False, so that it is not stored
+
+    @property
+    def has_spare_points(self) -> bool:
+        """Whether workers that the method leaves idle get other points."""
+        return self.classic is None and (self.parallelism > 1 or bool(self.asynchronous))
 
     @property
     def limits_steps(self) -> bool:
@@ -118,13 +125,15 @@ _WHOLE: _Rule = (int, lambda v: 0 <= v <= LARGEST_WHOLE, "a whole number from 0 
 _POSITIVE: _Rule = (float, lambda v: SMALLEST_RADIUS <= v <= 1e100, "a positive number (from 1e-100 to 1e100)")
 _FRACTION: _Rule = (float, lambda v: 0 < v < 1, "a number above 0 and under 1")
 _FACTOR: _Rule = (float, lambda v: 1 <= v <= 1e100, "a number from 1 to 1e100")
+_FLAG: _Rule = (bool, lambda _: True, "true or false")
 _RULES: dict[str, _Rule] = {
     "method": (str, lambda v: v in ("adaptive", "classic"), '"adaptive" or "classic"'),
     "max_evaluations": _COUNT,
     "target_value": (float, math.isfinite, "a finite number"),
     "seed": _WHOLE,
     "parallelism": _COUNT,
-    "feasible_samples": (bool, lambda _: True, "true or false"),
+    "asynchronous": _FLAG,
+    "feasible_samples": _FLAG,
     "initial_radius": _POSITIVE,
     "min_radius": _POSITIVE,
     "max_radius": _POSITIVE,
@@ -180,6 +189,7 @@ def resolve(given: dict[str, Any], dimension: int, free_dimension: int, default_
         min_radius=given.get("min_radius", min(tuning.CLASSIC_MIN_RADIUS if classic else tuning.MIN_RADIUS, initial)),
         max_radius=given.get("max_radius", max(tuning.MAX_RADIUS, initial)),
         classic=_resolve_classic(given, dimension, max(free_dimension, 1)) if classic else None,
+        asynchronous=given.get("asynchronous") or None,
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from clarsta_core.rounds import Round, Vector
+from clarsta_core.rounds import Round, Vector, stacked
 from clarsta_core.state import stored
 
 _NOTHING_TOLD = np.empty(0)
@@ -44,7 +44,7 @@ class Pending:
         self.handed_out = 0
         if self.told.size:
             costs = np.concatenate((self.told, costs))
-            residuals, outputs = _stacked(self.residuals, residuals), _stacked(self.outputs, outputs)
+            residuals, outputs = stacked(self.residuals, residuals), stacked(self.outputs, outputs)
         if costs.size < points.feasible.size:
             self.told, self.residuals, self.outputs = costs, residuals, outputs
             return None
@@ -56,7 +56,3 @@ class Pending:
         if residuals is None and outputs is None:
             return points, costs
         return replace(points, residuals=residuals, last_predictions=last, outputs=outputs), costs
-
-
-def _stacked(earlier: Vector | None, later: Vector | None) -> Vector | None:
-    return later if earlier is None or later is None else np.vstack((earlier, later))

@@ -10,13 +10,12 @@ from clarsta_core import tuning
 from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
 from clarsta_core.classic import Classic, Line
-from clarsta_core.costs import as_archive, costs_of
+from clarsta_core.costs import Told, as_archive, costs_of
 from clarsta_core.failures import Failures
-from clarsta_core.fits import sum_of_squares
 from clarsta_core.guide import Guide
 from clarsta_core.guide.finds import Finds
 from clarsta_core.guide.seats import batch_size
-from clarsta_core.method import LARGEST_COST, LARGEST_RESIDUAL, Context, Method, Verdict
+from clarsta_core.method import LARGEST_COST, Context, Method, Verdict
 from clarsta_core.pending import Pending
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets.limits import Matrix
@@ -74,45 +73,35 @@ class Run:
         doubts = isinstance(self.method, Limited | Stepped) and self.method.is_unsure
         return (doubts or bool(self.guide and self.guide.doubts_outputs(self.context))) and not self._believed()
 
+    @property
+    def waiting(self) -> int:
+        """How many points await their results."""
+        return self.pending.handed_out
+
     def ask(self) -> Round | None:
         return None if self.stop_reason() else self.pending.hand_out(self.context.remaining)
 
-    def tell_predictions(self, predictions: Vector, outputs: Vector | None) -> None:
-        """Takes a row of a fit's predictions for each point that was handed out."""
-        assert self.context.misfit is not None
-        residuals = np.array([self.context.misfit.residuals(row) for row in predictions])
-        values = [sum_of_squares(row) for row in residuals]
-        self.tell(values, outputs, predictions, residuals.clip(-LARGEST_RESIDUAL, LARGEST_RESIDUAL, out=residuals))
-
-    def tell(
-        self,
-        values: list[float],
-        outputs: Vector | None = None,
-        predictions: Vector | None = None,
-        residuals: Vector | None = None,
-    ) -> None:
-        """Takes a finite value, or NaN, for each point that was handed out."""
-        if (limits := self.context.limits) and outputs is not None:
-            values = np.where(np.isfinite(outputs[:, limits.limited]).all(axis=1), values, np.nan).tolist()
-            outputs[np.isnan(values)] = np.nan
-        if residuals is not None:
-            residuals[np.isnan(values)] = np.nan
-        context, pending, is_check = self.context, self.pending, self.failures.checking
+    def tell(self, told: Told) -> None:
+        """Takes the results of the points that were handed out."""
+        context, pending, is_check, count = self.context, self.pending, self.failures.checking, len(told.values)
         points, first, own = pending.points, pending.told.size, pending.own
         assert points is not None
-        context.count(len(values))
-        split = len(values) if own is None else min(max(own - first, 0), len(values))
-        if self._note_best(points, first, values, range(split), predictions, outputs) and self.finds:
+        context.count(count)
+        split = count if own is None else min(max(own - first, 0), count)
+        if self._note_best(points, first, told, range(split)) and self.finds:
             self.finds.note_known(context)
-        if split < len(values):
-            self._note_best(points, first, values, range(split, len(values)), predictions, outputs)
-        self._note_failures(values)
-        costs, outputs = np.array(costs_of(context, values)), outputs if limits else None
+        if split < count:
+            self._note_best(points, first, told, range(split, count))
+        # Spare points go far afield, so any success in their round shows that the program works.
+        self.failures.count(told.values if own is None else sorted(told.values, key=math.isfinite))
+        self.failures.end_check()
+        self._judge_failures(is_led=own == 0)
         if self._keeps_points:
-            told = Archive(np.array(list(points.part(first, first + len(values)))), costs, residuals, outputs)
-            self._remember(told, are_own=False)
-            self._teach(told.only(np.arange(split, len(values))))
-        whole = pending.take(costs, residuals, None if predictions is None else predictions[-1], outputs)
+            archived = told.archived(context, points.part(first, first + count))
+            self._remember(archived, are_own=False)
+            self._teach(archived.only(np.arange(split, count)))
+        costs, outputs = np.array(costs_of(context, told.values)), told.outputs if context.limits else None
+        whole = pending.take(costs, told.residuals, told.last_predictions, outputs)
         if whole and self.method and own != 0 and not is_check:
             self._absorb(self.method, *whole)
         elif whole and self.guide and own == 0 and not is_check:
@@ -122,17 +111,21 @@ class Run:
         """Makes sure that a round is open, or says why there is none."""
         if self.pending.handed_out:
             return None
+        if reason := self._reason_to_stop():
+            return reason
+        if (self.pending.points is None or self.start_over) and (verdict := self._plan()):
+            self.verdict = self._judged(verdict)
+        return self.verdict
+
+    def _reason_to_stop(self) -> StopReason | None:
+        """Without asking the method."""
         if not self.past_target and self._at_target():
             return "target"
         if self.verdict:
             return self.verdict
         if self.context.best and self.context.region.free_dimension == 0:
             return self._judged("converged")
-        if self.context.remaining <= 0:
-            return "budget"
-        if (self.pending.points is None or self.start_over) and (verdict := self._plan()):
-            self.verdict = self._judged(verdict)
-        return self.verdict
+        return "budget" if self.context.remaining <= 0 else None
 
     def recommended(self) -> Point | None:
         if self.best is None or self.is_unsure:
@@ -203,7 +196,7 @@ class Run:
             self.start, self.method, self.failures = StartSearch(self.start.x0), None, Failures()
             self.start_over = False
             self.pending.open(None)
-        if self.guide is None and context.settings.parallelism > 1 and context.settings.classic is None:
+        if self.guide is None and context.settings.has_spare_points:
             self.guide = Guide()
         guide = self.guide
         if (best := context.best) is None:
@@ -238,7 +231,7 @@ class Run:
         context = self.context
         lesson = self.guide.hand_over(context) if self.guide else None
         method = method_for(context).begin(context, Point(best.x, context.least_cost))
-        if self.guide and batch_size(context) > 1:
+        if self.guide and (batch_size(context) > 1 or context.settings.asynchronous):
             self.finds = Finds.begin(context, lesson.first_value if lesson else context.least_cost)
         if lesson and isinstance(method, Adaptive | Limited):
             method.open_with(context, lesson)
@@ -280,25 +273,16 @@ class Run:
         if len(points) and isinstance(self.method, Adaptive):
             self.method.learn(self.context, points)
 
-    def _note_failures(self, values: list[float]) -> None:
-        own, ever_worked = self.pending.own, self.context.best is not None
-        # Spare points go far afield, so any success in their round shows that the program works.
-        self.failures.note(values if own is None else sorted(values, key=math.isfinite))
+    def _judge_failures(self, is_led: bool) -> None:
+        ever_worked = self.context.best is not None
         # One wide batch is enough failures, but the search for a start has then tried only one distance.
-        is_due = self.failures.in_a_row and (own != 0 or ever_worked or self.start.has_tried_all_distances)
+        is_due = self.failures.in_a_row and (not is_led or ever_worked or self.start.has_tried_all_distances)
         if is_due and self.failures.are_hopeless(ever_worked, can_move=self.context.region.free_dimension > 0):
             self.verdict = "evaluations_failing"
 
-    def _note_best(
-        self,
-        points: Round,
-        first: int,
-        values: list[float],
-        among: range,
-        predictions: Vector | None,
-        outputs: Vector | None,
-    ) -> bool:
-        """`values` are those of `points` from `first` on. Whether one `among` them is the new best."""
+    def _note_best(self, points: Round, first: int, told: Told, among: range) -> bool:
+        """The results are those of `points` from `first` on. Whether one `among` them is the new best."""
+        values, outputs, predictions, _ = told
         context, leading, least, where = self.context, self._best_value, self.context.least_violation, None
         for position in among:
             violation = 0.0 if outputs is None else context.violation(outputs[position])

@@ -1,6 +1,7 @@
 """Decides when the surrogate leads, what its rounds hold, and what a method is told afterwards."""
 
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -115,13 +116,25 @@ class Guide:
         """What `Pending.open` takes. Those of the method's points that noise would not tell apart are made repeats."""
         assert context.best is not None
         apart = self.belief.apart(context) if self.belief and batch_size(context) > 1 else 0.0
-        if not apart and len(points) % batch_size(context) == 0:
+        if context.settings.asynchronous or (not apart and len(points) % batch_size(context) == 0):
             return points, None, None
         center = points.base if context.is_feasible(points.base) else context.best.x
         seats = Seats(context, center, as_repeats(context, points, apart) if apart else points, apart)
         self._repeat_if_due(context, seats, None)
         shortest = max(context.distance(points[0], context.best.x), 2 * apart)
         return self._fill_up(context, seats, shortest) or points, len(points), points if apart else None
+
+    @np.errstate(all="ignore")
+    def with_spares(self, context: Context, planned: Round, new: Round, out: Round | None, count: int) -> Round:
+        """Fills `new`, a part of the `planned` round, up to `count` points that differ from those that are `out`."""
+        center = context.best.x if context.best and not context.is_feasible(planned.base) else planned.base
+        seats = Seats(context, center, None)
+        seats.limit_to(count - len(new), chain(new, out or ()))
+        if context.best:
+            self._repeat_if_due(context, seats, None)
+        shortest = context.distance(planned[0], context.best.x) if context.best else np.inf
+        spare = self._fill_up(context, seats, shortest)
+        return new.joined(spare) if spare else new
 
     @np.errstate(all="ignore")
     def recommended(self, context: Context, other: Point | None) -> Point | None:

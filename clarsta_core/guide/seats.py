@@ -30,10 +30,15 @@ class Seats:
         self.free = -len(first) % batch_size(context) if first else batch_size(context)
         self._added: list[Vector] = []
         # The rounds of a large problem are too long to look through, and its spare points are new by chance.
-        is_small = context.grid or context.region.free_dimension <= tuning.MOST_GUIDED
-        self.planned = list(first) if first and is_small else []
+        self._is_small = context.grid or context.region.free_dimension <= tuning.MOST_GUIDED
+        self.planned = list(first) if first and self._is_small else []
         known = () if context.archive is None else context.archive.x
         self._taken = {_key(x) for x in (center, *self.planned, *known)}
+
+    def limit_to(self, count: int, beside: Iterable[Vector]) -> None:
+        """Frees just so many seats, for points that differ from those `beside` them too."""
+        self.free = count
+        self._taken.update(map(_key, beside if self._is_small else ()))
 
     def fill(self, wanted: Iterable[Vector]) -> None:
         """With the first that will do, once they are made feasible."""
@@ -53,12 +58,8 @@ class Seats:
 
     @property
     def round(self) -> Round | None:
-        if self._first is None:  # a lone point would be its own base
-            return (
-                Round.of_points(self.center, [self.center, *self._added]).part(1, 1 + len(self._added))
-                if self._added
-                else None
-            )
+        if self._first is None:
+            return Round.around(self.center, self._added) if self._added else None
         return self._first.followed_by(self._added) if self._added else self._first
 
     def _take(self, x: Vector) -> None:

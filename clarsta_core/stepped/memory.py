@@ -1,41 +1,15 @@
 """What the phases share: which points were evaluated, whether repeats differ, and what the models have learned."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from clarsta_core.fingerprints import Fingerprints, among, fingerprints
 from clarsta_core.rounds import Indices, Mask, Vector
 from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
 from clarsta_core.stepped.model import NoiseIs, Prior
 from clarsta_core.stepped.samples import Sample
-
-Fingerprints = NDArray[np.int64]
-
-_ODD = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9)  # SplitMix64's multipliers
-
-
-def fingerprints(rows: Vector) -> Fingerprints:
-    """For each row, the sum of the halves of its numbers' bits, each with a weight that looks random."""
-    halves = np.ascontiguousarray(rows + 0.0, "<f8").view("<u4")
-    return np.einsum("ij,j->i", halves, _weights(halves.shape[1])).view(np.int64)
-
-
-@lru_cache
-def _weights(count: int) -> NDArray[np.uint64]:
-    bits, half = np.arange(1, count + 1, dtype=np.uint64), np.uint64(np.iinfo(np.uint32).bits)
-    for odd in _ODD * 2:
-        bits = bits * odd
-        bits ^= bits >> half
-    return bits | np.uint64(1)
-
-
-def among(these: Fingerprints, known: Fingerprints) -> Mask:
-    """`np.isin`, at a tenth of the cost."""
-    known = np.sort(known)
-    return known.searchsorted(these, "left") < known.searchsorted(these, "right")
 
 
 @stored(

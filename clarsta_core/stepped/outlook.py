@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from clarsta_core.adaptive.limits.results import head, limits_of
+from clarsta_core.fingerprints import among, fingerprints
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Mask, Vector
 from clarsta_core.stepped import tuning
 from clarsta_core.stepped.frame import Frame
-from clarsta_core.stepped.memory import Memory, among, fingerprints
+from clarsta_core.stepped.memory import Memory
 from clarsta_core.stepped.model import Model, Prior
 from clarsta_core.stepped.samples import Sample, Samples, violations
 from clarsta_core.stepped.subproblem import ModelledLimits, Subproblem

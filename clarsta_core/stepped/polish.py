@@ -7,6 +7,7 @@ import numpy as np
 
 from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
+from clarsta_core.fingerprints import among, fingerprints
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Indices, Point, Round, Vector
 from clarsta_core.sets import Region
@@ -16,7 +17,7 @@ from clarsta_core.sets.outcomes import Deadline, Empty
 from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
 from clarsta_core.stepped.frame import grid_of
-from clarsta_core.stepped.memory import Memory, among, fingerprints
+from clarsta_core.stepped.memory import Memory
 from clarsta_core.stepped.neighbours import a_hair_from
 from clarsta_core.stepped.samples import Sample
 from clarsta_core.stepped.sweep import one_block

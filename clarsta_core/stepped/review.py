@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 
 from clarsta_core.adaptive.limits.results import head
+from clarsta_core.fingerprints import fingerprints
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Round, Vector
 from clarsta_core.state import stored
 from clarsta_core.stepped import neighbours, tuning
 from clarsta_core.stepped.frame import grid_of
-from clarsta_core.stepped.memory import Memory, fingerprints
+from clarsta_core.stepped.memory import Memory
 from clarsta_core.stepped.samples import Sample, archived, violations
 from clarsta_core.stepped.search import Errand
 from clarsta_core.stepped.sweep import Sweep, free_variables

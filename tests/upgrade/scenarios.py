@@ -126,6 +126,7 @@ SCENARIOS = {
     "a sparse fit": Scenario(N, [BOX], chain, fit={"size": 2 * N}),
     "a noisy fit, with workers": Scenario(N, [PLANE], chain, {"parallelism": 3}, noise=1e-4, fit={"size": 2 * N}),
     "steps": Scenario(4, [BOX], bowl, variables=[{"step": 0.25}, {}, {"step": 0.5}, {}]),
+    "no waiting": Scenario(3, [BOX], valley, {"parallelism": 4, "asynchronous": True}),
     "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
     "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
     "a limit": Scenario(3, [BOX], bowl_and_size, outputs=SIZE_LIMIT),

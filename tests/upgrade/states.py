@@ -58,7 +58,12 @@ def solve(optimizer, objective, rounds=np.inf):
     while len(seen) < rounds and (points := optimizer.ask()):
         seen.append(list(points))
         results = [objective(x) for x in points]
-        optimizer.tell(*(zip(*results, strict=True) if isinstance(results[0], tuple) else [results]))
+        results = list(zip(*results, strict=True)) if isinstance(results[0], tuple) else [results]
+        if optimizer.parameters.asynchronous:  # every third comes, and its worker asks again
+            optimizer.tell_some(optimizer.open_numbers[::3], *(each[::3] for each in results))
+            optimizer.ask_more(max(optimizer.parameters.parallelism - len(optimizer.open_numbers), 0))
+        else:
+            optimizer.tell(*results)
     return seen
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from clarsta_core import Box, Linear, Optimizer, Problem
+from clarsta_core.fingerprints import fingerprints
 from clarsta_core.stepped.frame import Frame
-from clarsta_core.stepped.memory import fingerprints
 from clarsta_core.stepped.model import Model, Prior, Products
 from clarsta_core.stepped.subproblem import Subproblem
 

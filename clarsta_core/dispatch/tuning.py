@@ -1,0 +1,10 @@
+"""The constants of an asynchronous run. It has no clock: its unit of time is one result for each worker."""
+
+OVERDUE = 2  # a needed point that is out for so long goes out again; one in eight takes that long by chance
+MOST_COPIES = 3  # of a needed point; with more, one that hangs the program would in time take every worker
+LOST = 12  # when all its copies are out for so long, the method is told that it failed
+NOT_AWAITED = 6  # a run whose budget is all handed out ends without the points that are out for so long
+
+KEPT_OTHERS = 4  # late results for each worker that wait for a method to take them
+WORKERS_FOR_A_POINT = 12  # an ask gets at least one point for so many workers, so that most need no ask of their own
+LEADING_SHARE = 0.5  # of a round of the surrogate's; with so many results it plans the next
