@@ -34,7 +34,7 @@ test: $(VENV)/.has-extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-install: $(VENV)/.has-extra-test
-	$(BIN)/python -m pytest -m installation --numprocesses 2 --dist loadfile tests/test_installation.py tests/deployment $(ARGS)
+	$(BIN)/python -m pytest -m installation tests/test_installation.py tests/deployment/test_docker.py $(ARGS)
 
 check: $(VENV)/.has-extra-check
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from tests import nginx
+from tests.installed import make_environment
 from tests.postgres import MISSING, Postgres, postgres_programs
 from tests.servers import ServerProcess
 
@@ -83,6 +84,11 @@ def database_url(new_database):
 @pytest.fixture
 def sqlite_url(tmp_path):
     return f"sqlite:///{tmp_path / 'clarsta.db'}"
+
+
+@pytest.fixture(scope="session")
+def environment(tmp_path_factory):
+    return make_environment(tmp_path_factory.mktemp("environment"))
 
 
 @pytest.fixture

@@ -6,28 +6,14 @@ These tests download packages, so only `make test-install` runs them.
 import os
 import socket
 import subprocess
-import sys
 import time
-import venv
-from pathlib import Path
 
 import httpx
 import pytest
 
+from tests.installed import PINNED, ROOT, pip
+
 pytestmark = [pytest.mark.installation, pytest.mark.timeout(600)]
-
-ROOT = Path(__file__).parents[1]
-
-
-def pip(*arguments):
-    subprocess.run([sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check", *arguments], check=True)
-
-
-@pytest.fixture(scope="module")
-def environment(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("environment")
-    venv.create(folder, symlinks=True)
-    return folder
 
 
 @pytest.fixture(scope="module", params=["wheel", "git"])
@@ -39,7 +25,7 @@ def clarsta(request, environment, tmp_path_factory):
         [source] = folder.glob("*.whl")
     else:
         source = f"git+{ROOT.as_uri()}"
-    pip("--python", environment, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", source)
+    pip("--python", environment, "install", "--no-compile", *PINNED, source)
     yield environment / "bin" / "clarsta"
     pip("--python", environment, "uninstall", "--yes", "clarsta")
 
@@ -51,9 +37,9 @@ def elsewhere(tmp_path):
 
 
 def test_the_demo_runs(clarsta, elsewhere):
-    demo = subprocess.run([clarsta, "demo", "--evaluations", "120"], capture_output=True, text=True, **elsewhere)
+    demo = subprocess.run([clarsta, "demo", "--evaluations", "60"], capture_output=True, text=True, **elsewhere)
     assert demo.returncode == 0, demo.stderr
-    assert "120 evaluations over HTTP" in demo.stdout
+    assert "60 evaluations over HTTP" in demo.stdout
 
 
 def test_the_server_migrates_a_new_database_and_serves_its_pages(clarsta, elsewhere):

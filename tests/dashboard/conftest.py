@@ -8,6 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from clarsta.server import running_server
 from tests.dashboard.support import Lab
+from tests.servers import NO_TLS
 
 # The headless shell is the same engine, but builds no toolbar for each tab, which takes longer than most tests.
 BROWSERS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
@@ -30,7 +31,7 @@ def browser():
 @pytest.fixture
 def lab(sqlite_url):
     """A server with no sessions and no keys."""
-    with running_server(sqlite_url) as url, httpx.Client(base_url=url, timeout=60) as http:
+    with running_server(sqlite_url) as url, httpx.Client(base_url=url, timeout=60, verify=NO_TLS) as http:
         yield Lab(url, sqlite_url, http)
 
 

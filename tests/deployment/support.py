@@ -7,7 +7,7 @@ from contextlib import closing
 
 import psycopg
 
-from tests.servers import ServerProcess
+from tests.servers import ForkedServer
 from tests.service.support import Api
 
 PROMPT = 30  # seconds: far less than any wait that a test asks for, however crowded the machine
@@ -22,7 +22,7 @@ class Cluster:
         self.database_url = postgres.new_database() if postgres else f"sqlite:///{folder / 'clarsta.db'}"
         # Giving up on a point changes the run, and in the fault test any point may lose many workers by chance.
         env = {"CLARSTA_MAX_EXPIRED_LEASES": "1000000"}
-        self.servers = [ServerProcess(self.database_url, folder / f"replica-{each}.log", env=env) for each in (0, 1)]
+        self.servers = [ForkedServer(self.database_url, folder / f"replica-{each}.log", env=env) for each in (0, 1)]
         self.apis = []
 
     def start(self):

@@ -9,7 +9,7 @@ import pytest
 
 from tests.deployment.support import PROMPT, connected, is_sqlite
 from tests.postgres import Postgres
-from tests.servers import ServerProcess
+from tests.servers import ForkedServer
 from tests.service.support import Api, ids, ok, refused
 
 # A test cannot fill a disk. This raises PostgreSQL's own error for that, at the worst moment: the commit.
@@ -22,7 +22,7 @@ CREATE CONSTRAINT TRIGGER no_room AFTER INSERT OR UPDATE ON sessions
 
 
 class Site(NamedTuple):
-    server: ServerProcess
+    server: ForkedServer
     api: Api
     database_url: str
     postgres: Postgres | None
@@ -31,7 +31,7 @@ class Site(NamedTuple):
 @contextmanager
 def site_on(database_url, folder, postgres=None):
     env = {"CLARSTA_DATABASE_TIMEOUT": "0.5", "CLARSTA_LOG_LEVEL": "warning"}
-    server = ServerProcess(database_url, folder / "server.log", env=env)
+    server = ForkedServer(database_url, folder / "server.log", env=env)
     try:
         with Api(server.start().url) as api:
             yield Site(server, api, database_url, postgres)

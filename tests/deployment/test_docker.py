@@ -1,7 +1,9 @@
 """The image and the Compose file, as far as they can be tried without a Docker engine."""
 
+import os
 import re
 import shlex
+import shutil
 import socket
 import subprocess
 import sys
@@ -59,8 +61,12 @@ def test_the_build_context_holds_what_is_copied_and_nothing_else():
 
 
 @pytest.fixture(scope="module")
-def image(tmp_path_factory):
-    return Image(tmp_path_factory.mktemp("image"))
+def image(tmp_path_factory, environment):
+    folder = tmp_path_factory.mktemp("image")
+    # The dependencies that are fetched and compiled already. The image's own pip checks them, and adds the rest.
+    but_ours = shutil.ignore_patterns("clarsta*")
+    shutil.copytree(environment / "lib", folder / "opt/clarsta/lib", copy_function=os.link, ignore=but_ours)
+    return Image(folder)
 
 
 class Container:
