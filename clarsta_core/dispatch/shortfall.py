@@ -37,4 +37,4 @@ class Shortfall(NamedTuple):
 
     def to_send(self, count: int) -> Indices:
         """All that the method waits for, and then others until there are `count`."""
-        return np.concatenate((self.unsent, self.overdue, self.optional))[: max(count, len(self.unsent))]
+        return np.concatenate((self.unsent, self.optional, self.overdue))[: max(count, len(self.unsent))]

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from clarsta_core.adaptive.interpolation.trials import Trials
 from clarsta_core.adaptive.interpolation.trust import TrustRegion, shrinking_to
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
-from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.rounds import OTHER_ROUND, Point, Round, Vector
 from clarsta_core.state import stored
 
 Kind = TypeVar("Kind", bound=LocalModel)
@@ -44,7 +44,7 @@ class Interpolation(ABC, Generic[Kind]):
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
         assert self.phase is not None
-        self.phase.absorb(context, points, values)
+        self.phase.absorb(context, *self._without_useless(context, points, values))
         if self.phase.done:
             ended, self.phase = self.phase, None
             self._take(context, ended)
@@ -110,6 +110,8 @@ class Interpolation(ABC, Generic[Kind]):
             else:
                 trials = self._trials(context, nearby, model, step, mending) if useful else None
             self._learn(context, model, step, trials)
+            if trials and context.settings.asynchronous:
+                trials.allow_to_end_early(context.settings.parallelism)
             if trials or self._is_settled(model, step):
                 return trials
             self._shrink_to(context, step)  # a sound model without a step: look closer
@@ -139,6 +141,19 @@ class Interpolation(ABC, Generic[Kind]):
             if apart > tuning.SHORT_STEP and model.decrease(size * offset) > 0:
                 steps.append(Step(size * offset, x))
         return steps
+
+    def _without_useless(self, context: Context, points: Round, values: Vector) -> tuple[Round, Vector]:
+        """A point from another round may be known already, or lie outside this part of the set."""
+        if points.places is None or not (is_other := points.places == OTHER_ROUND).any():
+            return points, values
+        xs, kept = np.array(list(points)), ~is_other
+        known = np.vstack((self.samples.coordinates, xs[kept][:, self.chart.independent]))
+        for position in np.flatnonzero(is_other):
+            x = xs[position]
+            is_new = not (known == x[self.chart.independent]).all(axis=1).any()
+            if is_new and context.region.contains(x) and self._is_within_max_radius(context, x):
+                kept[position], known = True, np.vstack((known, x[self.chart.independent]))
+        return replace(points.only(np.flatnonzero(kept)), places=points.places[kept]), values[kept]
 
     def _is_within_max_radius(self, context: Context, x: Vector) -> bool:
         """Any point of a round may become the next centre."""

@@ -1,15 +1,17 @@
 """A round of trial points: the model's steps, and the points that serve the model itself."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
+from clarsta_core.adaptive.interpolation import tuning
 from clarsta_core.adaptive.interpolation.model import LocalModel
 from clarsta_core.adaptive.interpolation.neighbourhood import Step
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
-from clarsta_core.rounds import Round, Vector
+from clarsta_core.rounds import OTHER_ROUND, Quorum, Round, Vector
 from clarsta_core.state import UNSAVED, stored
 
 
@@ -33,6 +35,14 @@ class Trials(Phase[tuple[Round, Vector]]):
         points = list({step.x.tobytes(): step.x for step in steps + others}.values())
         return cls(np.array(promises), np.array(lengths), Round.of_points(center, points))
 
+    def allow_to_end_early(self, workers: int) -> None:
+        """With one step; or, where there is none, with a share of the points. Late ones serve the model as well."""
+        assert self._points is not None
+        steps, count = len(self.promises), len(self._points)
+        enough = math.ceil(tuning.STEPS_AWAITED * steps) if steps else math.ceil(tuning.MENDING_AWAITED * count)
+        in_all = int(tuning.ARRIVALS_AWAITED * workers)
+        self._points = replace(self._points, quorum=Quorum(steps or enough, enough, in_all, welcomes_others=True))
+
     @property
     def done(self) -> bool:
         return self._values is not None
@@ -46,7 +56,9 @@ class Trials(Phase[tuple[Round, Vector]]):
         return self._points
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        self._points, self._values = points, values
+        self._points, self._values, places = points, values, points.proposed_places
+        steps = places[(places != OTHER_ROUND) & (places < len(self.promises))]
+        self.promises, self.lengths = self.promises[steps], self.lengths[steps]
 
     def to_judge_by(self, gains: Vector) -> tuple[float, float, float]:
         """The gain, promise and length of the step that gained most; of the shortest, if none gained."""

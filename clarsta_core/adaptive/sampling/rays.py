@@ -1,7 +1,7 @@
 """Moves each variable alone, to each side, by lengths that are found one after another. All rays share their rounds."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from clarsta_core.adaptive.sampling import tuning
 from clarsta_core.adaptive.sampling.basis import Directions, SamplingBasis
 from clarsta_core.adaptive.sampling.ray import Probe, Ray
 from clarsta_core.method import Context
-from clarsta_core.rounds import Indices, Point, Round, Vector
+from clarsta_core.rounds import Indices, Point, Quorum, Round, Vector
 from clarsta_core.sets.reading import LARGEST_ENTRY, NO_LIMIT
 from clarsta_core.state import stored
 
@@ -71,14 +71,14 @@ class Rays:
         indptr, indices, values = self.directions.moved(x, rays // 2, self.planned[rays] * (-1.0) ** rays)
         values = np.clip(values, region.lower[indices], region.upper[indices])
         points = Round(x, indptr, indices, values, np.ones(len(rays), bool))
-        if region.is_box or all(map(region.contains, points)):
-            return points
-        # Far out, rounding alone breaks a row.
-        return Round.of_points(x, [y if region.contains(y) else region.project(y, context.scale) for y in points])
+        if not (region.is_box or all(map(region.contains, points))):  # far out, rounding alone breaks a row
+            points = Round.of_points(x, [y if region.contains(y) else region.project(y, context.scale) for y in points])
+        # No ray waits for another.
+        return replace(points, quorum=Quorum(len(points))) if context.settings.asynchronous else points
 
     def absorb(self, points: Round, values: Vector) -> Indices:
         """Gives the rays that were sampled."""
-        rays = np.flatnonzero(self.planned)[: len(values)]
+        rays = np.flatnonzero(self.planned)[points.proposed_places]
         self.note(rays, self.planned[rays], values - self.center.value)
         self.planned[rays] = 0.0
         if (values < self.lowest.value).any():

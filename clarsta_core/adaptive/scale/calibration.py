@@ -35,7 +35,7 @@ class Calibration(Sampling[Vector | None]):
         return cls(start, deviation, basis, np.full(len(start.x), np.nan), variables, stencil)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        self.stencil.absorb(values, np.inf)
+        self.stencil.absorb(points, values, np.inf)
         if not self.stencil.done:
             return
         curvatures, errors = self.stencil.second_derivatives(self.deviation)

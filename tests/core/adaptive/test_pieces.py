@@ -71,8 +71,8 @@ def test_two_samples_give_the_slope_and_curvature_of_a_parabola_exactly(x):
     directions = Directions(np.ones(1), np.arange(1), np.arange(2))
     room = directions.room(context, center, lengths)
     stencil = Stencil.around(Point(center, np.nan), directions, room, lengths, np.ones(1, bool), 0)
-    points = np.array(list(stencil.propose(context)))[:, 0]
-    stencil.absorb(3 * points**2 - points, np.inf)
+    points = np.array(list(proposed := stencil.propose(context)))[:, 0]
+    stencil.absorb(proposed, 3 * points**2 - points, np.inf)
     assert ((points >= 0) & (points <= 1)).all()
     assert stencil.slopes(0.0, 0.0)[0] == pytest.approx(6 * x - 1)
     assert stencil.second_derivatives(0.0)[0] == pytest.approx(6)

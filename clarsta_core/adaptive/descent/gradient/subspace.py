@@ -88,8 +88,7 @@ class SubspaceEstimate(Sampling[tuple[Gradient, float]]):
         return cls(subspace, basis, accuracy, stencil)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        self.samples += len(values)
-        self.stencil.absorb(values, self.accuracy.cliff)
+        self.samples += len(self.stencil.absorb(points, values, self.accuracy.cliff)[0])
 
     @property
     def result(self) -> tuple[Gradient, float]:

@@ -47,7 +47,7 @@ class ThirdDerivativeProbe(Sampling[float]):
         return cls(stencil, sizes[: count // 2], accuracy, spacing.reach)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        self.stencil.absorb(values, self.accuracy.cliff)
+        self.stencil.absorb(points, values, self.accuracy.cliff)
 
     @property
     def result(self) -> float:

@@ -5,7 +5,7 @@ It is a projected search (Bertsekas, 1976) by safeguarded parabolas.
 
 import bisect
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from clarsta_core.adaptive.descent.step.subproblem import backtracked
 from clarsta_core.adaptive.noise.level import Noise
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.method import Context
-from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.rounds import Indices, Point, Quorum, Round, Vector
 from clarsta_core.state import stored
 
 
@@ -72,9 +72,16 @@ class LineSearch(Phase[Point]):
         return self.lengths[self._chosen]
 
     def propose(self, context: Context) -> Round:
-        return Round.of_points(self.origin.x, self.trials)
+        if not context.settings.asynchronous:
+            return Round.of_points(self.origin.x, self.trials)
+        enough = math.ceil(tuning.TRIALS_AWAITED * len(self.pending))
+        points = Round.of_points(self.origin.x, self.trials[self._middle_first])
+        return replace(points, quorum=Quorum(len(points), enough))
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
+        if points.quorum:
+            come = self._middle_first[points.proposed_places]
+            self.pending, self.trials = [self.pending[place] for place in come], self.trials[come]
         for length, x, value in zip(self.pending, self.trials, values.tolist(), strict=True):
             place = bisect.bisect(self.lengths, length)
             self.lengths.insert(place, length)
@@ -107,6 +114,11 @@ class LineSearch(Phase[Point]):
             return None
         x = self._points(context, [self.lengths[after]])[0]
         return Point(x, self.origin.value + self.rises[after])
+
+    @property
+    def _middle_first(self) -> Indices:
+        """The pending trials, from the likeliest length outward."""
+        return np.argsort(abs(np.arange(len(self.pending)) - len(self.pending) // 2), kind="stable")
 
     @property
     def _chosen(self) -> int:
