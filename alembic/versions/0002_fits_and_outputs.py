@@ -1,4 +1,4 @@
-"""Fits, with their measurements and predictions, the outputs of evaluations, steps, and earlier results."""
+"""Fits and their predictions, the outputs of evaluations, steps, earlier results, and the ways of searching."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -19,6 +19,11 @@ def upgrade() -> None:
     op.add_column("sessions", sa.Column("has_steps", sa.Boolean, nullable=False, server_default=sa.false()))
     op.add_column("sessions", sa.Column("first_unheard", sa.BigInteger))
     op.add_column("sessions", sa.Column("unseen", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.add_column("sessions", sa.Column("parallelism", sa.BigInteger))
+    op.add_column("sessions", sa.Column("stragglers", sa.LargeBinary))
+    op.add_column("sessions", sa.Column("stalled", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.add_column("sessions", sa.Column("points_wanted", sa.BigInteger, nullable=False, server_default="0"))
+    op.add_column("sessions", sa.Column("claimed_at", sa.Double))
     op.execute("UPDATE sessions SET first_unheard = 1 WHERE own_evaluations > 0")  # only the best were passed on
     op.create_index(
         "own_evaluations",

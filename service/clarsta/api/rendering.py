@@ -8,6 +8,7 @@ from typing import Any
 import orjson
 from fastapi import Response
 
+from clarsta.sessions.groups import main_round
 from clarsta.sessions.handout import Handout
 from clarsta.sessions.monitoring import Details, History, HistoryItem, Included, Item, Page, Worker
 from clarsta.sessions.reports import Tally
@@ -98,13 +99,15 @@ def _misses(point: Point, outputs: Outputs | None) -> list[Json]:
 
 
 def points(handout: Handout, delta: bool) -> Json:
-    stored, variables = handout.round, handout.variables
-    if stored is None:
-        return {"status": handout.status, **({"base": []} if delta else {}), "points": []}
-    if delta:
-        base = variables.written(stored.base)
-        return {"status": handout.status, "base": base, "points": _deltas(stored, handout.ids, variables)}
-    return {"status": handout.status, "points": [_full(stored, id_, variables) for id_ in handout.ids]}
+    variables, rendered = handout.variables, list[Json]()
+    main = main_round(handout.groups) if delta and handout.groups else None
+    for stored, ids in handout.groups:
+        if main and stored.base_id == main.base_id:
+            rendered += _deltas(stored, ids, variables)
+        else:
+            rendered += [_full(stored, id_, variables) for id_ in ids]
+    base: Json = {"base": variables.written(main.base) if main else []} if delta else {}
+    return {"status": handout.status, **base, "points": rendered}
 
 
 def _full(stored: StoredRound, point_id: int, variables: Variables) -> Json:

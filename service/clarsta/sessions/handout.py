@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from clarsta.sessions import problems, status
+from clarsta.sessions import demand, groups, problems, status
+from clarsta.sessions.groups import Groups
 from clarsta.sessions.recording import record
 from clarsta.sessions.reports import Report
 from clarsta.sessions.service import Service
@@ -12,9 +11,7 @@ from clarsta.sessions.variables import Variables
 from clarsta.storage import leases
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Lease, Session
-from clarsta.storage.rounds import StoredRound
 
-NUMBERS_IN_AN_ANSWER = 200_000  # about 4 MB of JSON
 NUMBERS_IN_A_REPORT = 1_000_000  # about 20 MB of JSON, which takes five times that while it is parsed
 DEFAULT_LEASE_SECONDS = 600.0
 
@@ -26,6 +23,7 @@ class Ask:
     lease: float = DEFAULT_LEASE_SECONDS
     delta: bool = False
     brings_values: bool = False  # then the worker is alive and at work, however late it is
+    is_repeat: bool = False  # by a request that has tried before
 
 
 @dataclass
@@ -33,29 +31,50 @@ class Handout:
     status: str
     version: int
     ids: list[int] = field(default_factory=list)
-    round: StoredRound | None = None
+    groups: Groups = field(default_factory=list)  # the same ids, with their rounds
     variables: Variables = field(default_factory=Variables)  # looked up only if they have steps
     step_pending: bool = False  # the next round is being worked out by another request
+    awaits_step: bool = False  # and this is no answer to give before then
+    lacking: int = 0  # points that an asynchronous session should make for this request
     next_expiry: float | None = None  # seconds until a lease ends that is in the way
 
 
 def hand_out(service: Service, transaction: Transaction, session: Session, ask: Ask) -> Handout:
     """With a worker, or if its first round is unseen, the session must be locked."""
+    handout = Handout(session.status, session.version)
     if status.replan_is_due(session):
-        return Handout(session.status, session.version, step_pending=True)
-    ids, next_expiry = status.open_ids(session), None
-    if ask.worker is not None and ids:
-        ids, next_expiry = _lease(service, transaction, session, ask, ids)
+        handout.step_pending, handout.awaits_step = True, session.is_asynchronous or ask.worker is None
+        return handout
+    ids = status.open_ids(session)
+    if ask.worker is None:
+        shortfall = _shortfall(session, min(ask.count or session.parallelism or 0, session.parallelism or 0), len(ids))
+    else:
+        ids, shortfall, handout.next_expiry = _lease(service, transaction, session, ask, ids)
         status.conclude(session)
-    handout = Handout(session.status, session.version, next_expiry=next_expiry)
-    if session.status == "running" and ids:
+        handout.status, handout.version = session.status, session.version
+    running = session.status == "running"
+    if running and ids:
         session.unseen = False
-        handout.round = service.newest_round(transaction, session)
-        handout.ids = _fitting(handout.round, ids[: ask.count or _reportable(service, transaction, session)], ask.delta)
+        ids = ids[: ask.count or _reportable(service, transaction, session)]
+        handout.ids = _fitting(service, transaction, session, ids, ask.delta)
+        handout.groups = service.by_round(transaction, session, handout.ids)
         if session.has_steps:
             handout.variables = service.variables(transaction, session)
-    handout.step_pending = session.status == "running" and status.step_is_due(session)
+    if session.is_asynchronous:
+        is_due = status.step_is_due(session)  # even if it has finished: a late value may carry it on
+        handout.lacking = shortfall if running and (is_due or not session.stalled) else 0
+        handout.step_pending = handout.awaits_step = bool(handout.lacking) or (is_due and not handout.ids)
+    else:
+        handout.step_pending = running and status.step_is_due(session)
+        # To a caller without workers, "running" with no points would make no sense.
+        handout.awaits_step = handout.step_pending and ask.worker is None
     return handout
+
+
+def _shortfall(session: Session, wanted: int, at_hand: int) -> int:
+    """No more at a time than are sure to fit an answer."""
+    missing = min(wanted, demand.most_points(session)) - at_hand
+    return max(min(missing, groups.full_points_in_an_answer(session.dimension)), 0)
 
 
 def _reportable(service: Service, transaction: Transaction, session: Session) -> int | None:
@@ -70,9 +89,14 @@ def _reportable(service: Service, transaction: Transaction, session: Session) ->
 
 def _lease(
     service: Service, transaction: Transaction, session: Session, ask: Ask, open_ids: list[int]
-) -> tuple[list[int], float | None]:
-    """Renews the worker's leases and adds to them. Gives its points, those that it already had first."""
-    now, running, count = session.now, session.status == "running", ask.count or 1
+) -> tuple[list[int], int, float | None]:
+    """Renews the worker's leases and adds to them.
+
+    Gives its points (those that it already had first), how many more it would take, and when the next lease ends.
+    """
+    now, running, count, shortfall = session.now, session.status == "running", ask.count or 1, 0
+    if not open_ids:
+        return [], _shortfall(session, count, 0), None
     most_expiries = service.settings.max_expired_leases
     held = {lease.point_id: lease for lease in leases.of_session(transaction, session)} if session.has_leases else {}
     expiries = {
@@ -87,11 +111,13 @@ def _lease(
         taken = {point_id for point_id, lease in held.items() if lease.worker and lease.expires_at > now}
         unavailable = taken | doomed | set(mine)
         free = [point_id for point_id in open_ids if point_id not in unavailable]
+        del free[max(status.budget_left(session) - len(unavailable), 0) :]  # a cut budget goes to the points under way
         if free and free[0] in suspects and not mine:
             mine = free[:1]
         else:
             wanted = mine + [point_id for point_id in free if point_id not in suspects][: count - len(mine)]
-            mine += _fitting(service.newest_round(transaction, session), wanted, ask.delta)[len(mine) :]
+            mine += _fitting(service, transaction, session, wanted, ask.delta)[len(mine) :]
+            shortfall = _shortfall(session, count, len(mine)) if mine == wanted else 0
 
     renewed = [Lease(point_id, ask.worker, now + ask.lease, expiries.get(point_id, 0)) for point_id in mine]
     leases.save(transaction, session, renewed)
@@ -102,7 +128,7 @@ def _lease(
         record(service, transaction, session, failures, None)
     waits = [lease.expires_at - now for lease in held.values() if lease.worker and lease.expires_at > now]
     within_budget = set(open_ids)
-    return [point_id for point_id in mine if point_id in within_budget][:count], min(waits, default=None)
+    return [point_id for point_id in mine if point_id in within_budget][:count], shortfall, min(waits, default=None)
 
 
 def _has_expired(lease: Lease, ask: Ask, now: float) -> bool:
@@ -110,13 +136,9 @@ def _has_expired(lease: Lease, ask: Ask, now: float) -> bool:
     return lease.worker is not None and lease.expires_at <= now and not excused
 
 
-def _fitting(stored: StoredRound, ids: list[int], delta: bool) -> list[int]:
+def _fitting(service: Service, transaction: Transaction, session: Session, ids: list[int], delta: bool) -> list[int]:
     """As many of the points as fit an answer, and at least one."""
-    dimension = len(stored.base)
-    if len(ids) * dimension <= NUMBERS_IN_AN_ANSWER:
-        return ids
-    if not delta:
-        return ids[: max(NUMBERS_IN_AN_ANSWER // dimension, 1)]
-    changes = np.diff(stored.indptr)[np.array(ids) - stored.id]
-    sizes = np.cumsum(np.minimum(2 * changes, dimension) + 1)
-    return ids[: max(int(np.searchsorted(sizes, NUMBERS_IN_AN_ANSWER, side="right")), 1)]
+    most = groups.full_points_in_an_answer(session.dimension)
+    if delta and len(ids) > most:
+        most = groups.deltas_in_an_answer(service.by_round(transaction, session, ids))
+    return ids[:most]

@@ -125,7 +125,7 @@ class Setup:
 
 @dataclass
 class Step:
-    """Tells a round's values (if one is open), applies the outside acts, and plans the next round."""
+    """Tells the values that have come, applies the outside acts, and plans the next round."""
 
     token: int
     values: Sequence[Any]  # for a fit, the predictions; None for a failure
@@ -138,6 +138,9 @@ class Step:
     own: OwnPoints | None = None
     replan: bool = False  # the open round, which nobody has seen
     is_last: bool = True  # or else more of the user's own points follow, and nothing is planned yet
+    # In an asynchronous session: whose the values are, among the open points, and how many new points are wanted.
+    positions: Sequence[int] | None = None
+    count: int | None = None
 
     def sequel(self, token: int) -> "Step":
         """What is left to do after a step that was not the last."""
@@ -147,7 +150,9 @@ class Step:
         loaded = _take(optimizers, self.token, state)
         optimizer, began = loaded.optimizer, time.thread_time()
         optimizer.finished_iterations.clear()  # those of the last step are stored already
-        if self.outputs:
+        if self.values and self.positions:
+            optimizer.tell_some(optimizer.open_numbers[list(self.positions)], self.values, self.outputs)
+        elif self.outputs:
             optimizer.tell(self.values, self.outputs)
         elif self.values:
             optimizer.tell(self.values)
@@ -163,7 +168,7 @@ class Step:
             optimizer.resume()
         if self.is_last and self.replan:
             optimizer.replan()
-        return _advance(optimizers, loaded, began, plans=self.is_last)
+        return _advance(optimizers, loaded, began, plans=self.is_last, count=self.count)
 
 
 @dataclass
@@ -197,10 +202,14 @@ def _keep(optimizers: Optimizers, token: int, loaded: Loaded) -> None:
     optimizers.put(token, loaded, 2 * sum(len(array.data) for array in loaded.saved.values()))
 
 
-def _advance(optimizers: Optimizers, loaded: Loaded, began: float, *, plans: bool = True) -> Advance:
+def _advance(
+    optimizers: Optimizers, loaded: Loaded, began: float, *, plans: bool = True, count: int | None = None
+) -> Advance:
     optimizer, before = loaded
     earlier_findings = optimizer.findings
-    points, verdict = (optimizer.ask(), optimizer.stop_reason) if plans else (None, None)
+    points, verdict = None, None
+    if plans:
+        points, verdict = optimizer.ask() if count is None else optimizer.ask_more(count), optimizer.stop_reason
     arrays = optimizer.to_arrays()
     best, believed = optimizer.best, optimizer.recommended
     if best and believed and not (believed.value == best.value and np.array_equal(believed.x, best.x)):

@@ -57,6 +57,7 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
         output_count=len(body.get("outputs", ())) or None,
         unseen=True,
         has_steps=variables.stepped is not None,
+        parallelism=parameters["parallelism"] if parameters.get("asynchronous") else None,
         step_seconds=advance.seconds if problems.is_heavy(vectors) else 0.0,
     )
     service.keep_variables(session, variables)
@@ -83,8 +84,8 @@ def update(service: Service, caller: Caller, session_id: str, changes: Changes, 
         if (budget := changes.get("max_evaluations")) and budget != session.max_evaluations:
             session.max_evaluations = budget
             session.version += 1
-            if session.verdict == "budget":
-                session.verdict = None
+            if session.verdict in (None, "budget"):
+                session.verdict, session.stalled = None, False
             status.conclude(session)
         if wanted := changes.get("status"):
             _change_status(session, wanted)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Generic, NamedTuple, TypeVar
 
-from clarsta.sessions import recording, status, stepping
+from clarsta.sessions import demand, recording, status, stepping
 from clarsta.sessions.errors import InvalidInput, Issue, Unavailable
 from clarsta.sessions.handout import Ask, Handout, hand_out
 from clarsta.sessions.jobs import FeasibilityCheck, MethodError, Step
@@ -48,7 +48,9 @@ def ask(service: Service, caller: Caller, session_id: str, wanted: Ask) -> Hando
     if wanted.worker is None:
         with service.reading(caller, session_id) as (transaction, session):
             if not (status.step_is_due(session) or (session.unseen and session.status == "running")):
-                return hand_out(service, transaction, session, wanted)
+                handout = hand_out(service, transaction, session, wanted)
+                if not handout.lacking:
+                    return handout
     else:
         require_writer(caller)
     turn = take_turn(service, caller, session_id, lambda *_: None, wanted, acts=False)
@@ -110,14 +112,17 @@ def take_turn(
 ) -> Turn[Result]:
     """Does `act` to the locked session, takes any step that is then due, and hands out points."""
 
-    def follow_up(transaction: Transaction, session: Session) -> tuple[Handout | None, Step | None]:
+    def follow_up(transaction: Transaction, session: Session, *, is_first: bool) -> tuple[Handout | None, Step | None]:
         status.conclude(session)
         handout = hand_out(service, transaction, session, wanted) if wanted else None
-        return handout, stepping.plan(transaction, session, asked=wanted is not None)
+        lacking = handout.lacking if handout else 0
+        if is_first and wanted and wanted.worker and not wanted.is_repeat:
+            session.points_wanted += lacking
+        return handout, stepping.plan(transaction, session, asked=wanted is not None, lacking=lacking)
 
     with service.changing(caller, session_id) as (transaction, session):
         result = act(transaction, session)
-        handout, step = follow_up(transaction, session)
+        handout, step = follow_up(transaction, session, is_first=True)
     turn = Turn(result, session, handout)
 
     while step:
@@ -131,7 +136,9 @@ def take_turn(
             with service.changing(caller, session_id) as (transaction, session):
                 if taken and (session.key, session.version) == claim:
                     stepping.store(service, transaction, session, taken)
-                handout, step = follow_up(transaction, session)
+                else:
+                    demand.abandon(session, turn.session.claimed_at)
+                handout, step = follow_up(transaction, session, is_first=False)
             turn = Turn(result, session, handout)
         except Unavailable as error:
             if not acts:

@@ -6,7 +6,7 @@ the nearest one, or the last point that met the limits, is withdrawn.
 
 from collections.abc import Sequence
 
-from clarsta.sessions import status
+from clarsta.sessions import status, untold
 from clarsta.sessions.reports import Report
 from clarsta.storage import outputs
 from clarsta.storage.database import Transaction
@@ -22,7 +22,7 @@ def store(transaction: Transaction, session: Session, kept: Sequence[tuple[Evalu
     elif any(each.cost is not None for each in new):
         earlier = session.closest_id
         find_closest(transaction, session)
-        if session.closest_id and session.closest_id != earlier and not status.in_round(session, session.closest_id):
+        if session.closest_id and session.closest_id != earlier and not untold.includes(session, session.closest_id):
             session.must_offer_best = True
             status.note_outside_act(session)
 

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from clarsta.sessions import misses, own_points, progress, scoring, status
+from clarsta.sessions import misses, own_points, progress, scoring, status, untold
 from clarsta.sessions.errors import Conflict, InvalidInput, Issue, NotFound
 from clarsta.sessions.reports import Report, Tally
 from clarsta.sessions.service import Service
+from clarsta.sessions.untold import Origin
 from clarsta.storage import history, leases, outputs, predictions, rounds
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Evaluation, Session, Vector
@@ -21,10 +22,10 @@ def record(
     _refuse_unknown_ids(session, reports)
     reports = scoring.scored(service, transaction, session, reports)
     ids = {report.id for report in reports if report.id is not None}
-    opened = {point_id for point_id in ids if status.is_open(session, point_id)}
+    opened = {point_id for point_id in ids if untold.is_open(session, point_id)}
     known = history.of_points(transaction, session, list(ids - opened))
     holders = _end_leases(transaction, session, list(opened), name_holders=worker is None)
-    feasible = service.newest_round(transaction, session).feasible.tolist() if opened else []
+    origins = _origins(service, transaction, session, opened)
 
     if ids and session.unseen:
         session.unseen = False
@@ -35,16 +36,15 @@ def record(
     for report in reports:
         if report.id is None:
             own.append(_own_round(session, report))
-            new.append(_arrival(session, report, own[-1].id, report.feasible, worker))
+            new.append(_arrival(session, report, own[-1].id, (own[-1].id, report.feasible), worker))
         elif report.id not in known and report.id not in opened:  # a table's row with other settings has answered it
             tally.duplicates += 1
             tally.conflicts.append(report.id)
             continue
         elif report.id not in known:
-            position = report.id - session.round_id
-            session.open_flags[position] = False
+            untold.close(session, report.id)
             known[report.id] = _arrival(
-                session, report, report.id, feasible[position], worker or holders.get(report.id)
+                session, report, report.id, origins[report.id], worker or holders.get(report.id)
             )
             new.append(known[report.id])
         elif (first := known[report.id]).given_up and not first.withdrawn:
@@ -76,7 +76,7 @@ def record(
 def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
     if point_id > session.last_point_id:
         raise NotFound(f"There is no point {point_id}; this session has made {session.last_point_id}.")
-    if status.is_open(session, point_id):
+    if untold.is_open(session, point_id):
         raise Conflict(f"Point {point_id} has no value yet, so there is nothing to withdraw.")
     if (evaluation := history.of_points(transaction, session, [point_id]).get(point_id)) is None:
         raise Conflict(f"Point {point_id} was run with other settings. Withdraw the point of your own that has them.")
@@ -96,7 +96,7 @@ def withdraw(transaction: Transaction, session: Session, point_id: int) -> None:
         session.best_id, session.best_value = progress.find_best(transaction, session)
     if session.output_count:
         misses.find_closest(transaction, session)
-    if status.in_round(session, point_id):
+    if untold.includes(session, point_id):
         session.must_offer_best |= was_best  # it may have hidden a good value that came late
         session.version += 1  # it has taught the optimizer nothing yet, and will be told as a failure
     elif was_best or evaluation.iteration is not None or own_points.was_heard(session, evaluation):
@@ -116,6 +116,16 @@ def _refuse_unknown_ids(session: Session, reports: Sequence[Report]) -> None:
     ]
     if issues:
         raise InvalidInput(issues)
+
+
+def _origins(service: Service, transaction: Transaction, session: Session, open_ids: set[int]) -> dict[int, Origin]:
+    origins, feasible = {}, list[bool]()
+    for point_id in open_ids:
+        if (origin := untold.straggler(session, point_id)) is None:
+            feasible = feasible or service.newest_round(transaction, session).feasible.tolist()
+            origin = session.round_id, feasible[point_id - session.round_id]
+        origins[point_id] = origin
+    return origins
 
 
 def _store_vectors(transaction: Transaction, session: Session, kept: list[tuple[Evaluation, Report]]) -> None:
@@ -158,7 +168,8 @@ def _own_round(session: Session, report: Report) -> StoredRound:
     return StoredRound.of_point(session.last_point_id, report.x, report.feasible)
 
 
-def _arrival(session: Session, report: Report, point_id: int, feasible: bool, worker: str | None) -> Evaluation:
+def _arrival(session: Session, report: Report, point_id: int, origin: Origin, worker: str | None) -> Evaluation:
+    round_id, feasible = origin
     session.evaluations += 1
     session.failed_evaluations += report.value is None
     contender = report.value if feasible and not report.violation else None
@@ -170,7 +181,7 @@ def _arrival(session: Session, report: Report, point_id: int, feasible: bool, wo
     return Evaluation(
         number=session.evaluations,
         point_id=point_id,
-        round_id=point_id if own else session.round_id,
+        round_id=round_id,
         iteration=None if own else session.iterations + 1,
         value=report.value,
         block_best=session.block_best,
@@ -199,6 +210,6 @@ def _note_value(session: Session, point_id: int, value: float | None) -> None:
     place, best, best_id = status.ranking(session).place, session.best_value, session.best_id
     if best is None or best_id is None or place(value, point_id) < place(best, best_id):
         session.best_id, session.best_value = point_id, value
-        if not status.in_round(session, point_id):
+        if not untold.includes(session, point_id):
             session.must_offer_best = True
             status.note_outside_act(session)

@@ -8,11 +8,14 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, ParamSpec, TypeVar
 
-from clarsta.sessions import problems, status
+from clarsta.sessions import problems, status, untold
 from clarsta.sessions.cache import Cache
 from clarsta.sessions.errors import Forbidden, NotFound
+from clarsta.sessions.groups import Groups
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.solvers import Solvers
 from clarsta.sessions.variables import Variables
@@ -98,6 +101,16 @@ class Service:
             self.rounds.put(session.state_token, stored, stored.nbytes)
         return stored
 
+    def by_round(self, transaction: Transaction, session: Session, open_ids: list[int]) -> Groups:
+        if not len(session.stragglers):
+            return [(self.newest_round(transaction, session), open_ids)]
+        homes = [untold.round_id(session, point_id) for point_id in open_ids]
+        found = {each.id: each for each in rounds.among(transaction, session, list({*homes} - {session.round_id}))}
+        if session.round_id in homes:
+            found[session.round_id] = self.newest_round(transaction, session)
+        pairs = groupby(zip(homes, open_ids, strict=True), itemgetter(0))
+        return [(found[home], [point_id for _, point_id in group]) for home, group in pairs]
+
     def misfit(self, transaction: Transaction, session: Session) -> Misfit:
         """Of a session with a fit, which never changes."""
         if (misfit := self._misfits.get(key := _cache_key(session))) is None:
@@ -142,4 +155,4 @@ def _cache_key(session: Session) -> int:
 
 
 def _snapshot(session: Session) -> dict[str, Any]:
-    return vars(session) | {"open_flags": session.open_flags.tobytes()}
+    return vars(session) | {"open_flags": session.open_flags.tobytes(), "stragglers": session.stragglers.tobytes()}

@@ -1,7 +1,6 @@
 """What follows from a session's record."""
 
-import numpy as np
-
+from clarsta.sessions import untold
 from clarsta.storage.records import Session
 from clarsta_core.outcomes import Ranking
 
@@ -12,26 +11,22 @@ def budget_left(session: Session) -> int:
 
 def open_ids(session: Session) -> list[int]:
     """The points that await a value, as far as the budget goes: it may have been cut since the round was made."""
-    return (np.flatnonzero(session.open_flags)[: budget_left(session)] + session.round_id).tolist()
-
-
-def in_round(session: Session, point_id: int) -> bool:
-    """Whether the optimizer has yet to be told this point's value."""
-    return 0 <= point_id - session.round_id < session.round_size
-
-
-def is_open(session: Session, point_id: int) -> bool:
-    return in_round(session, point_id) and bool(session.open_flags[point_id - session.round_id])
+    return untold.open_ids(session)[: budget_left(session)].tolist()
 
 
 def step_is_due(session: Session) -> bool:
+    """Whether or not anybody lacks points, which in an asynchronous session is a further reason."""
+    if session.stalled and session.verdict != "stopped":
+        has_acts = session.must_restart or session.must_offer_best or session.must_resume
+        if has_acts or not untold.are_open(session).all():
+            return True
     return session.verdict is None and not session.open_flags.any()
 
 
 def replan_is_due(session: Session) -> bool:
     """Whether earlier results can still shape the first round. That waits for an ask, as more of them may come."""
     has_news = session.first_unheard is not None or session.must_restart
-    is_free = session.unseen and session.status == "running" and session.open_flags[: session.round_size].all()
+    is_free = session.unseen and session.status == "running" and untold.are_open(session).all()
     return bool(is_free and has_news and session.round_size)
 
 

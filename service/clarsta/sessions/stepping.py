@@ -1,4 +1,4 @@
-"""Moving the optimizer on when a round is complete.
+"""Moving the optimizer on when a round is complete, or when an asynchronous session lacks points.
 
 The values are committed first. The step then runs under no lock, and a second transaction stores it if the session has
 not changed meanwhile. If the server dies in between, the step is still due, and the next request takes it.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clarsta.sessions import own_points, status
+from clarsta.sessions import demand, own_points, status, untold
 from clarsta.sessions.jobs import Advance, Job, MethodError, Result, Step
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
@@ -39,30 +39,53 @@ class Outdated(Exception):
 class Taken(NamedTuple):
     advance: Advance | None  # None if the method cannot go on
     warning: str | None = None
-    evaluations: int = 0  # how many the session had when the step began
+    step: Step | None = None  # None for a set-up
+    before: Session | None = None  # as the step found it
 
 
-def plan(transaction: Transaction, session: Session, *, asked: bool) -> Step | None:
+def plan(transaction: Transaction, session: Session, *, asked: bool, lacking: int) -> Step | None:
     """The step that is due, if one is, with all that it needs from the database but predictions and outputs."""
     replan = asked and status.replan_is_due(session)
-    if not (replan or status.step_is_due(session)):
+    if not (replan or lacking or status.step_is_due(session)):
         return None
+    if session.is_asynchronous and not demand.claim(session):
+        return None
+    positions, count = None, None
+    if replan:
+        values = list[float | None]()
+    elif session.is_asynchronous:
+        positions, values = _arrivals(transaction, session)
+        count = demand.points_to_make(session, lacking)
+    else:
+        values = history.round_values(transaction, session)
     offer_best = session.must_offer_best and _may_have_come_late(transaction, session)
     return Step(
         token=session.state_token,
-        values=[] if replan else history.round_values(transaction, session),
+        values=values,
         max_evaluations=session.max_evaluations,
         best=leading_point(transaction, session) if session.must_restart or offer_best else None,
         restart=session.must_restart,
         offer_best=offer_best,
         resume=session.must_resume,
         replan=replan,
+        positions=positions,
+        count=count,
     )
+
+
+def _arrivals(transaction: Transaction, session: Session) -> tuple[list[int], list[float | None]]:
+    """The positions and values of the untold points that are open no more, in order of arrival."""
+    positions = np.flatnonzero(~untold.are_open(session))
+    ids = untold.ids(session)[positions].tolist()
+    found = history.of_points(transaction, session, ids)  # a point that a table's row stood in for is not among them
+    order = sorted(range(len(ids)), key=lambda at: found[ids[at]].number if ids[at] in found else 0)
+    standing = {point_id: each.value for point_id, each in found.items() if not each.withdrawn}
+    return positions[order].tolist(), [standing.get(ids[at]) for at in order]
 
 
 def _may_have_come_late(transaction: Transaction, session: Session) -> bool:
     """Of the leading point. One in the round, or of the user's own, reaches the optimizer anyway."""
-    if (id_ := session.best_id or session.closest_id) is None or status.in_round(session, id_):
+    if (id_ := session.best_id or session.closest_id) is None or untold.includes(session, id_):
         return False
     return history.of_points(transaction, session, [id_])[id_].iteration is not None
 
@@ -72,7 +95,7 @@ def take(service: Service, session: Session, step: Step) -> Taken:
     if session.fit_size or session.output_count:
         step = _with_vectors(service, session, step)
     try:
-        return Taken(_run_with_own_points(service, session, step), None, session.evaluations)
+        return Taken(_run_with_own_points(service, session, step), None, step, session)
     except MethodError:
         logger.exception("The method failed in session %s; starting again from the best point", session.id)
     with service.reading(Caller(), session.id) as (transaction, _):
@@ -80,11 +103,11 @@ def take(service: Service, session: Session, step: Step) -> Taken:
     afresh = replace(step, values=[None] * len(step.values), outputs=None, best=best, restart=True)
     if session.own_evaluations:
         try:
-            return Taken(_run_with_own_points(service, session, afresh), RECOVERY_WARNING, session.evaluations)
+            return Taken(_run_with_own_points(service, session, afresh), RECOVERY_WARNING, step, session)
         except MethodError:
             logger.exception("The method failed again in session %s; leaving out the user's own points", session.id)
     try:
-        return Taken(run(service, session, replace(afresh, replan=False)), RECOVERY_WARNING, session.evaluations)
+        return Taken(run(service, session, replace(afresh, replan=False)), RECOVERY_WARNING, step, session)
     except MethodError:
         logger.exception("The method failed again in session %s; stopping it", session.id)
         return Taken(None, FAILURE_WARNING)
@@ -92,7 +115,7 @@ def take(service: Service, session: Session, step: Step) -> Taken:
 
 def _with_vectors(service: Service, session: Session, step: Step) -> Step:
     """Predictions and outputs may be many megabytes, so only the request that takes the step reads them, unlocked."""
-    ids = range(session.round_id, session.round_id + len(step.values))
+    ids = untold.ids(session)[list(step.positions or range(len(step.values)))].tolist()
     succeeded = [point_id for point_id, value in zip(ids, step.values, strict=True) if value is not None]
     with service.reading(Caller(), session.id) as (transaction, _):
         if session.fit_size:
@@ -145,10 +168,12 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
     if taken.warning:
         sessions.add_warning(transaction, session, taken.warning)
     session.version += 1
+    session.claimed_at = None
     if (advance := taken.advance) is None:
         session.verdict = "stopped"  # all else stays, so the same step is due once the session is carried on
         return
-    is_replan = bool(session.open_flags.any())
+    step, before = taken.step, taken.before or session
+    is_replan = bool(step and step.replan)
     earlier = service.newest_round(transaction, session) if session.round_id and not is_replan else None
     service.rounds.take(session.state_token)
     states.save(transaction, session, advance.changed, advance.removed)
@@ -158,13 +183,18 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
 
     session.state_token, session.verdict = advance.token, advance.verdict
     session.iterations += len(advance.iterations)
-    session.must_restart = session.must_offer_best = session.must_resume = session.has_leases = False
-    session.first_unheard = taken.evaluations + 1 if session.evaluations > taken.evaluations else None
+    session.must_restart = session.must_offer_best = session.must_resume = False
+    session.first_unheard = before.evaluations + 1 if session.own_evaluations > before.own_evaluations else None
     first = session.last_point_id + 1
     if is_replan and advance.points and len(advance.points) <= session.round_size:  # else the budget has been raised
         first = session.round_id
         rounds.remove(transaction, session, first)
-    session.round_size, session.open_flags = 0, np.zeros(0, np.bool_)
+    if earlier and step and step.count:
+        untold.end_round(session, earlier, step.positions or [])
+        demand.note_step(session, step.count, len(advance.points or ()))
+    else:
+        session.round_size, session.open_flags = 0, np.zeros(0, np.bool_)
+    session.has_leases &= bool(session.open_flags.any())
     if earlier:
         session.step_seconds += NEWEST_WEIGHT * (advance.seconds - session.step_seconds)
     if points := advance.points:
@@ -173,7 +203,7 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
         rounds.add(transaction, session, [new])
         service.rounds.put(advance.token, new, new.nbytes)
         session.round_id, session.round_size = first, len(points)
-        session.open_flags = np.ones(len(points), np.bool_)
+        session.open_flags = np.append(session.open_flags, np.ones(len(points), np.bool_))
         session.last_point_id = max(session.last_point_id, first + len(points) - 1)
 
 

@@ -90,15 +90,17 @@ class WaitingRoom:
         seconds: float,
         leasing: bool,
     ) -> Handout:
-        """Asks again whenever there may be points, for up to `seconds`. `ask` gives None if the client has left."""
-        if first.step_pending and not leasing:
-            seconds = LONGEST_WAIT  # to a caller without workers, "running" with no points would make no sense
-        if first.ids or first.status == "finished" or not seconds or self._draining:
+        """Asks again whenever there may be points, for up to `seconds`, or for as long as a step must be awaited.
+
+        `ask` gives None if the client has left.
+        """
+        is_answer = first.ids or first.status == "finished" or not seconds
+        if (is_answer and not first.awaits_step) or self._draining:
             return first
         clock, handout = asyncio.get_running_loop().time, first
-        deadline = clock() + seconds
+        began = clock()
         with self._queued(session_id, first.version, leasing) as waiter:
-            while (left := deadline - clock()) > 0:
+            while (left := began + (LONGEST_WAIT if handout.awaits_step else seconds) - clock()) > 0:
                 pause = STEP_CHECK_SECONDS if handout.step_pending else handout.next_expiry or left
                 with suppress(TimeoutError):
                     async with asyncio.timeout(min(left, pause + CLOCK_TICK_SECONDS)):
@@ -109,9 +111,9 @@ class WaitingRoom:
                 waiter.has_news = True
                 if (latest := await ask()) is None:
                     break
-                ended = latest.status != "running" and latest.status != handout.status
+                ended = latest.status == "finished" or (latest.status == "paused" and handout.status != "paused")
                 handout = latest
-                if handout.ids or ended:
+                if not handout.awaits_step and (handout.ids or ended or clock() >= began + seconds):
                     break
                 waiter.has_news = False
         return handout

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Vector = NDArray[np.float64]
 
 NO_OWNER = ""  # of a session that was made without a key
+STRAGGLER = np.dtype([("id", "<i8"), ("round_id", "<i8"), ("feasible", "?")])  # part of the stored format
+NO_STRAGGLERS = np.empty(0, STRAGGLER)
 
 
 @dataclass(kw_only=True)
@@ -27,6 +29,7 @@ class Session:
     fit_size: int | None = None  # how many predictions an evaluation gives; None if it gives a value
     output_count: int | None = None  # None if it gives no outputs
     has_steps: bool = False  # whether a variable does
+    parallelism: int | None = None  # kept here only if the session is asynchronous
 
     # `status` and `stop_reason` follow from the rest, and are stored so that lists can filter on them.
     status: str = "running"
@@ -57,6 +60,12 @@ class Session:
     has_leases: bool = False
     unseen: bool = False  # no point was ever handed out or reported on, so the first round may still change
 
+    # Of an asynchronous session. `sessions/untold.py` and `sessions/demand.py` explain them.
+    stragglers: NDArray[np.void] = field(default_factory=lambda: NO_STRAGGLERS)
+    stalled: bool = False  # the optimizer gives no more points until it has news
+    points_wanted: int = 0
+    claimed_at: float | None = None
+
     version: int = 0  # counts the changes that matter to a waiting worker, or to a step under way
     state_token: int = 0  # drawn anew with each saved state, so that no cache can mistake one state for another
     step_seconds: float = 0.0  # a running mean of the processor time of a step
@@ -64,6 +73,10 @@ class Session:
     created_at: float = 0.0
     updated_at: float = 0.0
     now: float = 0.0  # the database's clock when this was read
+
+    @property
+    def is_asynchronous(self) -> bool:
+        return self.parallelism is not None
 
 
 class Spec(NamedTuple):

@@ -1,7 +1,7 @@
 """Points, stored a round to a row: a base vector, and for each point the entries that replace the base's."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -102,17 +102,18 @@ def holding(transaction: Transaction, session: Session, point_id: int) -> Stored
     return _decoded(session, transaction.execute(_HOLDING, {"key": session.key, "point_id": point_id}).one())
 
 
+def among(transaction: Transaction, session: Session, round_ids: Sequence[int]) -> Iterator[StoredRound]:
+    for batch in batches(round_ids):
+        for row in transaction.execute(_AMONG, {"key": session.key, "ids": batch}):
+            yield _decoded(session, row)
+
+
 def vectors(transaction: Transaction, session: Session, places: Iterable[tuple[int, int]]) -> dict[int, Vector]:
     """The vector of each (round id, point id), by point id."""
     wanted = defaultdict(list)
     for round_id, point_id in places:
         wanted[round_id].append(point_id)
-    found = {}
-    for batch in batches(list(wanted)):
-        for row in transaction.execute(_AMONG, {"key": session.key, "ids": batch}):
-            stored = _decoded(session, row)
-            found.update({point_id: stored.x(point_id) for point_id in wanted[stored.id]})
-    return found
+    return {id_: each.x(id_) for each in among(transaction, session, list(wanted)) for id_ in wanted[each.id]}
 
 
 def own_vectors(transaction: Transaction, session: Session, point_ids: Sequence[int]) -> dict[int, Vector]:

@@ -14,7 +14,7 @@ from clarsta.storage.tables import receipts, sessions, specs
 from clarsta.storage.types import Now
 
 _STORED = [field.name for field in fields(Session) if field.name != "now"]
-_OF_SPEC = ("dimension", "direction", "method", "target_value", "fit_size", "output_count", "has_steps")
+_OF_SPEC = ("dimension", "direction", "method", "target_value", "fit_size", "output_count", "has_steps", "parallelism")
 _CHANGING = [name for name in _STORED if name not in ("key", "id", "owner", "created_at", *_OF_SPEC)]
 # Most requests change no more than these, and get a shorter statement.
 _WITH_A_VALUE = {"evaluations", "open_flags", "best_id", "best_value", "block_best", "updated_at"}

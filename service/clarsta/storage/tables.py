@@ -16,7 +16,7 @@ from sqlalchemy import (
     text,
 )
 
-from clarsta.storage.types import ExactDouble, Flags, Serial
+from clarsta.storage.types import ExactDouble, Flags, Serial, Stragglers
 
 metadata = MetaData()
 
@@ -72,6 +72,11 @@ sessions = Table(
     Column("has_steps", Boolean, nullable=False, server_default=false()),
     Column("first_unheard", BigInteger),
     Column("unseen", Boolean, nullable=False, server_default=false()),
+    Column("parallelism", BigInteger),
+    Column("stragglers", Stragglers),
+    Column("stalled", Boolean, nullable=False, server_default=false()),
+    Column("points_wanted", BigInteger, nullable=False, server_default="0"),
+    Column("claimed_at", Double),
     Index("sessions_by_id", "id", unique=True),
     Index("sessions_by_owner", "owner", "key"),
     Index("sessions_by_idempotency_key", "owner", "idempotency_key", unique=True),

@@ -9,6 +9,8 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
+from clarsta.storage.records import NO_STRAGGLERS, STRAGGLER
+
 FLOATS = np.dtype("<f8")  # of every vector in a blob
 
 # SQLite numbers rows by itself only in a column declared as INTEGER, which has 64 bits there.
@@ -36,6 +38,19 @@ class Flags(TypeDecorator[NDArray[np.bool_]]):
 
     def process_result_value(self, value: bytes | None, dialect: Dialect) -> NDArray[np.bool_] | None:
         return None if value is None else np.unpackbits(np.frombuffer(value, np.uint8)).view(np.bool_)
+
+
+class Stragglers(TypeDecorator[NDArray[np.void]]):
+    """An array of `STRAGGLER` records, or null for none."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: NDArray[np.void] | None, dialect: Dialect) -> bytes | None:
+        return None if value is None else value.tobytes() or None
+
+    def process_result_value(self, value: bytes | None, dialect: Dialect) -> NDArray[np.void]:
+        return NO_STRAGGLERS if value is None else np.frombuffer(value, STRAGGLER)
 
 
 class Now(FunctionElement[float]):

@@ -75,9 +75,11 @@ class Parameters(Body):
     target_value: Number | None = None
     """Finish as soon as the best point is this good."""
     seed: Whole | None = None
-    """The same spec, seed and values give the same points. Drawn if absent."""
+    """The same spec, seed and values give the same points, unless it is `asynchronous`. Drawn if absent."""
     parallelism: Count | None = None
     """How many evaluations you can run at once."""
+    asynchronous: bool | None = None
+    """A worker that asks gets a point without waiting for slower ones. Points then depend on the order of arrival."""
     feasible_samples: bool | None = None
     """Hand out feasible points only. The default is true for `adaptive` and false for `classic`."""
     initial_radius: Number | None = None

@@ -115,7 +115,7 @@ async def _waited(visit: Visit, session_id: str, first: Handout, wanted: Ask, se
         if await visit.is_disconnected():
             return None  # a lease would only keep the points from others
         await visit.app.state.access.admit(visit.method, visit.headers)  # the key may have been revoked since
-        return await visit.run(loop.ask, session_id, wanted)
+        return await visit.run(loop.ask, session_id, replace(wanted, is_repeat=True))
 
     room = visit.app.state.waiting_room
     return await room.wait(session_id, first, ask_again, seconds=seconds or 0, leasing=wanted.worker is not None)

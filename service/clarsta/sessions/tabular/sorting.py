@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from clarsta.sessions import untold
 from clarsta.sessions.errors import InvalidInput
 from clarsta.sessions.reports import Report
 from clarsta.sessions.scoring import MOST_ISSUES
@@ -32,8 +33,8 @@ class Sorting:
         self._ids = np.array([report.id or 0 for report in scored], np.int64)
         self._is_complete = ~np.isnan(table.x).any(axis=1)
 
-        is_open = np.isin(self._ids, np.flatnonzero(session.open_flags) + session.round_id)
-        kept_settings = self._kept(is_open, self._points_of_round(is_open))
+        is_open = np.isin(self._ids, untold.open_ids(session))
+        kept_settings = self._kept(is_open, self._open_points(is_open))
         answers_open = np.asarray(kept_settings.all(axis=1))
         if session.unseen and (table.is_export or (is_open & ~answers_open).any()):
             is_open = answers_open = answers_open & ~self._is_complete  # nobody has had these ids from us
@@ -54,11 +55,12 @@ class Sorting:
         marks = ("evaluations", "version", "state_token", "unseen")
         return all(getattr(session, name) == getattr(self._session, name) for name in marks)
 
-    def _points_of_round(self, is_open: Mask) -> Matrix:
+    def _open_points(self, is_open: Mask) -> Matrix:
         points = np.full(self._table.x.shape, np.nan)
         if is_open.any():
-            stored = rounds.holding(self._transaction, self._session, self._session.round_id)
-            points[is_open] = [stored.x(id_) for id_ in self._ids[is_open]]
+            session, ids = self._session, self._ids[is_open].tolist()
+            vectors = rounds.vectors(self._transaction, session, [(untold.round_id(session, id_), id_) for id_ in ids])
+            points[is_open] = [vectors[id_] for id_ in ids]
         return points
 
     def _kept(self, chosen: Mask, points: Matrix) -> Mask:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from clarsta.sessions import columns, loop, metadata, monitoring, recording, scoring
+from clarsta.sessions import columns, loop, metadata, monitoring, recording, scoring, untold
 from clarsta.sessions.handout import Ask
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.reports import Report
@@ -80,9 +80,11 @@ def _close(transaction: Transaction, session: Session, point_ids: list[int]) -> 
     """Nobody will run these points as they were asked for, so the round must not wait for them."""
     if not point_ids:
         return
-    session.open_flags[np.array(point_ids) - session.round_id] = False
+    for point_id in point_ids:
+        untold.close(session, point_id)
     leases.remove(transaction, session, point_ids)
     session.must_resume = True  # the method gets no value for them, which is no reason to give up on the program
+    session.version += 1  # a step under way would wipe that out
 
 
 def _findings(table: Table, scored: Sequence[Report], sorting: Sorting) -> dict[str, Any]:
