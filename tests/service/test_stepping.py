@@ -3,7 +3,6 @@
 import json
 import random
 import re
-import threading
 from contextlib import closing
 
 import numpy as np
@@ -21,12 +20,7 @@ from tests.service.support import bowl, ids, ok, refused, serving
 DIMENSION, BUDGET = 8, 70
 SETS = [{"type": "box", "lower": -1, "upper": 0.25}, {"type": "ball", "center": 0, "radius": 0.6}]
 both_methods = pytest.mark.parametrize("method", ["adaptive", "classic"])
-
-
-@pytest.fixture(autouse=True)
-def light_steps(monkeypatch):
-    """Steps stay in this process, where a test can get at them."""
-    monkeypatch.setattr(stepping, "HEAVY_SECONDS", 1e9)
+pytestmark = pytest.mark.usefixtures("light_steps")
 
 
 def flaky(x):
@@ -128,22 +122,6 @@ def test_the_middle_of_a_round_touches_no_optimizer_and_a_step_writes_only_what_
     run.tell({7: 2})
     assert "manifest" in written[0]
     assert not any("region" in name for name in written[0])
-
-
-@pytest.fixture
-def slow_step(monkeypatch):
-    """Holds up the next step: the first event is set when it has begun, and the second lets it go on."""
-    begun, go_on, run = threading.Event(), threading.Event(), jobs.Step.run
-
-    def held(step, *arguments):
-        if not begun.is_set():
-            begun.set()
-            go_on.wait(120)
-        return run(step, *arguments)
-
-    monkeypatch.setattr(jobs.Step, "run", held)
-    yield begun, go_on
-    go_on.set()
 
 
 def test_a_slow_step_holds_up_no_other_request_and_a_plain_ask_waits_for_it(api, background, slow_step):

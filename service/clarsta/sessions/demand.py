@@ -38,5 +38,5 @@ def points_to_make(session: Session, lacking: int) -> int:
 
 
 def note_step(session: Session, asked: int, made: int) -> None:
-    session.stalled = made < asked
+    session.stalled = made < asked or session.verdict is not None
     session.points_wanted = 0 if session.stalled else max(session.points_wanted - made, 0)

@@ -191,9 +191,10 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
         rounds.remove(transaction, session, first)
     if earlier and step and step.count:
         untold.end_round(session, earlier, step.positions or [])
-        demand.note_step(session, step.count, len(advance.points or ()))
     else:
         session.round_size, session.open_flags = 0, np.zeros(0, np.bool_)
+    if session.is_asynchronous:
+        demand.note_step(session, (step and step.count) or 0, len(advance.points or ()))
     session.has_leases &= bool(session.open_flags.any())
     if earlier:
         session.step_seconds += NEWEST_WEIGHT * (advance.seconds - session.step_seconds)
