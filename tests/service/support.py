@@ -7,11 +7,14 @@ from contextlib import contextmanager
 
 import httpx
 import numpy as np
+import pytest
 
 from clarsta.server import running_server
 
 _TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used, but loading the default one takes each client a while
 ROUND = 6  # the size of the round that `Api.with_open_round` leaves open
+# For a test that runs no statement which others do not run on both databases.
+on_sqlite = pytest.mark.parametrize("new_database", ["sqlite"], indirect=True, scope="session")
 
 
 def bowl(x):

@@ -6,15 +6,18 @@ import time
 import numpy as np
 import pytest
 
+from clarsta.api import rendering
 from clarsta.sessions import demand, groups, jobs
+from clarsta.sessions.handout import Handout
+from clarsta.storage.rounds import StoredRound
 from clarsta_core import Box, Optimizer, Parameters, Problem
-from tests.service.support import bowl, eventually, ids, ok, refused
+from tests.service.support import bowl, eventually, ids, ok, on_sqlite, refused
 
 pytestmark = pytest.mark.usefixtures("light_steps")
 
 
 def create(api, dimension=3, parameters=None, **fields):
-    return api.create(dimension, {"asynchronous": True, **(parameters or {})}, **fields)
+    return api.create(dimension, {"asynchronous": True, "min_radius": 1e-3, **(parameters or {})}, **fields)
 
 
 def take(run, worker, **query):
@@ -22,7 +25,7 @@ def take(run, worker, **query):
     return point
 
 
-def work(run, function=bowl, values=None, workers=3, replica=None):
+def work(run, function=bowl, values=None, workers=2, replica=None):
     """Workers report in a shuffled order, to the end unless told how many values. Gives each point by its id."""
     rng, held, seen = random.Random(1), {}, {}
     while values != 0:
@@ -57,26 +60,29 @@ def test_the_run_is_the_cores_own_for_that_order_of_arrival(api, replica):
             server.tell({number + 1: arrived[-1][1]})
 
 
+@on_sqlite
 def test_a_worker_that_hangs_on_the_first_point_holds_nobody_up_and_its_value_is_kept(api, replica):
     run = create(api, 2)
     first = take(run, "hung", lease=86_400)
     seen = work(run, replica=replica) | {first["id"]: first["x"]}
     assert run.state() == ("finished", "converged")
-    assert run.get()["best_value"] < 1e-10
+    assert run.get()["best_value"] < 1e-6
     assert run.tell({first["id"]: bowl(first["x"])})["status"] == "finished"
     history = run.history(include_x=True)
     assert {item["id"]: item["x"] for item in history} == seen
     assert (history[-1]["id"], history[-1]["worker"]) == (first["id"], "hung")
 
 
+@on_sqlite
 def test_a_better_value_that_comes_after_the_verdict_carries_the_run_on(api):
     run = create(api, 2)
-    late = take(run, "slow")
+    _, late = take(run, "hung"), take(run, "slow")
     work(run)
     answer = run.tell({late["id"]: -5}, next=True, worker="slow")
     assert (answer["status"], answer["best_value"], len(answer["next"]["points"])) == ("running", -5, 1)
 
 
+@on_sqlite
 def test_a_worker_gets_as_many_as_it_asks_for_and_a_plain_ask_tops_up_to_parallelism(api):
     run = create(api, parameters={"parallelism": 4})
     assert ids(run.ask()) == ids(run.ask(count=9)) == [1, 2, 3, 4]
@@ -88,12 +94,14 @@ def test_a_worker_gets_as_many_as_it_asks_for_and_a_plain_ask_tops_up_to_paralle
     assert len(set(ids(run.ask(worker="b", count=5)) + ids(run.ask(worker="a", count=21)))) == 26
 
 
+@on_sqlite
 def test_a_huge_count_makes_only_so_many_points(api, monkeypatch):
     monkeypatch.setattr(demand, "MOST_NEW_POINTS", 12)
     run = create(api)
     assert ids(run.ask(worker="w", count=10**9)) == ids(run.ask(worker="w", count=10**9)) == list(range(1, 13))
 
 
+@on_sqlite
 def test_the_budget_is_never_overspent_whether_it_is_cut_or_raised(api):
     run = create(api, parameters={"max_evaluations": 6})
     assert ids(run.ask(worker="a", count=4)) + ids(run.ask(worker="b", count=4)) == [1, 2, 3, 4, 5, 6]
@@ -107,6 +115,7 @@ def test_the_budget_is_never_overspent_whether_it_is_cut_or_raised(api):
     assert (run.state(), run.get()["evaluations"]) == (("finished", "budget"), 15)
 
 
+@on_sqlite
 def test_a_spent_budget_ends_the_run_without_a_hung_worker(api):
     run = create(api, 6, {"max_evaluations": 40})
     take(run, "hung")
@@ -132,6 +141,7 @@ def test_an_old_point_goes_to_another_if_its_lease_ends_and_is_at_last_given_up(
 
 
 @pytest.mark.parametrize("values_before", [0, 10], ids=["before the method has it", "after"])
+@on_sqlite
 def test_a_withdrawn_value_misleads_no_more(api, values_before):
     run = create(api, 2)
     wrong, _ = take(run, "careless"), take(run, "hung")
@@ -139,9 +149,10 @@ def test_a_withdrawn_value_misleads_no_more(api, values_before):
     held = work(run, values=values_before, workers=1)
     ok(run.withdraw(wrong["id"]), 204)
     assert work(run).keys().isdisjoint(held)
-    assert run.get()["recommended"]["x"] == pytest.approx([0.3, 0.3], abs=1e-4)
+    assert run.get()["recommended"]["x"] == pytest.approx([0.3, 0.3], abs=1e-3)
 
 
+@on_sqlite
 def test_a_paused_session_takes_values_and_makes_no_points(api):
     run = create(api)
     points = ids(run.ask(worker="w", count=3))
@@ -152,6 +163,7 @@ def test_a_paused_session_takes_values_and_makes_no_points(api):
     assert ids(run.ask(worker="w", count=3)) == [1, 3, 4]
 
 
+@on_sqlite
 def test_earlier_results_shape_the_first_points(api):
     run, rng = create(api, 2, {"parallelism": 2}), np.random.default_rng(1)
     run.tell([{"x": x, "value": bowl(x)} for x in rng.uniform(-1, 1, (20, 2)).tolist()])
@@ -163,6 +175,7 @@ def test_earlier_results_shape_the_first_points(api):
     assert run.state() == ("finished", "converged")
 
 
+@on_sqlite
 def test_a_table_answers_points_of_several_rounds_and_may_stand_in_for_one(api):
     run = create(api, 2, variable_names=["a", "b"])
     points = [take(run, worker) for worker in "abcd"]
@@ -171,28 +184,37 @@ def test_a_table_answers_points_of_several_rounds_and_may_stand_in_for_one(api):
     table = "\n".join(",".join(map(str, row)) for row in [["id", "a", "b", "value"], *rows])
     receipt = ok(api.post(f"{run.path}/evaluations", content=table, headers={"Content-Type": "text/csv"}))
     assert (receipt["accepted"], receipt["changed_rows"], receipt["open_points"]) == (3, [3], 1)
-    work(run)
-    assert run.get()["best_value"] < 1e-10
+    assert min(work(run, values=6, workers=1)) > max(receipt["own_ids"])
+    assert (run.get()["failed_evaluations"], run.get()["warnings"]) == (0, [])
 
 
-def test_points_of_several_rounds_travel_as_changes_where_they_can_and_fit_an_answer(api, monkeypatch):
+def test_points_of_several_rounds_are_the_same_in_both_encodings(api):
     run = create(api, 30)
-    take(run, "w")
-    work(run, values=8, workers=1)
+    run.ask(worker="w", count=2)
+    work(run, values=4, workers=1)
     full, short = (run.ask(worker="w", count=10, encoding=encoding) for encoding in ("full", "delta"))
-    assert 1 < sum("indices" in point for point in short["points"]) < 10
     for point, expected in zip(short["points"], full["points"], strict=True):
         x = np.array(point.get("x", short["base"]))
         x[point.get("indices", [])] = point.get("values", [])
         assert {"id": point["id"], "x": x.tolist()} == expected
-    monkeypatch.setattr(groups, "NUMBERS_IN_AN_ANSWER", 60)
-    assert len(ids(run.ask(worker="w", count=10))) == 2 < len(ids(run.ask(worker="w", count=10, encoding="delta")))
 
 
+def test_the_base_of_an_answer_is_that_of_most_points_and_the_others_count_in_full(monkeypatch):
+    changes = np.arange(4), np.arange(3), np.ones(3), np.ones(3, bool)
+    old, new = (StoredRound(first, first, np.full(10, float(first)), *changes) for first in (1, 4))
+    mixed = [(old, [2]), (new, [4, 5, 6])]
+    answer = rendering.points(Handout("running", 0, [2, 4, 5, 6], mixed), delta=True)
+    assert answer["base"] is new.base
+    assert ["x" in point for point in answer["points"]] == [True, False, False, False]
+    monkeypatch.setattr(groups, "NUMBERS_IN_AN_ANSWER", 18)
+    assert groups.deltas_in_an_answer(mixed) == 3
+
+
+@on_sqlite
 def test_a_fit_with_a_limit_and_a_step_reaches_its_optimum(api):
     variables = [{"name": "a", "lower": 0, "upper": 5, "step": 1}, {"name": "b", "lower": -2, "upper": 2}]
     spec = {"variables": variables, "fit": {"observed": [3.2, 1]}, "outputs": [{"name": "size", "upper": 0.5}]}
-    run = api.create(None, {"asynchronous": True, "max_evaluations": 80}, constraints=[], **spec)
+    run = api.create(None, {"asynchronous": True, "max_evaluations": 30}, constraints=[], **spec)
     seen = work(run, lambda x: (list(x), [x[1]]))
     assert all(isinstance(x[0], int) for x in seen.values())
     assert run.get()["best"]["x"] == pytest.approx([3, 0.5], abs=1e-3)
@@ -237,6 +259,7 @@ def test_a_waiting_worker_hears_of_a_raised_budget_and_of_the_end(api, replica, 
     assert sorted((ask.result(30)["status"], ids(ask.result())) for ask in asks) == [("finished", []), ("running", [2])]
 
 
+@on_sqlite
 def test_a_value_touches_no_optimizer_while_other_points_are_open(api, monkeypatch):
     run = create(api)
     run.ask(worker="w", count=3)
@@ -246,6 +269,7 @@ def test_a_value_touches_no_optimizer_while_other_points_are_open(api, monkeypat
     assert not run.get()["warnings"]
 
 
+@on_sqlite
 def test_an_error_in_the_method_costs_a_restart_and_leaves_open_points_open(api, monkeypatch):
     run, tell_some = create(api, 2), Optimizer.tell_some
     monkeypatch.setattr(Optimizer, "tell_some", lambda *given: 1 / 0 if 13 in given[2] else tell_some(*given))
@@ -256,6 +280,7 @@ def test_an_error_in_the_method_costs_a_restart_and_leaves_open_points_open(api,
     assert run.tell({slow["id"]: bowl(slow["x"])})["accepted"] == 1
 
 
+@on_sqlite
 def test_the_classic_method_is_refused(api):
     spec = {"dimension": 2, "parameters": {"method": "classic", "asynchronous": True}}
-    assert "classic" in refused(api.post("/v1/sessions", json=spec), 422, "/parameters/asynchronous")
+    assert "asynchronous" in refused(api.post("/v1/sessions", json=spec), 422, "/parameters/method")

@@ -99,7 +99,7 @@ def details_of(
         best=best,
         closest=None if best else leading,
         recommended=best and _recommended(transaction, session, best, bool(declared and declared.limited.any())),
-        parameters=spec.parameters | {"max_evaluations": session.max_evaluations},
+        parameters=_in_force(spec.parameters, session),
         warnings=spec.warnings,
         open_points=len(status.open_ids(session)),
         last_error=failures[0].error if failures else None,
@@ -108,7 +108,7 @@ def details_of(
 
 def spec(service: Service, caller: Caller, session_id: str) -> dict[str, Any]:
     with service.reading(caller, session_id) as (transaction, session):
-        parameters = sessions.spec(transaction, session).parameters | {"max_evaluations": session.max_evaluations}
+        parameters = _in_force(sessions.spec(transaction, session).parameters, session)
         fit = {"fit": fits.of_session(transaction, session)} if session.fit_size else {}
         return {"name": session.name, **sessions.spec_body(transaction, session), **fit, "parameters": parameters}
 
@@ -183,6 +183,11 @@ def totals(service: Service) -> dict[str, tuple[int, int, int]]:
 def check_readiness(service: Service) -> None:
     if not schema.is_current(service.database):
         raise Unavailable("the database's schema is not that of this release")
+
+
+def _in_force(parameters: dict[str, Any], session: Session) -> dict[str, Any]:
+    """With those that may have been changed, or that are newer than the session."""
+    return parameters | {"max_evaluations": session.max_evaluations, "asynchronous": session.is_asynchronous}
 
 
 def _with_outputs(
