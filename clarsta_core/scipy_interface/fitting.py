@@ -1,11 +1,8 @@
 """`least_squares`, for a function that gives residuals."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
-from numbers import Integral
-from os import cpu_count
 from typing import Any
 
 import numpy as np
@@ -16,14 +13,16 @@ from clarsta_core.errors import InvalidInput, Issue
 from clarsta_core.fits import Fit
 from clarsta_core.optimizer import Optimizer
 from clarsta_core.outputs import Output
-from clarsta_core.scipy_interface import loop
+from clarsta_core.scipy_interface import reporting
 from clarsta_core.scipy_interface.arguments import Dialect, as_box, as_list
+from clarsta_core.scipy_interface.loop import Mapper
 from clarsta_core.scipy_interface.nonlinear import nonlinear_among, unused_derivatives
 from clarsta_core.scipy_interface.program import Program, outputs_of
 from clarsta_core.scipy_interface.residuals import ResidualFunction
 from clarsta_core.scipy_interface.solution import Solution
 from clarsta_core.scipy_interface.standing import UNMET, Standing
 from clarsta_core.scipy_interface.tolerances import Tolerances
+from clarsta_core.scipy_interface.workers import Workers
 from clarsta_core.sets import Box
 
 LEAST_SQUARES = Dialect(
@@ -65,7 +64,7 @@ def least_squares(
     args: Iterable[Any] = (),
     kwargs: Mapping[str, Any] | None = None,
     callback: Callable[..., Any] | None = None,
-    workers: int | loop.Mapper | None = None,
+    workers: int | Mapper | None = None,
     *,
     constraints: Any = (),
     constraint_tolerance: float | None = None,
@@ -111,13 +110,12 @@ def least_squares(
     nonlinear = nonlinear_among(listed, given.pop("constraint_tolerance", None))
     executor, tolerances = given.pop("executor", None), Tolerances(ftol, xtol, gtol)
     given |= tolerances.as_parameters(given, has_limits=any(each.has_limit for each in nonlinear))
-    if (processes := _processes(workers, executor)) > 1:
-        given.setdefault("parallelism", processes)
-    function, report = ResidualFunction.of(fun, args, kwargs), loop.adapted(callback)
+    crew = Workers(executor, given, workers)
+    given |= crew.parameters
+    function, report = ResidualFunction.of(fun, args, kwargs), reporting.adapted(callback)
     box, fit = _box(bounds), Fit(size=1, loss=loss, f_scale=f_scale)
     scout = LEAST_SQUARES.optimizer(x0, box, listed, given, outputs_of(nonlinear), fit)
-    mapper = workers if callable(workers) else loop.mapper_of(executor)
-    loop.warn(scout.warnings + loop.unused(unused_derivatives(nonlinear)) + loop.idle_workers(mapper, given))
+    reporting.warn(scout.warnings + reporting.unused(unused_derivatives(nonlinear)) + crew.warnings)
 
     def sized(size: int, outputs: list[Output]) -> Optimizer:
         seeded = given | {"seed": scout.parameters.seed}
@@ -131,18 +129,21 @@ def least_squares(
             report(solution.progress())
         return tolerances.met_by(solution)
 
-    with _pool(processes) as pool_mapper:
-        program = Program(function, nonlinear, mapper or pool_mapper)
-        optimizer = program.start(scout, sized)
+    program = Program(function, nonlinear)
+    with crew.loop(program) as loop:
+        optimizer = loop.start(scout, sized)
         standing = Standing(optimizer, program)
-        reason = loop.run(optimizer, program, after_iteration)
+        reason = loop.run(optimizer, after_iteration)
 
     solution, (status, message) = Solution(optimizer, standing), FIT_ENDINGS[reason]
     message = standing.explained(message)
     errors = solution.standard_errors(converged=reason == "converged")
-    loop.warn([finding.describe() for finding in optimizer.findings] + errors.warnings)
+    reporting.warn([finding.describe() for finding in optimizer.findings] + errors.warnings)
     result = solution.result()
-    result.update(loop.ending(optimizer, reason, status, message), success=status > 0, standard_errors=errors.values)
+    result.update(
+        reporting.ending(optimizer, reason, status, message), success=status > 0, standard_errors=errors.values
+    )
+    result.nfev += loop.unfinished
     result.warnings += errors.warnings + errors.remarks
     if verbose:
         print(f"{message} The cost is {result.cost:.10g}, after {result.nfev} evaluations.")
@@ -181,22 +182,3 @@ def _box(bounds: Any) -> Box | None:
         detail = "must be a Bounds, or (lower, upper), each a number or one for each variable"
         raise InvalidInput.at(("bounds",), detail) from None
     return Box(lower, upper)
-
-
-def _processes(workers: Any, executor: Any) -> int:
-    if workers is not None and executor is not None:
-        raise InvalidInput.at(("workers",), "cannot be given with an executor; leave one of them out")
-    if workers is None or callable(workers):
-        return 1
-    if isinstance(workers, bool) or not isinstance(workers, Integral) or not (workers == -1 or int(workers) > 0):
-        raise InvalidInput.at(("workers",), "must be a function like map, a number of processes, or -1 for all cores")
-    return (cpu_count() or 1) if workers == -1 else int(workers)
-
-
-@contextmanager
-def _pool(processes: int) -> Iterator[loop.Mapper | None]:
-    if processes == 1:
-        yield None
-        return
-    with ProcessPoolExecutor(processes) as pool:
-        yield pool.map

@@ -1,98 +1,88 @@
-"""The loop of ask, evaluate and tell, with its executor, its callback and its warnings."""
+"""The loop of ask, evaluate and tell."""
 
-import inspect
-import warnings
-from collections.abc import Callable, Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from scipy.optimize import OptimizeResult, OptimizeWarning
-
-from clarsta_core.errors import InvalidInput
 from clarsta_core.optimizer import Optimizer
+from clarsta_core.outputs import Output
 from clarsta_core.rounds import Round, Vector
+from clarsta_core.scipy_interface.program import Program, Results
 
 SUBMITTED_ENTRIES = 10**7
 
 Mapper = Callable[[Callable[[Vector], Any], Round], Iterable[Any]]  # such as an executor's `map`
-Results = tuple[list[Any], list[Any] | None]  # of a round: the arguments of `tell`
+Sizer = Callable[[int, list[Output]], Optimizer]  # makes one for so many residuals, and these outputs
 
 
-def run(optimizer: Optimizer, evaluate: Callable[[Round], Results], after_iteration: Callable[[], str | None]) -> str:
-    """Gives the reason for stopping: the optimizer's, or else one that `after_iteration` gave."""
-    seen = 0
-    while True:
-        points, reason = optimizer.ask(), None
-        if optimizer.iterations > seen:
-            seen = optimizer.iterations
-            try:
-                reason = after_iteration()
-            except StopIteration:
-                return "callback"
-        if points is None:
-            return str(optimizer.stop_reason)
-        if reason:
-            return reason
-        optimizer.tell(*evaluate(points))
+class Loop(ABC):
+    @property
+    def unfinished(self) -> int:
+        """How many evaluations were begun, and have no result."""
+        return 0
+
+    @abstractmethod
+    def start(self, scout: Optimizer, sized: Sizer) -> Optimizer:
+        """Evaluates the scout's points until one shows the sizes, and tells them all to an optimizer of those sizes.
+
+        That one asks for the same points, as the search for a start does not depend on the sizes.
+        """
+
+    def run(self, optimizer: Optimizer, after_iteration: Callable[[], str | None]) -> str:
+        """Gives the reason for stopping: the optimizer's, or else one that `after_iteration` gave."""
+        seen = 0
+        while True:
+            reason: str | None = optimizer.stop_reason
+            if optimizer.iterations > seen:
+                seen = optimizer.iterations
+                try:
+                    own_reason = after_iteration()
+                except StopIteration:
+                    reason = own_reason = "callback"
+                reason = reason or own_reason
+            if reason := reason or self._advance(optimizer):
+                self._finish(optimizer)
+                return reason
+
+    @abstractmethod
+    def _advance(self, optimizer: Optimizer) -> str | None:
+        """Tells the optimizer at least one more result, or gives a reason why none will come."""
+
+    def _finish(self, optimizer: Optimizer) -> None:
+        """Tells it any that have come since."""
+        return
 
 
-def evaluated(function: Callable[[Vector], Any], mapper: Mapper | None, points: Round) -> list[Any]:
-    """Submits a part at a time, as all the dense points of a large round could fill the memory."""
-    if mapper is None:
-        return [function(x) for x in points]
-    results: list[Any] = []
-    size = max(SUBMITTED_ENTRIES // len(points.base), 1)
-    for start in range(0, len(points), size):
-        results += mapper(function, points.part(start, min(start + size, len(points))))
-    return results
+class Rounds(Loop):
+    """Evaluates a whole round, and only then asks for the next."""
 
+    def __init__(self, program: Program, mapper: Mapper | None) -> None:
+        self._program, self._mapper = program, mapper
 
-def mapper_of(executor: Any) -> Mapper | None:
-    if executor is None:
-        return None
-    # A Dask client has a `map` too, but it gives futures.
-    if not hasattr(executor, "map") or hasattr(executor, "get_executor"):
-        raise InvalidInput.at(
-            ("executor",), "must be a concurrent.futures executor; for Dask, give client.get_executor(pure=False)"
-        )
-    return executor.map
+    def start(self, scout: Optimizer, sized: Sizer) -> Optimizer:
+        program, rounds = self._program, []
+        while not program.size:
+            if (points := scout.ask()) is None:
+                return scout
+            rounds.append(self._evaluated(points))
+            scout.tell([None] * len(points))
+        optimizer = sized(program.size, program.outputs)
+        for results in rounds:
+            optimizer.ask()
+            optimizer.tell(*results)
+        return optimizer
 
+    def _advance(self, optimizer: Optimizer) -> None:
+        if points := optimizer.ask():
+            optimizer.tell(*self._evaluated(points))
 
-def idle_workers(mapper: Mapper | None, given: Mapping[str, Any]) -> list[str]:
-    """The warning for workers of unknown number, if it is due."""
-    is_due = mapper is not None and "parallelism" not in given
-    return ["the executor's workers may stand idle: set parallelism to their number"] if is_due else []
-
-
-def unused(derivatives: Iterable[str]) -> list[str]:
-    """SciPy's own derivative-free methods only warn too, so that a call can change its method and nothing else."""
-    return [f"{name} is not used: this method takes only values" for name in derivatives]
-
-
-def adapted(callback: Callable[..., Any] | None) -> Callable[[OptimizeResult], Any] | None:
-    if callback is None:
-        return None
-    if not callable(callback):
-        raise InvalidInput.at(("callback",), "must be a function")
-    try:
-        wants_result = list(inspect.signature(callback).parameters) == ["intermediate_result"]
-    except ValueError:  # some built-in functions have no signature
-        wants_result = False
-    return lambda result: callback(intermediate_result=result) if wants_result else callback(result.x)
-
-
-def warn(texts: Iterable[str]) -> None:
-    """The warnings point at the line that called this function's caller."""
-    for text in texts:
-        warnings.warn(text, OptimizeWarning, stacklevel=3)
-
-
-def ending(optimizer: Optimizer, reason: str, status: int, message: str) -> dict[str, Any]:
-    """The fields of a result that say how the run ended."""
-    return {
-        "status": status,
-        "message": message,
-        "stop_reason": reason,
-        "recommended": optimizer.recommended,
-        "parameters": optimizer.parameters.as_dict(),
-        "warnings": optimizer.warnings,
-    }
+    def _evaluated(self, points: Round) -> Results:
+        """Submits a part at a time, as all the dense points of a large round could fill the memory."""
+        task = self._program.task
+        if self._mapper is None:
+            return self._program.read([task(x) for x in points])
+        results: list[Any] = []
+        size = max(SUBMITTED_ENTRIES // len(points.base), 1)
+        for start in range(0, len(points), size):
+            results += self._mapper(task, points.part(start, min(start + size, len(points))))
+        return self._program.read(results)

@@ -15,11 +15,12 @@ from clarsta_core.errors import InvalidInput
 from clarsta_core.optimizer import Optimizer
 from clarsta_core.outputs import Output
 from clarsta_core.rounds import Vector
-from clarsta_core.scipy_interface import loop
+from clarsta_core.scipy_interface import reporting
 from clarsta_core.scipy_interface.arguments import Dialect, as_box, as_list
 from clarsta_core.scipy_interface.nonlinear import nonlinear_among, unused_derivatives
 from clarsta_core.scipy_interface.program import Program, outputs_of
 from clarsta_core.scipy_interface.standing import UNMET, Standing
+from clarsta_core.scipy_interface.workers import Workers
 from clarsta_core.sets import Box
 
 SCIPY_NAMES = {"maxfev": "max_evaluations", "tol": "min_radius"}
@@ -76,7 +77,8 @@ def minimize(
         tol: The trust-region radius at which to stop (`min_radius`), in units of the scale. It may be 0.
         callback: Called after each iteration with the best x or, if its only parameter is named
             `intermediate_result`, with an `OptimizeResult`. It may raise `StopIteration` to end the run.
-        executor: Evaluates the points of a round at once. Set `parallelism` to its number of workers.
+        executor: Evaluates the points of a round at once. Set `parallelism` to its number of workers. With
+            `asynchronous=True`, none of them waits for another.
         scale: For each variable, the size of a change that matters.
         log: True for a variable that is positive and acts by ratios. One flag, or one for each variable.
         step: A variable takes only its lower bound (or else 0) plus whole numbers of this. One number, or one for each
@@ -97,10 +99,12 @@ def minimize(
     most_iterations = _most_iterations(given.pop("maxiter", None))
     box, listed = None if bounds is None else as_box(bounds), as_list(constraints)
     nonlinear = nonlinear_among(listed, given.pop("constraint_tolerance", None))
+    crew = Workers(executor, given)
+    given |= crew.parameters
     scout = MINIMIZE.optimizer(x0, box, listed, given, outputs_of(nonlinear))
-    mapper, report = loop.mapper_of(executor), loop.adapted(callback)
-    unused = loop.unused([*filter(derivatives.get, DERIVATIVES), *unused_derivatives(nonlinear)])
-    loop.warn(scout.warnings + unused + loop.idle_workers(mapper, given))
+    report = reporting.adapted(callback)
+    unused = reporting.unused([*filter(derivatives.get, DERIVATIVES), *unused_derivatives(nonlinear)])
+    reporting.warn(scout.warnings + unused + crew.warnings)
 
     def sized(_: int, outputs: list[Output]) -> Optimizer:
         return MINIMIZE.optimizer(x0, box, listed, given | {"seed": scout.parameters.seed}, outputs)
@@ -111,13 +115,15 @@ def minimize(
         return "iterations" if optimizer.iterations >= most_iterations else None
 
     objective = _Objective(fun, args if isinstance(args, tuple) else (args,), derivatives["jac"] is True)
-    program = Program(objective, nonlinear, mapper)
-    optimizer = program.start(scout, sized) if nonlinear else scout
-    standing = Standing(optimizer, program)
-    reason = loop.run(optimizer, program, after_iteration)
-    loop.warn(finding.describe() for finding in optimizer.findings)
+    program = Program(objective, nonlinear)
+    with crew.loop(program) as loop:
+        optimizer = loop.start(scout, sized) if nonlinear else scout
+        standing = Standing(optimizer, program)
+        reason = loop.run(optimizer, after_iteration)
+    reporting.warn(finding.describe() for finding in optimizer.findings)
     result, (status, message) = _progress(optimizer, standing), ENDINGS[reason]
-    result.update(loop.ending(optimizer, reason, status, standing.explained(message)), success=status == 0)
+    result.update(reporting.ending(optimizer, reason, status, standing.explained(message)), success=status == 0)
+    result.nfev += loop.unfinished
     if show:
         which = "value there" if optimizer.closest else "best value"
         print(f"{result.message} The {which} is {result.fun:.10g}, after {result.nfev} evaluations.")

@@ -9,11 +9,11 @@ import numpy as np
 
 from clarsta_core.errors import InvalidInput
 from clarsta_core.fits import MOST_PREDICTIONS
-from clarsta_core.optimizer import Optimizer
 from clarsta_core.outputs import MOST_OUTPUTS, Output
-from clarsta_core.rounds import Round, Vector
-from clarsta_core.scipy_interface.loop import Mapper, Results, evaluated
+from clarsta_core.rounds import Vector
 from clarsta_core.scipy_interface.nonlinear import Nonlinear
+
+Results = tuple[list[Any], list[Any] | None]  # of some points: the arguments of `tell`
 
 
 @dataclass(frozen=True)
@@ -28,42 +28,25 @@ class Evaluation:
 
 
 class Program:
-    """Evaluates rounds, and holds each function to its first size. `function` gives a float, residuals or None."""
+    """Reads the results, and holds each function to its first size. `function` gives a float, residuals or None."""
 
-    def __init__(self, function: Callable[[Vector], Any], constraints: Sequence[Nonlinear], mapper: Mapper | None):
-        self.constraints, self._function, self._mapper = constraints, function, mapper
+    def __init__(self, function: Callable[[Vector], Any], constraints: Sequence[Nonlinear]) -> None:
+        self.constraints = constraints
+        self.task = Evaluation(function, constraints) if constraints else function
         self.size = 0  # of the function's result
         self.sizes: list[int] = []  # of the constraints'
         self.outputs: list[Output] = []
         self.least = self.most = np.empty(0)  # that each output has been
 
-    def __call__(self, points: Round) -> Results:
+    def read(self, results: list[Any]) -> Results:
+        """From what `task` returned for each point."""
         if not self.constraints:
-            values = evaluated(self._function, self._mapper, points)
-            for residuals in (value for value in values if isinstance(value, np.ndarray)):
+            for residuals in (value for value in results if isinstance(value, np.ndarray)):
                 self._hold_size(len(residuals))
-            return values, None
-        results = evaluated(Evaluation(self._function, self.constraints), self._mapper, points)
+            return results, None
         rows = [self._row(value, parts) for value, parts in results]
         values = [None if row is None else value for (value, _), row in zip(results, rows, strict=True)]
         return values, rows if self.outputs else None
-
-    def start(self, scout: Optimizer, sized: Callable[[int, list[Output]], Optimizer]) -> Optimizer:
-        """Evaluates the scout's points until one shows the sizes, and tells them all to an optimizer of those sizes.
-
-        That one asks for the same points, as the search for a start does not depend on the sizes.
-        """
-        rounds = []
-        while not self.size:
-            if (points := scout.ask()) is None:
-                return scout
-            rounds.append(self(points))
-            scout.tell([None] * len(points))
-        optimizer = sized(self.size, self.outputs)
-        for results in rounds:
-            optimizer.ask()
-            optimizer.tell(*results)
-        return optimizer
 
     def _row(self, value: Any, parts: list[Any]) -> Vector | None:
         """The outputs of one point; None if a function failed."""
