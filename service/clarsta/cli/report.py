@@ -26,9 +26,9 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2))
 
 
-def print_session_json(info: SessionInfo, names: Sequence[str]) -> None:
+def print_session_json(info: SessionInfo, names: Sequence[str], **more: object) -> None:
     """The service's own answer, with each point also by name."""
-    document = dict(info.json)
+    document = {**info.json, **more}
     for field in ("best", "closest", "recommended"):
         if names and (point := document.get(field)):
             document[field] = {**point, "variables": dict(zip(names, point["x"], strict=True))}

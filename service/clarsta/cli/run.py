@@ -10,9 +10,10 @@ from typing import Annotated
 
 import typer
 
-from clarsta.cli import report
+from clarsta.cli.ending import conclude
 from clarsta.cli.files.options import CopyOption, FileOptions, ReadOption, ResultOption, TemplateOption
 from clarsta.cli.job import CommandArgument, Job, JobsOption, KeepGoingOption, RetryOption, TimeoutOption, positive
+from clarsta.cli.optima import SearchOption
 from clarsta.cli.program import Program
 from clarsta.cli.progress import showing_progress
 from clarsta.cli.spec_file import read_spec
@@ -48,6 +49,7 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Start from a table of earlier results: CSV, .xlsx, or a session's export."),
     ] = None,
+    search: SearchOption = None,
     url: UrlOption = None,
     database: DatabaseOption = None,
     jobs: JobsOption = 1,
@@ -61,8 +63,10 @@ def run(
     Makes a session from SPEC, a JSON or TOML file, and runs COMMAND for each point. The point arrives on standard
     input, as one line of numbers, and {name} in an argument stands for the variable of that name. The last line
     that COMMAND prints is the value, or if SPEC has a fit, the predictions. If SPEC has outputs, it is a line of
-    JSON such as {"value": 1.5, "outputs": {"stress": 180}}. --jobs also sets the session's parallelism, unless SPEC
-    does.
+    JSON such as {"value": 1.5, "outputs": {"stress": 180}}.
+
+    --jobs also sets the session's parallelism, unless SPEC does. With more than one job the session is asynchronous,
+    so that none waits for another, unless SPEC says otherwise or gives a seed.
 
     With --template, --copy or --result, each evaluation runs in a new folder, which is kept if it fails.
 
@@ -89,11 +93,15 @@ def run(
         layout = job.prepare()
     except ClarstaError as error:
         fail(str(error))
-    parameters = body.setdefault("parameters", {})
+    parameters, asynchronous = body.setdefault("parameters", {}), False
     if isinstance(parameters, dict):
         parameters.setdefault("parallelism", jobs)
+        parameters |= {"search": search} if search else {}
+        # A seed asks for a run that can be repeated, and the order in which values arrive cannot be.
+        is_open = parameters.get("asynchronous") is None and parameters.get("seed") is None
+        asynchronous = jobs > 1 and is_open and parameters.get("method") != "classic"
     with target.connect(retry_seconds) as client:
-        session = create_session(target, client, body, spec)
+        session = create_session(target, client, body, spec, asynchronous=asynchronous)
         with _deleted_on_error(session):
             program = job.program(session, layout)
             if earlier and table is not None:
@@ -109,6 +117,7 @@ def work(
     copy: CopyOption = None,
     result: ResultOption = None,
     read: ReadOption = None,
+    search: SearchOption = None,
     url: UrlOption = None,
     database: DatabaseOption = None,
     jobs: JobsOption = 1,
@@ -130,7 +139,8 @@ def work(
     """Join a session as one of its workers, or resume a run.
 
     Runs COMMAND for each point, as `clarsta run` does, until SESSION (an id or a name) is finished or paused.
-    Any number of workers, on any machines, may do so at once.
+    Any number of workers, on any machines, may do so at once. --search switches the session's search, so that
+    `--search global` carries on one that has converged.
 
     \b
     Example:
@@ -145,7 +155,10 @@ def work(
         fail(str(error))
     with target.connect(retry_seconds) as client:
         found = target.find(client, session)
-        _work_on(found, job.program(found, layout), job, target, as_json)
+        program = job.program(found, layout)
+        if search:
+            found.update(search=search)
+        _work_on(found, program, job, target, as_json)
 
 
 @contextmanager
@@ -190,13 +203,7 @@ def _work_on(session: Session, program: Program, job: Job, target: Target, as_js
     for warning in info.warnings:
         if warning not in warned:
             warn(warning)
-    (report.print_session_json if as_json else report.print_session)(info, program.names)
-    if resume_command := report.resume_command(info, target):
-        note(f"To carry on:\n  {resume_command}\n  {work_command}")
-    if info.stop_reason == "evaluations_failing" or (not (info.best or info.closest) and info.failed_evaluations):
-        fail(f"The last failure: {info.last_error or 'no cause was reported.'}")
-    if info.closest and info.status == "finished":
-        fail(f"No point met the limits. At the closest, {info.closest.misses[0]}.")
+    conclude(session, info, program.names, job, target, as_json)
 
 
 def _evaluate(session: Session, program: Program, job: Job) -> SessionInfo:

@@ -14,9 +14,10 @@ import typer
 from rich.cells import cell_len, set_cell_size
 
 from clarsta.cli import report, tables
+from clarsta.cli.optima import SearchOption, advice_to_search_further, is_global, optimum_as_json, print_optima
 from clarsta.cli.spec_file import read_spec
 from clarsta.cli.target import DatabaseOption, JsonOption, SessionArgument, Target, UrlOption
-from clarsta.cli.terminal import fail, note, one_line, out, printable, warn
+from clarsta.cli.terminal import fail, note, one_line, out, print_table, printable, warn
 from clarsta.client import ClarstaError, Session
 from clarsta.client.records import names_in
 
@@ -130,7 +131,7 @@ def list_sessions(
     if as_json:
         report.print_json(summaries)
     elif summaries:
-        _print_table([("ID", "STATUS", "EVALUATIONS", "BEST", "CREATED", "NAME"), *map(_row, summaries)])
+        print_table([("ID", "STATUS", "EVALUATIONS", "BEST", "CREATED", "NAME"), *map(_row, summaries)])
     else:
         note(f"No {status} sessions." if status else "No sessions yet. `clarsta run` makes one.")
 
@@ -157,6 +158,25 @@ def show(
         out.print(f"The last failure: {printable(info.last_error)}")
     for warning in info.warnings:
         warn(warning)
+    if advice := advice_to_search_further(info):
+        note(f"{advice}\n  {Target.choose(url, database).command('sessions', 'resume', info.id, '--search', 'global')}")
+
+
+@app.command()
+def optima(
+    session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None, as_json: JsonOption = False
+) -> None:
+    """List the distinct optima that a session has found, best first."""
+    with _attached(session, url, database) as found:
+        info, names, listed = found.info(include_predictions=False), names_in(found.spec()), found.optima()
+    if as_json:
+        report.print_json([optimum_as_json(each, names) for each in listed])
+    elif listed:
+        print_optima(listed, info, names)
+    else:
+        note(
+            "No optimum has been located." + " A local search lists its one once it converges." * (not is_global(info))
+        )
 
 
 @app.command()
@@ -204,10 +224,11 @@ def resume(
     url: UrlOption = None,
     database: DatabaseOption = None,
     max_evaluations: Annotated[int | None, typer.Option(min=1, metavar="N", help="A new budget, in all.")] = None,
+    search: SearchOption = None,
 ) -> None:
     """Set a paused or finished session running again."""
     with _attached(session, url, database) as found:
-        info = found.update(status="running", max_evaluations=max_evaluations)
+        info = found.update(status="running", max_evaluations=max_evaluations, search=search)
     out.print(f"{report.status_in_words(info)}.")
     if info.status == "running":
         note(f"To work on it:\n  {Target.choose(url, database).command('work', info.id, '--', 'COMMAND')}")
@@ -275,11 +296,3 @@ def _row(summary: dict[str, Any]) -> tuple[str, ...]:
         f"{datetime.fromisoformat(summary['created_at']).astimezone():%Y-%m-%d %H:%M}",
         name if cell_len(name) <= NAME_WIDTH else f"{set_cell_size(name, NAME_WIDTH - 3)}...",
     )
-
-
-def _print_table(rows: list[tuple[str, ...]]) -> None:
-    """A line for each row, never wrapped or cut, so that ids can be copied and lines searched."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for number, row in enumerate(rows):
-        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        out.print(line.rstrip(), style="bold" if number == 0 else None)

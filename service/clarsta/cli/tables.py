@@ -19,10 +19,17 @@ from clarsta.tables.writing import points_table
 ITEMS_SHOWN = 12
 
 
-def create_session(target: Target, client: Client, body: dict[str, Any], path: Path) -> Session:
+def create_session(
+    target: Target, client: Client, body: dict[str, Any], path: Path, *, asynchronous: bool = False
+) -> Session:
+    """`asynchronous` is a wish of the command's own, which a server of 1.0.0 does not know."""
     try:
-        session = client.create(body)
+        session = client.create(
+            body | {"parameters": body["parameters"] | {"asynchronous": True}} if asynchronous else body
+        )
     except ApiError as error:
+        if asynchronous and "/parameters/asynchronous" in dict(error.errors):
+            return create_session(target, client, body, path)
         if not error.errors:
             raise
         fail(explain_refusal(path, error.errors))

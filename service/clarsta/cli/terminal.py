@@ -8,6 +8,7 @@ import sys
 from typing import NoReturn
 
 import typer
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console
 from rich.text import Text
 
@@ -54,6 +55,14 @@ def as_text(argument: str) -> str:
     if re.search("[\udc80-\udcff]", argument):
         return os.fsencode(argument).decode(errors="replace")
     return argument
+
+
+def print_table(rows: list[tuple[str, ...]]) -> None:
+    """A line for each row, never wrapped or cut, so that ids can be copied and lines searched."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    for number, row in enumerate(rows):
+        line = "  ".join(set_cell_size(cell, width) for cell, width in zip(row, widths, strict=True))
+        out.print(line.rstrip(), style="bold" if number == 0 else None)
 
 
 def note(message: str) -> None:

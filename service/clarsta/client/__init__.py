@@ -2,7 +2,7 @@
 
 from clarsta.client.client import Client
 from clarsta.client.errors import ApiError, BrokenObjective, ClarstaError, ExecutorLost, Unreachable
-from clarsta.client.records import Batch, Evaluation, Miss, Point, Receipt, SessionInfo, Solution
+from clarsta.client.records import Batch, Evaluation, Miss, Optimum, Point, Receipt, SessionInfo, Solution
 from clarsta.client.session import Session
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Evaluation",
     "ExecutorLost",
     "Miss",
+    "Optimum",
     "Point",
     "Receipt",
     "Session",

@@ -60,4 +60,5 @@ class Client:
 
     def _session(self, session_id: str, answer: Json) -> Session:
         output_names = [output["name"] for output in answer.get("outputs", ())]
-        return Session(self._connection, session_id, answer.get("fit_size"), output_names)
+        is_asynchronous = bool(answer["parameters"].get("asynchronous"))
+        return Session(self._connection, session_id, answer.get("fit_size"), output_names, is_asynchronous)

@@ -6,6 +6,8 @@ import pickle
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from clarsta.client.errors import BrokenObjective, ExecutorLost
@@ -96,12 +98,20 @@ class Evaluator:
         """
         begun = [future for future in self._running if not future.cancel()]
         for future in wait(begun, timeout).done:
-            point_id, _ = self._running.pop(future)
-            if not future.cancelled() and future.exception() is None:
-                try:
-                    self.finished.append(evaluation_of(point_id, future.result(), self._shape))
-                except (TypeError, EvaluationFailed):
-                    continue
+            self._keep_if_sound(self.finished.append, self._running.pop(future)[0], future)
+
+    def abandon(self, take: Callable[[Evaluation], None]) -> list[int]:
+        """Wait no more for the running points, and give their ids. `take` gets any value that comes after all."""
+        running, self._running = self._running, {}
+        for future, (point_id, _) in running.items():
+            future.cancel()
+            future.add_done_callback(partial(self._keep_if_sound, take, point_id))
+        return [point_id for point_id, _ in running.values()]
+
+    def _keep_if_sound(self, take: Callable[[Evaluation], None], point_id: int, future: Future[Any]) -> None:
+        if not future.cancelled() and future.exception() is None:
+            with suppress(TypeError, EvaluationFailed):
+                take(evaluation_of(point_id, future.result(), self._shape))
 
     def _record(self, point_id: int, started: float, result: Callable[[], object]) -> None:
         try:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Vector = NDArray[np.float64]
 Status = Literal["running", "paused", "finished"]
+Search = Literal["local", "global"]
 Json = Mapping[str, Any]
 GivenOutputs = Mapping[str, float | None] | Sequence[float | None] | Vector  # by name, or in order
 
@@ -136,6 +137,22 @@ class Solution:
 
 
 @dataclass(frozen=True, eq=False)
+class Optimum:
+    """One that a search has found. `json` is the service's whole entry."""
+
+    x: Vector
+    value: float
+    outputs: dict[str, float] | None
+    converged: bool  # a local search ended here with a verdict; or else it is only roughly located
+    visits: int  # how many searches led here
+    json: Json = field(repr=False)
+
+    @classmethod
+    def from_json(cls, entry: Json) -> Self:
+        return cls(_vector(entry["x"]), entry["value"], _outputs(entry), entry["converged"], entry["visits"], entry)
+
+
+@dataclass(frozen=True, eq=False)
 class SessionInfo:
     """How a session stood when it was read. `json` is the service's whole answer."""
 
@@ -191,14 +208,17 @@ def _vector(numbers: Iterable[float]) -> Vector:
     return np.array(numbers, dtype=np.float64)
 
 
+def _outputs(point: Json) -> dict[str, float] | None:
+    return {name: math.nan if number is None else number for name, number in point.get("outputs", {}).items()} or None
+
+
 def _solution(point: Json | None) -> Solution | None:
     if point is None:
         return None
-    outputs = {name: math.nan if number is None else number for name, number in point.get("outputs", {}).items()}
     return Solution(
         _vector(point["x"]),
         point["value"],
         _vector(point["predictions"]) if "predictions" in point else None,
-        outputs or None,
+        _outputs(point),
         [Miss(*(miss[name] for name in Miss.__dataclass_fields__)) for miss in point.get("misses", ())],
     )

@@ -8,11 +8,22 @@ from urllib.parse import quote
 
 from numpy.typing import ArrayLike
 
+from clarsta.client.asynchronous_worker import AsynchronousWorker
 from clarsta.client.connection import Connection
 from clarsta.client.errors import ExecutorLost
 from clarsta.client.evaluator import Evaluator, Objective
 from clarsta.client.exchange import Exchange
-from clarsta.client.records import Batch, Evaluation, GivenOutputs, Receipt, SessionInfo, Solution, Status
+from clarsta.client.records import (
+    Batch,
+    Evaluation,
+    GivenOutputs,
+    Optimum,
+    Receipt,
+    Search,
+    SessionInfo,
+    Solution,
+    Status,
+)
 from clarsta.client.results import Result, Shape, fields_of
 from clarsta.client.tables import TableFile, TableReceipt, body_of
 from clarsta.client.worker import DEFAULT_LEASE_SECONDS, Worker
@@ -22,11 +33,17 @@ class Session:
     """A handle on a session, from `Client.create` or `Client.attach`. All state is on the server."""
 
     def __init__(
-        self, connection: Connection, id: str, fit_size: int | None = None, output_names: Sequence[str] = ()
+        self,
+        connection: Connection,
+        id: str,
+        fit_size: int | None = None,
+        output_names: Sequence[str] = (),
+        is_asynchronous: bool = False,
     ) -> None:
         self.id = id
         self.fit_size = fit_size  # how many predictions an evaluation gives, if it is a fit
         self.output_names = list(output_names)
+        self.is_asynchronous = is_asynchronous
         self._shape = Shape(fit_size, output_names)
         self._connection = connection
         # Dots are escaped too, or an id of ".." would name another route.
@@ -55,7 +72,8 @@ class Session:
 
         Any number of processes may run one session at once. With an `executor`, up to `jobs` evaluations run
         at a time: by default the session's `parallelism`, or if that is 1, the number of this machine's cores.
-        `callback` is called whenever values have been stored.
+        `callback` is called whenever values have been stored. In an `asynchronous` session each job gets its next
+        point as soon as it is free, and an evaluation that hangs is left behind soon after the session has finished.
 
         An exception or a NaN is a failed evaluation, and the run goes on. A function that shows no sign of
         working raises `BrokenObjective` instead, unless `keep_going` is set. An executor that can run no more
@@ -73,9 +91,10 @@ class Session:
             jobs = parallelism if parallelism > 1 else os.cpu_count()
         if jobs is not None and jobs < 1:
             raise ValueError(f"jobs must be at least 1, not {jobs}.")
+        kind = AsynchronousWorker if self.is_asynchronous else Worker
         evaluator = Evaluator(function, executor, jobs or 1, keep_going=keep_going, shape=self._shape)
         try:
-            Worker(self._exchange, evaluator, name=worker, lease=lease, callback=callback).run()
+            kind(self._exchange, evaluator, name=worker, lease=lease, callback=callback).run()
         except ExecutorLost as error:
             resume = f"client.attach({self.id!r}).run(function, executor=...)"
             error.args = (f"{error} The session keeps its values. To carry on with a new executor: {resume}",)
@@ -148,6 +167,10 @@ class Session:
         """The best feasible point so far that meets the limits on the outputs, if any. See `info().closest` if not."""
         return self.info().best
 
+    def optima(self) -> list[Optimum]:
+        """The distinct optima found so far, best first. A local search has one, once it has converged."""
+        return [Optimum.from_json(entry) for entry in self._connection.pages(f"{self._path}/optima", {})]
+
     def spec(self) -> dict[str, Any]:
         """A spec that makes the same session again."""
         return self._connection.call("GET", f"{self._path}/spec")
@@ -161,10 +184,18 @@ class Session:
         return self._connection.download(f"{self._path}/evaluations.csv", _included(include_x, include_predictions))
 
     def update(
-        self, *, name: str | None = None, status: Status | None = None, max_evaluations: int | None = None
+        self,
+        *,
+        name: str | None = None,
+        status: Status | None = None,
+        max_evaluations: int | None = None,
+        search: Search | None = None,
     ) -> SessionInfo:
-        """Rename the session, change its budget, or pause ("paused"), resume ("running") or stop ("finished") it."""
-        changes = {"name": name, "status": status, "max_evaluations": max_evaluations}
+        """Rename the session, change its budget, or pause ("paused"), resume ("running") or stop ("finished") it.
+
+        `search="global"` carries on a session that has converged, to look for better optima.
+        """
+        changes = {"name": name, "status": status, "max_evaluations": max_evaluations, "search": search}
         body = {field: value for field, value in changes.items() if value is not None}
         return SessionInfo.from_json(self._connection.call("PATCH", self._path, body=body))
 

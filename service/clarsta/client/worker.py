@@ -17,7 +17,7 @@ from clarsta.client.encoding import to_json
 from clarsta.client.errors import ApiError, ClarstaError
 from clarsta.client.evaluator import Evaluator
 from clarsta.client.exchange import Exchange
-from clarsta.client.records import Batch, Point, Receipt
+from clarsta.client.records import Batch, Point, Receipt, Status
 
 logger = logging.getLogger("clarsta.client")
 
@@ -56,6 +56,7 @@ class Worker:
         self._lease = lease
         self._callback = callback
         self._points_per_job = 1
+        self._status: Status = "running"  # a worker whose jobs are all busy hears of it only as it renews its leases
         self._leaving = threading.Event()
 
     def run(self) -> None:
@@ -148,7 +149,7 @@ class Worker:
     def _renew_leases(self) -> None:
         while not self._leaving.wait(self._lease / RENEWALS_PER_LEASE):
             with suppress(ClarstaError):  # the loop itself meets any trouble that lasts
-                self._exchange.ask({**self._lease_query(), "count": 1}, retry_seconds=0)
+                self._status = self._exchange.ask({**self._lease_query(), "count": 1}, retry_seconds=0).status
 
     def _salvage(self) -> None:
         """Report what is finished, then what the executor cannot cancel. A second Ctrl-C cuts the wait short."""
