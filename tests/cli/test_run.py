@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from clarsta import Client
+from clarsta import ApiError, Client
 from clarsta.cli.program import Program
 from clarsta.cli.target import Target
 from clarsta_core import Optimizer
@@ -64,6 +64,34 @@ def test_json_output_is_the_session_with_its_variables_by_name(clarsta, url):
 def test_jobs_sets_parallelism_unless_the_spec_does(clarsta, url, parameters, parallelism):
     result = clarsta("run", spec(**parameters), "--url", url, "--jobs", 3, "--json", "--", *AWK)
     assert json.loads(result.stdout)["parameters"]["parallelism"] == parallelism
+
+
+@pytest.mark.parametrize(
+    ("jobs", "parameters", "asynchronous"),
+    [
+        (2, {}, True),
+        (1, {}, False),
+        (1, {"asynchronous": True}, True),
+        (2, {"asynchronous": False}, False),
+        (2, {"seed": 0}, False),
+        (2, {"method": "classic"}, False),
+    ],
+)
+def test_several_jobs_are_asynchronous_unless_the_spec_stands_in_the_way(clarsta, url, jobs, parameters, asynchronous):
+    text = json.dumps({"dimension": 2, "parameters": {"max_evaluations": 3, **parameters}})
+    session = json.loads(clarsta("run", "-", "--url", url, "--jobs", jobs, "--json", "--", *AWK, input=text).stdout)
+    assert (session["parameters"]["asynchronous"], session["evaluations"]) == (asynchronous, 3)
+
+
+def test_several_jobs_work_with_a_server_that_does_not_know_asynchronous(clarsta, url, monkeypatch):
+    def create(client, body, usual=Client.create):
+        if "asynchronous" in body["parameters"]:
+            raise ApiError(422, "refused", [("/parameters/asynchronous", "is not a known field")])
+        return usual(client, body)
+
+    monkeypatch.setattr(Client, "create", create)
+    text = '{"dimension": 2, "parameters": {"max_evaluations": 3}}'
+    assert "Evaluations: 3." in clarsta("run", "-", "--url", url, "--jobs", 2, "--", *AWK, input=text).stdout
 
 
 def test_a_local_database_with_keys_needs_none_but_honours_one(clarsta, sqlite_url):

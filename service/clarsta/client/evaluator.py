@@ -43,6 +43,7 @@ class Evaluator:
         self.finished: list[Evaluation] = []
         self.doubtful: list[Evaluation] = []
         self.longest_seconds = 0.0
+        self.has_worked = False
         self._function = function
         self._shape = shape
         self._executor = executor
@@ -108,6 +109,13 @@ class Evaluator:
             future.add_done_callback(partial(self._keep_if_sound, take, point_id))
         return [point_id for point_id, _ in running.values()]
 
+    def give_up(self, cause: str) -> None:
+        """Count the running evaluations as failed. They may never end, so their jobs are lost too."""
+        running, self._running = self._running, {}
+        for future, (point_id, _) in running.items():
+            self.jobs -= not future.cancel()
+            self._record_failure(point_id, EvaluationFailed(cause))
+
     def _keep_if_sound(self, take: Callable[[Evaluation], None], point_id: int, future: Future[Any]) -> None:
         if not future.cancelled() and future.exception() is None:
             with suppress(TypeError, EvaluationFailed):
@@ -123,6 +131,7 @@ class Evaluator:
         else:
             self.finished.append(evaluation)
             self._trusted = True
+            self.has_worked |= evaluation.error is None
             self.accept_doubtful()
         self.longest_seconds = max(self.longest_seconds, time.monotonic() - started)
 
