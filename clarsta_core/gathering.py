@@ -5,9 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from clarsta_core.fingerprints import paired, round_fingerprints
+from clarsta_core.fingerprints import among, fingerprints, paired, round_fingerprints
 from clarsta_core.rounds import OTHER_ROUND, Indices, Quorum, Round, Vector, stacked
 from clarsta_core.state import stored
+from clarsta_core.tuning import STAND_IN_SHARES
+
+
+def _no_places() -> Indices:
+    return np.empty(0, np.int64)
 
 
 @stored("results", "points costs residuals outputs last_predictions")
@@ -45,14 +50,17 @@ class Results:
         return type(self)(self.points.joined(later.points), costs, residuals, outputs, later.last_predictions)
 
 
-@stored("gathering", "points own places others arrivals")
+@stored("gathering", "points stands_for shares laps own places others arrivals")
 @dataclass
 class Gathering:
     """A result belongs to the round if its point does, whoever asked for it."""
 
-    points: Round
+    points: Round  # the method's, and then any stand-ins
+    stands_for: Indices = field(default_factory=_no_places)  # for each stand-in, the place of the method's point,
+    shares: Vector = field(default_factory=lambda: np.empty(0))  # and how much of the way to it
+    laps: int = 0  # of stand-ins
     own: Results | None = None
-    places: Indices = field(default_factory=lambda: np.empty(0, np.int64))  # of those, in the round
+    places: Indices = field(default_factory=_no_places)  # of those, in the round
     others: Results | None = None
     arrivals: int = 0  # of any results, since it began
 
@@ -62,22 +70,38 @@ class Gathering:
 
     @property
     def missing(self) -> Indices:
-        """The places that have no result yet. The leading ones come first."""
-        return np.delete(np.arange(len(self.points)), self.places)
+        """The places whose results are still of use. The leading ones come first."""
+        is_missing = ~np.isin(self._originals, self._originals[self.places[self._serving]])
+        is_missing[self.places] = False
+        return np.flatnonzero(is_missing)
 
     @property
     def is_enough(self) -> bool:
-        quorum = self.quorum
-        if len(self.places) == len(self.points):
+        if not len(missing := self.missing):
             return True
+        quorum = self.quorum
         has_news = bool(self.own or (self.others and quorum.welcomes_others))
-        leading = int(np.count_nonzero(self.places < quorum.leading))
-        return has_news and leading >= quorum.enough and self.arrivals >= quorum.in_all
+        come = quorum.leading - int(np.count_nonzero(missing < quorum.leading))
+        return has_news and come >= quorum.enough and self.arrivals >= quorum.in_all
+
+    def add_stand_ins(self) -> bool:
+        """One more for each missing point, if the method takes any. Whether there are new ones."""
+        if not (self.quorum.takes_nearer and self.laps < len(STAND_IN_SHARES)):
+            return False
+        awaited = self.missing[self.missing < self.quorum.leading]
+        originals = self.points.only(awaited)
+        nearer, self.laps = originals.drawn_in(STAND_IN_SHARES[self.laps]), self.laps + 1
+        known = np.append(round_fingerprints(self.points), fingerprints(self.points.base[None]))
+        kept = np.flatnonzero(nearer.feasible & ~among(round_fingerprints(nearer), known))
+        self.points = replace(self.points.joined(nearer.only(kept)), quorum=self.quorum)
+        self.stands_for = np.append(self.stands_for, awaited[kept])
+        self.shares = np.append(self.shares, nearer.sizes[kept] / originals.sizes[kept])  # as they were rounded
+        return bool(len(kept))
 
     def take(self, results: Results) -> Results | None:
         """Keeps those that it lacks, and gives back the rest."""
         missing, self.arrivals = self.missing, self.arrivals + len(results)
-        found = paired(round_fingerprints(results.points), round_fingerprints(self.points)[missing])
+        found = paired(round_fingerprints(results.points), round_fingerprints(self.points.only(missing)))
         if len(mine := np.flatnonzero(found >= 0)):
             places = missing[found[mine]]
             new = replace(results.only(mine), points=self.points.only(places))
@@ -91,11 +115,29 @@ class Gathering:
 
     def whole(self) -> tuple[Round, Vector]:
         """What the method absorbs: the round's results in the round's order, and then any others that it welcomes."""
-        order = np.argsort(self.places)
-        results, places = self.own.only(order) if self.own else None, self.places[order]
+        serving = self._serving
+        places, firsts = np.unique(self._originals[self.places[serving]], return_index=True)
+        results = self.own.only(serving[firsts]) if self.own else None
+        shares = np.append(np.ones(self._proposed), self.shares)[self.places[serving[firsts]]]
         if self.others and self.quorum.welcomes_others:
             results = results.followed_by(self.others) if results else self.others
             places = np.append(places, np.full(len(self.others), OTHER_ROUND))
         assert results is not None
-        latest = (self.own or results).last_predictions
-        return replace(results.round, quorum=self.points.quorum, places=places, last_predictions=latest), results.costs
+        points = replace(results.round, last_predictions=(self.own or results).last_predictions)
+        points = replace(points, quorum=self.points.quorum, places=places, shares=shares if len(self.shares) else None)
+        return points, results.costs
+
+    @property
+    def _proposed(self) -> int:
+        return len(self.points) - len(self.shares)
+
+    @property
+    def _originals(self) -> Indices:
+        """For each place, that of the method's point."""
+        return np.append(np.arange(self._proposed), self.stands_for)
+
+    @property
+    def _serving(self) -> Indices:
+        """The positions of the results that count, successes first. A stand-in's failure is not its original's."""
+        has_failed = np.isnan(self.own.costs) if self.own else np.empty(0, bool)
+        return np.append(np.flatnonzero(~has_failed), np.flatnonzero(has_failed & (self.places < self._proposed)))

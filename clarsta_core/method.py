@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol, Self
 
@@ -14,7 +14,7 @@ from clarsta_core.fits import Misfit
 from clarsta_core.outcomes import Ranking
 from clarsta_core.outputs import Outputs
 from clarsta_core.parameters import Settings
-from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.rounds import Point, Quorum, Round, Vector
 from clarsta_core.sets import Region
 from clarsta_core.sets.grid import Grid
 from clarsta_core.sets.limits import Matrix
@@ -90,6 +90,10 @@ class Context:
         """The most points for a round of samples. It keeps a round, and its predictions, small enough to hold."""
         most = ROUND_POINTS if self.misfit is None else min(ROUND_POINTS, ROUND_PREDICTIONS // self.misfit.size)
         return max(most, self.settings.parallelism)
+
+    def with_quorum(self, points: Round, quorum: Quorum) -> Round:
+        """Other runs wait for every point in any case, and store nothing for it."""
+        return replace(points, quorum=quorum) if self.settings.asynchronous else points
 
     def is_feasible(self, x: Vector) -> bool:
         return self.region.contains(x) and (self.grid is None or self.grid.holds(x))

@@ -1,5 +1,6 @@
 """A round: the points that can be evaluated at once, as one vector and sparse changes to it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clarsta_core.state import UNSAVED, stored
+from clarsta_core.tuning import TRIALS_AWAITED
 
 Vector = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
@@ -31,7 +33,7 @@ class Point:
     outputs: Vector | None = None  # in the order of the problem's
 
 
-@stored("quorum", "leading enough in_all welcomes_others")
+@stored("quorum", "leading enough in_all welcomes_others takes_nearer")
 @dataclass(frozen=True)
 class Quorum:
     """When an asynchronous run may end a round. The method then absorbs only those points that have come.
@@ -43,6 +45,17 @@ class Quorum:
     enough: int = 0  # results of leading points; with 0, any result will do
     in_all: int = 0  # results of any points since the round began
     welcomes_others: bool = False  # results that it did not ask for, such as late ones, follow its own
+    takes_nearer: bool = False  # a point a little nearer to the base may stand in for one that is still out
+
+    @classmethod
+    def of_samples(cls, count: int) -> "Quorum":
+        """For slopes: each is needed, but not at its exact distance."""
+        return cls(count, count, takes_nearer=True)
+
+    @classmethod
+    def of_trials(cls, count: int) -> "Quorum":
+        """For steps of which the best is taken."""
+        return cls(count, math.ceil(TRIALS_AWAITED * count))
 
 
 @stored("round", "base indptr indices values feasible quorum")
@@ -64,6 +77,9 @@ class Round:
     outputs: Vector | None = field(default=None, metadata=UNSAVED)  # likewise a row for each, if any has a limit
     quorum: Quorum | None = None  # None if the method needs every point
     places: Indices | None = field(default=None, metadata=UNSAVED)  # of each in the round as it was proposed
+    shares: Vector | None = field(
+        default=None, metadata=UNSAVED
+    )  # of the way from the base to that point, if not all 1
 
     @classmethod
     def of_points(
@@ -123,6 +139,17 @@ class Round:
         if base is self.base or np.array_equal(base, self.base):
             return self
         return replace(Round.around(base, list(self)), feasible=self.feasible)
+
+    def drawn_in(self, share: float) -> "Round":
+        """Each point moved toward the base, to this share of its distance."""
+        start = self.base[self.indices]
+        return Round(self.base, self.indptr, self.indices, start + share * (self.values - start), self.feasible)
+
+    @property
+    def sizes(self) -> Vector:
+        """Of each point's changes to the base, summed."""
+        rows = np.repeat(np.arange(len(self)), np.diff(self.indptr))
+        return np.bincount(rows, abs(self.values - self.base[self.indices]), len(self)).astype(float)
 
     def only(self, kept: Indices) -> "Round":
         """These of its points, in this order, with their results."""

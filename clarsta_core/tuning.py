@@ -29,6 +29,11 @@ LOG_START_INSIDE = 10.0  # the factor by which a start that nobody gave keeps of
 # Rounds. Beyond these a round is too large to hold.
 ROUND_POINTS, ROUND_PREDICTIONS = 2048, 10_000_000
 
+# Rounds of an asynchronous run.
+TRIALS_AWAITED = 0.3  # the share of a round of steps with which it goes on; from 0.1 to 0.5, the time is the same
+# Of a sample's distance from its centre: where idle workers try it again while it is out. Any of them gives the slope.
+STAND_IN_SHARES = (0.95, 0.9, 0.85, 0.8, 0.75, 0.7)
+
 # The archive.
 ARCHIVE_POINTS, ARCHIVE_NUMBERS = 1500, 500_000
 FEWEST_WITH_RESIDUALS = 100  # points; if a fit's residuals leave room for fewer, only their sums are kept

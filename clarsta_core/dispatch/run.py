@@ -43,10 +43,13 @@ class AsynchronousRun(Run):
             return None
         assert self.gathering is not None
         wanted = min(count and max(count, self.workers // tuning.WORKERS_FOR_A_POINT), self._room)
-        new = self.gathering.points.only(self._shortfall(self.gathering).to_send(wanted)[: self._room])
+        shortfall = self._shortfall(gathering := self.gathering)
+        while len(shortfall.unsent) + len(shortfall.optional) < wanted and gathering.add_stand_ins():
+            shortfall = self._shortfall(gathering)
+        new = gathering.points.only(shortfall.to_send(wanted)[: self._room])
         if self.guide and len(new) < wanted and not self._is_failing:
             with context.at_width(self.workers):
-                new = self.guide.with_spares(context, self.gathering.points, new, self.out.points, wanted)
+                new = self.guide.with_spares(context, gathering.points, new, self.out.points, wanted)
         if new:
             self.out.add(new)
         return new or None

@@ -22,7 +22,7 @@ class Shortfall(NamedTuple):
     def of(cls, gathering: Gathering, out: Fingerprints, ages: Indices, patience: int, workers: int) -> Self:
         """A point is overdue once its age passes `patience`."""
         missing = gathering.missing
-        wanted, is_leading = round_fingerprints(gathering.points)[missing], missing < gathering.quorum.leading
+        wanted, is_leading = round_fingerprints(gathering.points.only(missing)), missing < gathering.quorum.leading
         is_unsent = paired(wanted, out) < 0
         is_late = is_leading & ~is_unsent & (paired(wanted, out[ages <= patience]) < 0)
         late = wanted[is_late, None]

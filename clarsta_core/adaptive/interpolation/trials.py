@@ -1,6 +1,5 @@
 """A round of trial points: the model's steps, and the points that serve the model itself."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -36,12 +35,11 @@ class Trials(Phase[tuple[Round, Vector]]):
         return cls(np.array(promises), np.array(lengths), Round.of_points(center, points))
 
     def allow_to_end_early(self, workers: int) -> None:
-        """With one step; or, where there is none, with a share of the points. Late ones serve the model as well."""
+        """With some of its steps or, where it has none, of its other points. Late ones serve the model as well."""
         assert self._points is not None
-        steps, count = len(self.promises), len(self._points)
-        enough = math.ceil(tuning.STEPS_AWAITED * steps) if steps else math.ceil(tuning.MENDING_AWAITED * count)
-        in_all = int(tuning.ARRIVALS_AWAITED * workers)
-        self._points = replace(self._points, quorum=Quorum(steps or enough, enough, in_all, welcomes_others=True))
+        quorum = Quorum.of_trials(len(self.promises) or len(self._points))
+        quorum = replace(quorum, in_all=int(tuning.ARRIVALS_AWAITED * workers), welcomes_others=True)
+        self._points = replace(self._points, quorum=quorum)
 
     @property
     def done(self) -> bool:

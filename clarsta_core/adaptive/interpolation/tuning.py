@@ -93,7 +93,5 @@ FLATTEST_TAUGHT = 1e-3  # of its largest curvature; a smaller one is lost in its
 LEAST_TAUGHT = 0.3  # of the initial radius; its last steps are often timid
 TAUGHT_NOISE_VARIANCE = 0.1  # a first guess, which the likelihood soon mends
 
-# When a round of an asynchronous run ends.
-STEPS_AWAITED = 0.3  # the share of its steps that must have come,
-MENDING_AWAITED = 0.3  # or of its other points, if it has no step,
-ARRIVALS_AWAITED = 0.25  # and results in all for each worker: a model that has learned little would step in vain
+# An asynchronous run.
+ARRIVALS_AWAITED = 0.25  # results for each worker before a round ends: a model that has learned little steps in vain

@@ -1,7 +1,7 @@
 """Moves each variable alone, to each side, by lengths that are found one after another. All rays share their rounds."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -73,8 +73,7 @@ class Rays:
         points = Round(x, indptr, indices, values, np.ones(len(rays), bool))
         if not (region.is_box or all(map(region.contains, points))):  # far out, rounding alone breaks a row
             points = Round.of_points(x, [y if region.contains(y) else region.project(y, context.scale) for y in points])
-        # No ray waits for another.
-        return replace(points, quorum=Quorum(len(points))) if context.settings.asynchronous else points
+        return context.with_quorum(points, Quorum(len(points)))  # no ray waits for another
 
     def absorb(self, points: Round, values: Vector) -> Indices:
         """Gives the rays that were sampled."""

@@ -77,24 +77,25 @@ class Stencil:
         self.offsets[rows] /= factor
 
     def propose(self, context: Context) -> Round:
-        """Near the end, an asynchronous run's idle workers try the samples that are still out in other places."""
-        awaited, settings = self.queue[: context.round_size], context.settings
-        laps = 2 * settings.parallelism // len(awaited) if settings.asynchronous else 0
-        samples, lengths = self._with_alternates(awaited, laps)
-        rows = np.maximum(samples, 0) // 2
+        samples = self.queue[: context.round_size]
+        rows, lengths = np.maximum(samples, 0) // 2, self.offsets.ravel()[samples]
         indptr, indices, values = self.directions.moved(self.center, rows, lengths, moving=samples != CENTER)
         points = round_of_samples(context, self.center, indptr, indices, values)
-        return replace(points, quorum=Quorum(len(awaited))) if settings.asynchronous else points
+        return context.with_quorum(points, Quorum.of_samples(len(points)))
 
-    def absorb(self, points: Round, values: Vector, cliff: float) -> tuple[Indices, Indices]:
-        """Gives the samples that now have a value, and the position of each among the `values`."""
-        if points.quorum is None:
-            samples, used = self.queue[: len(values)], points.proposed_places
-            self.queue = self.queue[len(values) :]
-        else:
-            samples, used = self._first_to_come(points.quorum.leading, points.proposed_places, values)
-        self._take(samples, values[used], cliff)
-        return samples, used
+    def absorb(self, points: Round, values: Vector, cliff: float) -> None:
+        samples, self.queue = self.queue[: len(values)], self.queue[len(values) :]
+        if points.shares is not None:
+            nearer = points.shares < 1
+            self.offsets[samples[nearer] // 2, samples[nearer] % 2] *= points.shares[nearer]
+        if (central := samples == CENTER).any():
+            self.readings = np.concatenate((self.readings, values[central & ~np.isnan(values)]))
+            samples, values = samples[~central], values[~central]
+        self.values[samples // 2, samples % 2] = values
+        if self.done:
+            self._note_true_offsets()
+            self.values[self.values > self.estimate().value + cliff] = np.nan
+            self._retry()
 
     def slopes(self, deviation: float, assumed: Vector | float) -> tuple[Vector, Vector]:
         """The slopes, NaN where unknown, and their errors. The `assumed` curvature corrects one from a lone sample."""
@@ -125,39 +126,6 @@ class Stencil:
         first, second = self._quotients()
         variances = (near**-2 + far**-2) / (near - far) ** 2 + 1 / max(len(self.readings), 1) / (near * far) ** 2
         return 2 * (first - second) / (near - far), 2 * deviation * np.sqrt(variances)
-
-    def _with_alternates(self, awaited: Indices, laps: int) -> tuple[Indices, Vector]:
-        """The samples and their offsets. Each lap has them all again: a little nearer, or on the other side."""
-        if not laps:
-            return awaited, self.offsets.ravel()[awaited]
-        moving, shares = awaited[awaited != CENTER], np.array(tuning.ALTERNATE_SHARES[:laps])[:, None]
-        rows, offsets = moving // 2, self.offsets.ravel()[moving]
-        may_turn = (self.offsets[rows, 1] == 0) & (self.room[rows, (offsets > 0).astype(int)] >= abs(offsets))
-        alternates = offsets * np.where(may_turn & (self.retries == 0), shares, abs(shares))
-        return np.append(awaited, np.tile(moving, len(shares))), np.append(self.offsets.ravel()[awaited], alternates)
-
-    def _first_to_come(self, count: int, places: Indices, values: Vector) -> tuple[Indices, Indices]:
-        """Of the first `count` in the queue. A sample's offset becomes that of the alternate that stands for it."""
-        awaited = self.queue[:count]
-        samples, lengths = self._with_alternates(awaited, len(tuning.ALTERNATE_SHARES))
-        moving = np.flatnonzero(awaited != CENTER)
-        entries = np.append(np.arange(count), np.tile(moving, len(tuning.ALTERNATE_SHARES)))[places]
-        successes_first = np.argsort(np.isnan(values), kind="stable")
-        served, firsts = np.unique(entries[successes_first], return_index=True)
-        used, self.queue = successes_first[firsts], np.delete(self.queue, served)
-        samples, lengths = samples[places[used]], lengths[places[used]]
-        self.offsets[samples[samples != CENTER] // 2, samples[samples != CENTER] % 2] = lengths[samples != CENTER]
-        return samples, used
-
-    def _take(self, samples: Indices, values: Vector, cliff: float) -> None:
-        if (central := samples == CENTER).any():
-            self.readings = np.concatenate((self.readings, values[central & ~np.isnan(values)]))
-            samples, values = samples[~central], values[~central]
-        self.values[samples // 2, samples % 2] = values
-        if self.done:
-            self._note_true_offsets()
-            self.values[self.values > self.estimate().value + cliff] = np.nan
-            self._retry()
 
     def _note_true_offsets(self) -> None:
         """Far from 0, a variable's rounding changes the length of a short sample."""

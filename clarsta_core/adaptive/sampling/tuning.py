@@ -32,6 +32,3 @@ LONGEST_PLATEAU = 6  # probes; if f is no lower so much nearer, it has a jump at
 ALONG_TREAD = 1.2  # times the length to a jump; the next step of a rounded variable is at least 1.5 times as far
 STEP_SHOWS = 10.0  # times the noise; a lower step is the rounding of the value, not of the variable
 TELLING_LENGTH = 0.1  # of the scale; a variable with less room cannot show that it has no effect
-
-# Of a sample's offset: where idle workers try it again while it is out. Any of them gives the slope as well.
-ALTERNATE_SHARES = (-0.95, 0.9, -0.85, 0.8, -0.75, 0.7)

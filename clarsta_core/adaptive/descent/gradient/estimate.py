@@ -53,7 +53,8 @@ class GradientEstimate(Sampling[Gradient]):
         return cls(spacing, basis, accuracy, central, groups, stencil, plan.limit)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        self.samples += len(self.stencil.absorb(points, values, self.accuracy.cliff)[0])
+        self.samples += len(values)
+        self.stencil.absorb(points, values, self.accuracy.cliff)
         while self.stencil.done:
             self._record()
             if not (len(self.stencil.readings) and self._refine(context)):

@@ -88,7 +88,8 @@ class SubspaceEstimate(Sampling[tuple[Gradient, float]]):
         return cls(subspace, basis, accuracy, stencil)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        self.samples += len(self.stencil.absorb(points, values, self.accuracy.cliff)[0])
+        self.samples += len(values)
+        self.stencil.absorb(points, values, self.accuracy.cliff)
 
     @property
     def result(self) -> tuple[Gradient, float]:

@@ -14,7 +14,7 @@ from clarsta_core.adaptive.descent.jacobian.sounding import Precision
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.tuning import FEW_VARIABLES
 from clarsta_core.method import Context
-from clarsta_core.rounds import Indices, Round, Vector
+from clarsta_core.rounds import Indices, Quorum, Round, Vector
 from clarsta_core.state import stored
 
 
@@ -109,7 +109,7 @@ class JacobianEstimate(Phase[Linearization]):
         weights = np.where((asked == OTHER)[:, None], weights, (1 + weights) / 2)
         share = tuning.RETRY_SHARE**self.failures
         points, self.shares = self.frame.samples(context, weights, np.full(len(asked), share))
-        return points
+        return context.with_quorum(points, Quorum.of_samples(len(points)))
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
         rises, asked = self.frame.rises(points, self.shares), self.queue[: len(self.shares)]

@@ -57,5 +57,6 @@ class Frame:
         assert points.residuals is not None
         if self.residuals is None and not np.isnan(points.residuals[-1, 0]):
             self.residuals = points.residuals[-1].copy()
+        shares = shares if points.shares is None else shares * points.shares[: len(shares)]
         center = np.nan if self.residuals is None else self.residuals
         return (points.residuals[: len(shares)] - center) / np.where(shares, shares, np.nan)[:, None]

@@ -24,7 +24,7 @@ from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.sampling.basis import SamplingBasis
 from clarsta_core.adaptive.verdict.tuning import GAIN_OF_PROGRESS
 from clarsta_core.method import Context
-from clarsta_core.rounds import Point, Round, Vector
+from clarsta_core.rounds import Point, Quorum, Round, Vector
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
@@ -85,7 +85,8 @@ class GaussNewton(Phase[Fitted]):
 
     def propose(self, context: Context) -> Round:
         if self.trials:
-            return Round.of_points(self.point.x, [trial.x for trial in self.trials])
+            points = Round.of_points(self.point.x, [trial.x for trial in self.trials])
+            return context.with_quorum(points, Quorum.of_trials(len(points)))
         assert self.estimate is not None
         return (self.sounding or self.estimate).propose(context)
 
@@ -94,6 +95,7 @@ class GaussNewton(Phase[Fitted]):
         self.cycle.count(math.ceil(len(values) / context.settings.parallelism))
         self.resolution.observe(context, points)
         if self.trials:
+            self.trials = [self.trials[place] for place in points.proposed_places]
             self._judge(context, points.residuals, values)
         elif self.sounding:
             self.sounding.absorb(context, points, values)

@@ -53,10 +53,10 @@ class Differences(Sampling[Slopes | None]):
         return cls(stencil, variables, start.vector[None][: stencil.inherited], samples, cliff)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        asked, used = self.stencil.absorb(points, values, self.cliff)
-        values, vectors = values[used], vectors_of(context, points, values)[used]
+        asked, vectors = self.stencil.queue[: len(values)], vectors_of(context, points, values)
         self.readings = np.vstack((self.readings, vectors[(asked == CENTER) & ~np.isnan(values)]))
         self.samples[asked[asked != CENTER] % 2, asked[asked != CENTER] // 2] = vectors[asked != CENTER]
+        self.stencil.absorb(points, values, self.cliff)
 
     @property
     def result(self) -> Slopes | None:

@@ -82,8 +82,6 @@ class Sqp:
 
     def propose(self, context: Context) -> Round | None:
         """None once it has ended."""
-        if isinstance(self.phase, ArcSearch):
-            return self.phase.propose()
         return self.phase.propose(context) if self.phase else None
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:

@@ -16,7 +16,7 @@ from clarsta_core.adaptive.limits.penalty import Forecast, Penalty
 from clarsta_core.adaptive.limits.results import Result, vectors_of
 from clarsta_core.adaptive.noise.tuning import NO_NOISE
 from clarsta_core.method import Context
-from clarsta_core.rounds import Round, Vector
+from clarsta_core.rounds import Quorum, Round, Vector
 from clarsta_core.state import stored
 
 
@@ -76,12 +76,14 @@ class ArcSearch:
         """The trial to go on from."""
         return self.judge.best_of(self.tried)
 
-    def propose(self) -> Round:
-        return Round.of_points(self.judge.start.x, [trial.x for trial in self.planned])
+    def propose(self, context: Context) -> Round:
+        points = Round.of_points(self.judge.start.x, [trial.x for trial in self.planned])
+        return context.with_quorum(points, Quorum.of_trials(len(points)))
 
     def absorb(self, context: Context, program: Program, points: Round, values: Vector) -> None:
         vectors = vectors_of(context, points, values)
-        self.tried += [replace(trial, vector=vector) for trial, vector in zip(self.planned, vectors, strict=True)]
+        come = zip(points.proposed_places, vectors, strict=True)
+        self.tried += [replace(self.planned[place], vector=vector) for place, vector in come]
         self.planned, latest = [], self.tried[-1]
         if len(self.tried) >= tuning.MOST_ARC_TRIALS + context.settings.parallelism:
             return

@@ -5,7 +5,7 @@ It is a projected search (Bertsekas, 1976) by safeguarded parabolas.
 
 import bisect
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -72,16 +72,12 @@ class LineSearch(Phase[Point]):
         return self.lengths[self._chosen]
 
     def propose(self, context: Context) -> Round:
-        if not context.settings.asynchronous:
-            return Round.of_points(self.origin.x, self.trials)
-        enough = math.ceil(tuning.TRIALS_AWAITED * len(self.pending))
-        points = Round.of_points(self.origin.x, self.trials[self._middle_first])
-        return replace(points, quorum=Quorum(len(points), enough))
+        points = Round.of_points(self.origin.x, self.trials[self._order(context)])
+        return context.with_quorum(points, Quorum.of_trials(len(points)))
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
-        if points.quorum:
-            come = self._middle_first[points.proposed_places]
-            self.pending, self.trials = [self.pending[place] for place in come], self.trials[come]
+        come = self._order(context)[points.proposed_places]
+        self.pending, self.trials = [self.pending[place] for place in come], self.trials[come]
         for length, x, value in zip(self.pending, self.trials, values.tolist(), strict=True):
             place = bisect.bisect(self.lengths, length)
             self.lengths.insert(place, length)
@@ -115,10 +111,10 @@ class LineSearch(Phase[Point]):
         x = self._points(context, [self.lengths[after]])[0]
         return Point(x, self.origin.value + self.rises[after])
 
-    @property
-    def _middle_first(self) -> Indices:
-        """The pending trials, from the likeliest length outward."""
-        return np.argsort(abs(np.arange(len(self.pending)) - len(self.pending) // 2), kind="stable")
+    def _order(self, context: Context) -> Indices:
+        """Of the pending trials. Where some may not be awaited, the likeliest length goes out first."""
+        places = np.arange(len(self.pending))
+        return np.argsort(abs(places - len(places) // 2), kind="stable") if context.settings.asynchronous else places
 
     @property
     def _chosen(self) -> int:

@@ -58,6 +58,6 @@ class SpeculativeGradient(Phase[bool]):
 
 def has_workers_to_spare(context: Context, samples: int) -> bool:
     """For a gradient that takes about as many `samples` as the last."""
-    if context.settings.asynchronous:
+    if context.settings.asynchronous:  # the search would wait for the slowest sample
         return False
     return max(samples / 2, tuning.SPECULATIVE_TRIALS + 2) <= context.settings.parallelism <= context.remaining

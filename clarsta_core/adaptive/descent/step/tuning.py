@@ -29,4 +29,3 @@ MOST_AT_ONCE = 15  # lengths in one round; more would lie too close to matter
 BLIND_OCTAVES, WIDE_OCTAVES, USUAL_OCTAVES, NARROW_OCTAVES = 6.0, 3.0, 1.5, 0.2  # their spread, to each side
 SPECULATIVE_TRIALS = 7  # lengths tried beside the samples of the next gradient
 NEAR_GUESS = 2.1  # the model carries that gradient over to a trial that is up to this many times as far, or as near
-TRIALS_AWAITED = 0.3  # the share of a round of lengths with which an asynchronous run goes on
