@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.service import fit_rows, rows, table_rows
+from benchmarks.service import asynchronous_rows, fit_rows, rows, table_rows
 from benchmarks.service.lab import Lab
 from benchmarks.service.results import Result, line
 
@@ -19,6 +19,8 @@ ROWS: dict[str, Callable[[Lab, str], Iterator[Result]]] = {
     "huge": rows.huge,
     "neighbour": rows.neighbour,
     "waking": rows.waking,
+    "asynchronous": asynchronous_rows.trips,
+    "busy": asynchronous_rows.busy,
     "fit-storage": fit_rows.storage,
     "fit-largest": fit_rows.largest,
     "fit-sparse": fit_rows.sparse,
