@@ -22,7 +22,7 @@ def upgrade() -> None:
     op.add_column("sessions", sa.Column("parallelism", sa.BigInteger))
     op.add_column("sessions", sa.Column("stragglers", sa.LargeBinary))
     op.add_column("sessions", sa.Column("stalled", sa.Boolean, nullable=False, server_default=sa.false()))
-    op.add_column("sessions", sa.Column("points_wanted", sa.BigInteger, nullable=False, server_default="0"))
+    op.add_column("sessions", sa.Column("queue", sa.LargeBinary))
     op.add_column("sessions", sa.Column("claimed_at", sa.Double))
     op.execute("UPDATE sessions SET first_unheard = 1 WHERE own_evaluations > 0")  # only the best were passed on
     op.create_index(

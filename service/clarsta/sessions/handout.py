@@ -1,6 +1,6 @@
 """Choosing the points of an answer, and leasing them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from clarsta.sessions import demand, groups, problems, status
 from clarsta.sessions.groups import Groups
@@ -10,7 +10,7 @@ from clarsta.sessions.service import Service
 from clarsta.sessions.variables import Variables
 from clarsta.storage import leases
 from clarsta.storage.database import Transaction
-from clarsta.storage.records import Lease, Session
+from clarsta.storage.records import Lease, Session, Want
 
 NUMBERS_IN_A_REPORT = 1_000_000  # about 20 MB of JSON, which takes five times that while it is parsed
 DEFAULT_LEASE_SECONDS = 600.0
@@ -23,7 +23,7 @@ class Ask:
     lease: float = DEFAULT_LEASE_SECONDS
     delta: bool = False
     brings_values: bool = False  # then the worker is alive and at work, however late it is
-    is_repeat: bool = False  # by a request that has tried before
+    has_queued: bool = False  # this request has, for the points of a step
 
 
 @dataclass
@@ -55,20 +55,46 @@ def hand_out(service: Service, transaction: Transaction, session: Session, ask: 
     running = session.status == "running"
     if running and ids:
         session.unseen = False
-        ids = ids[: ask.count or _reportable(service, transaction, session)]
-        handout.ids = _fitting(service, transaction, session, ids, ask.delta)
-        handout.groups = service.by_round(transaction, session, handout.ids)
-        if session.has_steps:
-            handout.variables = service.variables(transaction, session)
+        _fill(service, transaction, session, ask, handout, ids)
     if session.is_asynchronous:
         is_due = status.step_is_due(session)  # even if it has finished: a late value may carry it on
         handout.lacking = shortfall if running and (is_due or not session.stalled) else 0
         handout.step_pending = handout.awaits_step = bool(handout.lacking) or (is_due and not handout.ids)
+        if ask.worker is not None:
+            demand.note_want(session, Want(ask.worker, handout.lacking, ask.lease, session.now))
     else:
         handout.step_pending = running and status.step_is_due(session)
         # To a caller without workers, "running" with no points would make no sense.
         handout.awaits_step = handout.step_pending and ask.worker is None
     return handout
+
+
+def glance(service: Service, transaction: Transaction, session: Session, ask: Ask) -> Handout | None:
+    """The answer, if it takes no lock: it changes nothing, and needs no step but one that is in hand."""
+    if ask.worker is None:
+        if status.step_is_due(session) or (session.unseen and session.status == "running"):
+            return None
+        handout = hand_out(service, transaction, session, ask)
+        return None if handout.lacking else handout
+    handout, count = Handout(session.status, session.version), ask.count or 1
+    if demand.is_in_hand(session, ask.worker):
+        return replace(handout, step_pending=True, awaits_step=True, lacking=count)
+    open_ids = set(status.open_ids(session) if session.status == "running" else ())
+    mine = [point_id for point_id in leases.points_of(transaction, session, ask.worker) if point_id in open_ids]
+    if len(mine) < count:
+        return None
+    _fill(service, transaction, session, ask, handout, mine[:count])
+    return handout
+
+
+def _fill(
+    service: Service, transaction: Transaction, session: Session, ask: Ask, handout: Handout, ids: list[int]
+) -> None:
+    ids = ids[: ask.count or _reportable(service, transaction, session)]
+    handout.ids = _fitting(service, transaction, session, ids, ask.delta)
+    handout.groups = service.by_round(transaction, session, handout.ids)
+    if session.has_steps:
+        handout.variables = service.variables(transaction, session)
 
 
 def _shortfall(session: Session, wanted: int, at_hand: int) -> int:

@@ -4,11 +4,12 @@ import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from clarsta.sessions import demand, recording, status, stepping
-from clarsta.sessions.errors import InvalidInput, Issue, Unavailable
-from clarsta.sessions.handout import Ask, Handout, hand_out
+from clarsta.sessions.errors import InvalidInput, Issue, NotFound, Unavailable
+from clarsta.sessions.handout import Ask, Handout, glance, hand_out
 from clarsta.sessions.jobs import FeasibilityCheck, MethodError, Step
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.reports import Report, Tally
@@ -45,14 +46,12 @@ class Turn(NamedTuple, Generic[Result]):
 
 
 def ask(service: Service, caller: Caller, session_id: str, wanted: Ask) -> Handout:
-    if wanted.worker is None:
-        with service.reading(caller, session_id) as (transaction, session):
-            if not (status.step_is_due(session) or (session.unseen and session.status == "running")):
-                handout = hand_out(service, transaction, session, wanted)
-                if not handout.lacking:
-                    return handout
-    else:
+    if wanted.worker is not None:
         require_writer(caller)
+    if wanted.worker is None or wanted.has_queued:
+        with service.reading(caller, session_id) as (transaction, session):
+            if handout := glance(service, transaction, session, wanted):
+                return handout
     turn = take_turn(service, caller, session_id, lambda *_: None, wanted, acts=False)
     assert turn.handout
     return turn.handout
@@ -97,6 +96,7 @@ def withdraw(service: Service, caller: Caller, session_id: str, point_id: int) -
 
 def release(service: Service, caller: Caller, session_id: str, worker: str) -> None:
     with service.changing(caller, session_id) as (transaction, session):
+        demand.leave_queue(session, worker)
         if session.has_leases and leases.release(transaction, session, worker):
             session.version += 1
 
@@ -111,44 +111,59 @@ def take_turn(
     acts: bool = True,
 ) -> Turn[Result]:
     """Does `act` to the locked session, takes any step that is then due, and hands out points."""
-
-    def follow_up(transaction: Transaction, session: Session, *, is_first: bool) -> tuple[Handout | None, Step | None]:
-        status.conclude(session)
-        handout = hand_out(service, transaction, session, wanted) if wanted else None
-        lacking = handout.lacking if handout else 0
-        if is_first and wanted and wanted.worker and not wanted.is_repeat:
-            session.points_wanted += lacking
-        return handout, stepping.plan(transaction, session, asked=wanted is not None, lacking=lacking)
-
     with service.changing(caller, session_id) as (transaction, session):
         result = act(transaction, session)
-        handout, step = follow_up(transaction, session, is_first=True)
-    turn = Turn(result, session, handout)
+        handout, step = _follow_up(service, transaction, session, wanted)
+    try:
+        while step:
+            if session.queue and not (handout and handout.awaits_step):
+                service.in_background(partial(_serve_queue, session=session, step=step))
+                break
+            if not (after := _take_step(service, session, step, wanted)):
+                break
+            session, handout, step = after
+    except Unavailable as error:
+        if not acts:
+            raise
+        # The act is committed, so the request has succeeded. The step stays due for the next one.
+        logger.warning("Put off a step of session %s: %s", session_id, error)
+    return Turn(result, session, handout)
 
-    while step:
-        claim, mine = (session.key, session.version), object()
-        if service.steps_under_way.setdefault(claim, mine) is not mine:
-            break
-        try:
-            taken = None
-            with suppress(stepping.Outdated):
-                taken = stepping.take(service, session, step)
-            with service.changing(caller, session_id) as (transaction, session):
-                if taken and (session.key, session.version) == claim:
-                    stepping.store(service, transaction, session, taken)
-                else:
-                    demand.abandon(session, turn.session.claimed_at)
-                handout, step = follow_up(transaction, session, is_first=False)
-            turn = Turn(result, session, handout)
-        except Unavailable as error:
-            if not acts:
-                raise
-            # The act is committed, so the request has succeeded. The step stays due for the next one.
-            logger.warning("Put off a step of session %s: %s", session_id, error)
-            break
-        finally:
-            del service.steps_under_way[claim]
-    return turn
+
+def _follow_up(
+    service: Service, transaction: Transaction, session: Session, wanted: Ask | None
+) -> tuple[Handout | None, Step | None]:
+    status.conclude(session)
+    handout = hand_out(service, transaction, session, wanted) if wanted else None
+    return handout, stepping.plan(transaction, session, asked=bool(handout), lacking=handout.lacking if handout else 0)
+
+
+def _take_step(
+    service: Service, before: Session, step: Step, wanted: Ask | None
+) -> tuple[Session, Handout | None, Step | None] | None:
+    """Gives how things stand after it; None if another thread is at that step."""
+    claim, mine = (before.key, before.version), object()
+    if service.steps_under_way.setdefault(claim, mine) is not mine:
+        return None
+    try:
+        taken = None
+        with suppress(stepping.Outdated):
+            taken = stepping.take(service, before, step)
+        with service.changing(Caller(), before.id) as (transaction, session):
+            if taken and (session.key, session.version) == claim:
+                stepping.store(service, transaction, session, taken)
+            else:
+                demand.abandon(session, before.claimed_at)
+            return session, *_follow_up(service, transaction, session, wanted)
+    finally:
+        del service.steps_under_way[claim]
+
+
+def _serve_queue(service: Service, session: Session, step: Step | None) -> None:
+    """For other workers than the one whose request claimed the step. Should this fail, one of them takes over."""
+    with suppress(NotFound, Unavailable):
+        while step and not service.closing.is_set() and (after := _take_step(service, session, step, None)):
+            session, _, step = after
 
 
 def with_feasibility(service: Service, caller: Caller, session_id: str, reports: Sequence[Report]) -> list[Report]:

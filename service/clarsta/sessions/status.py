@@ -15,12 +15,11 @@ def open_ids(session: Session) -> list[int]:
 
 
 def step_is_due(session: Session) -> bool:
-    """Whether or not anybody lacks points, which in an asynchronous session is a further reason."""
     if session.stalled and session.verdict != "stopped":
         has_acts = session.must_restart or session.must_offer_best or session.must_resume
         if has_acts or not untold.are_open(session).all():
             return True
-    return session.verdict is None and not session.open_flags.any()
+    return session.verdict is None and (bool(session.queue) or not session.open_flags.any())
 
 
 def replan_is_due(session: Session) -> bool:
@@ -51,6 +50,8 @@ def conclude(session: Session) -> None:
     if status != session.status:
         session.version += 1
     session.status, session.stop_reason = status, reason
+    if status != "running":
+        session.queue = ()
 
 
 def _stop_reason(session: Session) -> str | None:

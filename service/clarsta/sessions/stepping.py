@@ -14,7 +14,7 @@ from clarsta.sessions import demand, own_points, status, untold
 from clarsta.sessions.jobs import Advance, Job, MethodError, Result, Step
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
-from clarsta.storage import history, outputs, predictions, rounds, sessions, states
+from clarsta.storage import history, leases, outputs, predictions, rounds, sessions, states
 from clarsta.storage.database import Transaction
 from clarsta.storage.records import Session
 from clarsta.storage.rounds import StoredRound
@@ -193,8 +193,6 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
         untold.end_round(session, earlier, step.positions or [])
     else:
         session.round_size, session.open_flags = 0, np.zeros(0, np.bool_)
-    if session.is_asynchronous:
-        demand.note_step(session, (step and step.count) or 0, len(advance.points or ()))
     session.has_leases &= bool(session.open_flags.any())
     if earlier:
         session.step_seconds += NEWEST_WEIGHT * (advance.seconds - session.step_seconds)
@@ -206,6 +204,8 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
         session.round_id, session.round_size = first, len(points)
         session.open_flags = np.append(session.open_flags, np.ones(len(points), np.bool_))
         session.last_point_id = max(session.last_point_id, first + len(points) - 1)
+    if session.is_asynchronous:
+        leases.save(transaction, session, demand.serve(session, (step and step.count) or 0))
 
 
 def _replace_findings(service: Service, transaction: Transaction, session: Session, advance: Advance) -> None:

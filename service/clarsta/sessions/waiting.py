@@ -27,7 +27,7 @@ WOKEN_AT_ONCE = 4
 
 @dataclass(eq=False)
 class _Waiter:
-    leasing: bool
+    competes: bool = False  # for the points that news may bring
     has_news: bool = False  # to pass on, if it leaves now
     woken: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -46,7 +46,7 @@ class _Queue:
     def tell_news(self) -> None:
         self.wake(WOKEN_AT_ONCE)
         for waiter in self.waiters:
-            if not waiter.leasing:
+            if not waiter.competes:
                 waiter.woken.set()
 
 
@@ -85,22 +85,23 @@ class WaitingRoom:
         self,
         session_id: str,
         first: Handout,
-        ask: Callable[[], Awaitable[Handout | None]],
+        ask: Callable[[Handout], Awaitable[Handout | None]],
         *,
         seconds: float,
         leasing: bool,
     ) -> Handout:
         """Asks again whenever there may be points, for up to `seconds`, or for as long as a step must be awaited.
 
-        `ask` gives None if the client has left.
+        `ask` takes the last answer, and gives None if the client has left.
         """
         is_answer = first.ids or first.status == "finished" or not seconds
         if (is_answer and not first.awaits_step) or self._draining:
             return first
         clock, handout = asyncio.get_running_loop().time, first
         began = clock()
-        with self._queued(session_id, first.version, leasing) as waiter:
+        with self._queued(session_id, first.version) as waiter:
             while (left := began + (LONGEST_WAIT if handout.awaits_step else seconds) - clock()) > 0:
+                waiter.competes = leasing and not handout.awaits_step
                 pause = STEP_CHECK_SECONDS if handout.step_pending else handout.next_expiry or left
                 with suppress(TimeoutError):
                     async with asyncio.timeout(min(left, pause + CLOCK_TICK_SECONDS)):
@@ -109,7 +110,7 @@ class WaitingRoom:
                     break
                 waiter.woken.clear()
                 waiter.has_news = True
-                if (latest := await ask()) is None:
+                if (latest := await ask(handout)) is None:
                     break
                 ended = latest.status == "finished" or (latest.status == "paused" and handout.status != "paused")
                 handout = latest
@@ -119,13 +120,13 @@ class WaitingRoom:
         return handout
 
     @contextmanager
-    def _queued(self, session_id: str, version: int, leasing: bool) -> Iterator[_Waiter]:
+    def _queued(self, session_id: str, version: int) -> Iterator[_Waiter]:
         settings = self._service.settings
         if self._count >= settings.max_waiting_requests:
             raise Overloaded(f"One more waiting request would be {past_limit(settings, 'max_waiting_requests')}.")
         if session_id not in self._queues:
             self._unchecked.add(session_id)  # a notice may have come and gone since the first try
-        queue, waiter = self._queues.setdefault(session_id, _Queue(version)), _Waiter(leasing)
+        queue, waiter = self._queues.setdefault(session_id, _Queue(version)), _Waiter()
         queue.waiters[waiter] = None
         self._counted(+1)
         try:

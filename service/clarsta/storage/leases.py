@@ -12,6 +12,7 @@ from clarsta.storage.types import upsert
 
 _OF_SESSION = leases.c.session_key == bindparam("key")
 _SELECT = Frequent(select(*(leases.c[name] for name in Lease._fields)).where(_OF_SESSION))
+_OF_WORKER = Frequent(select(leases.c.point_id).where(_OF_SESSION, leases.c.worker == bindparam("name")))
 _OF_POINTS = leases.c.point_id.in_(bindparam("ids", expanding=True))
 _HOLDERS = select(leases.c.point_id, leases.c.worker).where(_OF_SESSION, _OF_POINTS)
 _DELETE = Frequent(delete(leases).where(_OF_SESSION, leases.c.point_id == bindparam("id")))
@@ -20,6 +21,10 @@ _UPSERTS = {dialect: Frequent(upsert(leases, dialect)) for dialect in ("sqlite",
 
 def of_session(transaction: Transaction, session: Session) -> list[Lease]:
     return [Lease(*row) for row in _SELECT.run(transaction, {"key": session.key})]
+
+
+def points_of(transaction: Transaction, session: Session, worker: str) -> list[int]:
+    return sorted(point_id for (point_id,) in _OF_WORKER.run(transaction, {"key": session.key, "name": worker}))
 
 
 def holders(transaction: Transaction, session: Session, point_ids: Sequence[int]) -> dict[int, str | None]:

@@ -13,6 +13,15 @@ STRAGGLER = np.dtype([("id", "<i8"), ("round_id", "<i8"), ("feasible", "?")])  #
 NO_STRAGGLERS = np.empty(0, STRAGGLER)
 
 
+class Want(NamedTuple):
+    """A worker's place in the queue for new points."""
+
+    worker: str
+    points: int
+    lease: float  # seconds
+    time: float  # when it asked
+
+
 @dataclass(kw_only=True)
 class Session:
     """All that a request in the middle of a round needs to know."""
@@ -63,7 +72,7 @@ class Session:
     # Of an asynchronous session. `sessions/untold.py` and `sessions/demand.py` explain them.
     stragglers: NDArray[np.void] = field(default_factory=lambda: NO_STRAGGLERS)
     stalled: bool = False  # the optimizer gives no more points until it has news
-    points_wanted: int = 0
+    queue: tuple[Want, ...] = ()
     claimed_at: float | None = None
 
     version: int = 0  # counts the changes that matter to a waiting worker, or to a step under way

@@ -16,7 +16,7 @@ from sqlalchemy import (
     text,
 )
 
-from clarsta.storage.types import ExactDouble, Flags, Serial, Stragglers
+from clarsta.storage.types import ExactDouble, Flags, Serial, Stragglers, Wants
 
 metadata = MetaData()
 
@@ -75,7 +75,7 @@ sessions = Table(
     Column("parallelism", BigInteger),
     Column("stragglers", Stragglers),
     Column("stalled", Boolean, nullable=False, server_default=false()),
-    Column("points_wanted", BigInteger, nullable=False, server_default="0"),
+    Column("queue", Wants),
     Column("claimed_at", Double),
     Index("sessions_by_id", "id", unique=True),
     Index("sessions_by_owner", "owner", "key"),

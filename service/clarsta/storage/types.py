@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 from sqlalchemy import BigInteger, Dialect, Double, Insert, Integer, LargeBinary, Table, TypeDecorator
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from clarsta.storage.records import NO_STRAGGLERS, STRAGGLER
+from clarsta.storage.records import NO_STRAGGLERS, STRAGGLER, Want
 
 FLOATS = np.dtype("<f8")  # of every vector in a blob
 
@@ -51,6 +52,19 @@ class Stragglers(TypeDecorator[NDArray[np.void]]):
 
     def process_result_value(self, value: bytes | None, dialect: Dialect) -> NDArray[np.void]:
         return NO_STRAGGLERS if value is None else np.frombuffer(value, STRAGGLER)
+
+
+class Wants(TypeDecorator[tuple[Want, ...]]):
+    """As JSON, or null for none."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: tuple[Want, ...] | None, dialect: Dialect) -> bytes | None:
+        return orjson.dumps(value, default=list) if value else None
+
+    def process_result_value(self, value: bytes | None, dialect: Dialect) -> tuple[Want, ...]:
+        return () if value is None else tuple(Want(*each) for each in orjson.loads(value))
 
 
 class Now(FunctionElement[float]):

@@ -111,11 +111,11 @@ def _ask_of(visit: Visit, query: PointsQuery) -> Ask:
 
 
 async def _waited(visit: Visit, session_id: str, first: Handout, wanted: Ask, seconds: float | None) -> Handout:
-    async def ask_again() -> Handout | None:
+    async def ask_again(last: Handout) -> Handout | None:
         if await visit.is_disconnected():
             return None  # a lease would only keep the points from others
         await visit.app.state.access.admit(visit.method, visit.headers)  # the key may have been revoked since
-        return await visit.run(loop.ask, session_id, replace(wanted, is_repeat=True))
+        return await visit.run(loop.ask, session_id, replace(wanted, has_queued=bool(last.lacking)))
 
     room = visit.app.state.waiting_room
     return await room.wait(session_id, first, ask_again, seconds=seconds or 0, leasing=wanted.worker is not None)
