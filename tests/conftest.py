@@ -10,7 +10,7 @@ import pytest
 from tests import nginx
 from tests.installed import make_environment
 from tests.postgres import MISSING, Postgres, postgres_programs
-from tests.servers import ServerProcess
+from tests.servers import ForkedServer, ServerProcess
 
 
 def pytest_addoption(parser):
@@ -106,7 +106,8 @@ def start_server(tmp_path):
     servers = []
 
     def start(database_url, *options, env=None, wait=True):
-        servers.append(ServerProcess(database_url, tmp_path / f"server-{len(servers)}.log", *options, env=env))
+        kind = ServerProcess if "--workers" in options else ForkedServer
+        servers.append(kind(database_url, tmp_path / f"server-{len(servers)}.log", *options, env=env))
         return servers[-1].start() if wait else servers[-1].launch()
 
     yield start

@@ -89,6 +89,9 @@ class _Fork:
         self._process.start()
         self.pid, self.terminate, self.kill = self._process.pid, self._process.terminate, self._process.kill
 
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
     def poll(self):
         return self._process.exitcode
 
@@ -104,6 +107,7 @@ def _run_command(arguments, log_path, env):
     from clarsta.cli import main
 
     os.setsid()
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
     log = os.open(log_path, os.O_WRONLY)
     for stream in (1, 2):
         os.dup2(log, stream)

@@ -78,11 +78,7 @@ def test_a_process_that_does_not_answer_is_counted_as_it_last_did_and_a_dead_one
 
 
 def test_a_closed_terminal_leaves_no_claim_on_the_sqlite_file(start_server, sqlite_url, tmp_path):
-    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
-    try:
-        server = start_server(sqlite_url)
-    finally:
-        signal.signal(signal.SIGHUP, inherited)
+    server = start_server(sqlite_url)
     assert (tmp_path / "clarsta.db-claim").exists()
     server.process.send_signal(signal.SIGHUP)
     assert server.process.wait(PROMPT) == 0

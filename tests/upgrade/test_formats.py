@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, fields
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -68,8 +69,11 @@ def test_a_released_state_has_its_formats_layout_and_converts_to_the_present_one
 
 
 def test_the_scenarios_reach_every_record_so_that_the_next_release_stores_them_all():
-    seen = {kind for *_, optimizer in moments(most_rounds=150) for *_, kind in parts_of(optimizer.to_arrays())}
-    assert set(state.layout()) - seen == set()
+    missing = set(state.layout())
+    for *_, optimizer in chain(moments(most_rounds=60), moments(most_rounds=150)):  # few records come late
+        if not (missing := missing - {kind for *_, kind in parts_of(optimizer.to_arrays())}):
+            break
+    assert missing == set()
 
 
 def test_a_class_and_its_fields_can_be_renamed_under_a_saved_state(scratch_names):
