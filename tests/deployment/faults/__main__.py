@@ -35,7 +35,7 @@ def main():
             print(f"{count:8,}  {event}")
         seconds = time.monotonic() - began
         print(
-            f"Passed in {seconds:.0f} s: {checked:,} evaluations of {len(ledger.sessions)} runs are as if undisturbed."
+            f"Passed in {seconds:.0f} s: {checked:,} evaluations of {len(ledger.sessions)} runs are as they should be."
         )
 
 

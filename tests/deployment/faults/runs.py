@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 BOX = {"type": "box", "lower": -1, "upper": 1}
-# Workers are spread over three lanes. Each lane does runs of one kind, one after another.
+# Workers are spread over the lanes. Each lane does runs of one kind, one after another.
 LANES = [
     (40, [BOX, {"type": "halfspace", "normal": 1, "offset": 4}], {"parallelism": 16, "max_evaluations": 150}),
     (20, [BOX], {"method": "classic", "subspace_dimension": 12, "max_evaluations": 100}),
     (4, [{"type": "ball", "center": 0, "radius": 1}], {"parallelism": 2, "max_evaluations": 25}),
+    (24, [BOX], {"asynchronous": True, "parallelism": 4, "max_evaluations": 80}),
 ]
 FAILING_SHARE = 1 / 20
 
@@ -42,7 +43,9 @@ class Sighting(NamedTuple):
     session_id: str
     point_id: int
     x: list
+    worker: str
     asked_at: float
+    answered_at: float
 
 
 class Acknowledgement(NamedTuple):

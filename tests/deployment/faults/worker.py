@@ -63,7 +63,8 @@ class Worker:
                 query = self._query() | {"wait": WAIT_SECONDS}
                 answer, asked_at = self._send("GET", f"{path}/next-points", params=query)
             status, points = answer["status"], answer["points"]
-            self._ledger.sightings.extend([Sighting(session_id, each["id"], each["x"], asked_at) for each in points])
+            when = query["worker"], asked_at, time.monotonic()
+            self._ledger.sightings.extend([Sighting(session_id, each["id"], each["x"], *when) for each in points])
 
     def _query(self):
         return {"worker": f"{self._number}.{self._lives}", "count": self._random.randint(1, 3), "lease": LEASE_SECONDS}
