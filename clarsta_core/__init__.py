@@ -1,6 +1,7 @@
 """Derivative-free optimization over convex sets: NumPy in, NumPy out."""
 
 from clarsta_core.errors import InvalidInput
+from clarsta_core.exploration import Optimum
 from clarsta_core.findings import Finding
 from clarsta_core.fits import Fit
 from clarsta_core.method import Iteration
@@ -23,6 +24,7 @@ __all__ = [
     "Linear",
     "Miss",
     "Optimizer",
+    "Optimum",
     "Output",
     "Parameters",
     "Point",

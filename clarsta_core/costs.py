@@ -50,12 +50,12 @@ class Told(NamedTuple):
 
     def as_absorbed(self, context: Context, points: Round) -> tuple[Round, Vector]:
         """The points with their rows, and the costs."""
-        outputs, costs = self.outputs if context.limits else None, np.array(costs_of(context, self.values))
-        return replace(points, residuals=self.residuals, last_predictions=self.last_predictions, outputs=outputs), costs
+        rows = replace(points, residuals=self.residuals, last_predictions=self.last_predictions, outputs=self.outputs)
+        return rows, np.array(costs_of(context, self.values))
 
     def archived(self, context: Context, points: Round) -> Archive:
         points, costs = self.as_absorbed(context, points)
-        return Archive(np.array(list(points)), costs, points.residuals, points.outputs)
+        return Archive(np.array(list(points)), costs, points.residuals, points.outputs if context.limits else None)
 
 
 def costs_of(context: Context, values: list[float]) -> list[float]:

@@ -17,13 +17,17 @@ WORDING = {
         "the program seems to round {names}: the value changes in steps, so the best point may be some steps off. "
         "If the inputs are passed as text, give all their digits"
     ),
+    "no_bounds": (
+        "no bounds limit the global search in {names}, so it widens outward from the start. "
+        "Give bounds to say where it should look"
+    ),
 }
 
 
 @stored("finding", "kind variables")
 @dataclass
 class Finding:
-    kind: Literal["no_effect_at_start", "no_effect", "constant", "rounded"]
+    kind: Literal["no_effect_at_start", "no_effect", "constant", "rounded", "no_bounds"]
     variables: list[int]
 
     def describe(self, names: Sequence[str] | None = None) -> str:

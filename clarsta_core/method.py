@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Protocol, Self
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -64,6 +64,8 @@ class Context:
     iterations: int = 0
     findings: list[Finding] = field(default_factory=list)
     finished: list[Iteration] = field(default_factory=list, metadata=UNSAVED)
+    # For one of many searches in a fit. Its `best` has the run's best predictions, which serve only for their digits.
+    best_residuals: Vector | None = field(default=None, metadata=UNSAVED)
 
     @property
     def remaining(self) -> int:
@@ -105,6 +107,8 @@ class Context:
     def residuals_at(self, x: Vector) -> Vector | None:
         """Of a fit, if x is the best point."""
         if self.misfit and self.best and self.best.predictions is not None and np.array_equal(x, self.best.x):
+            if self.best_residuals is not None:
+                return self.best_residuals
             return np.clip(self.misfit.residuals(self.best.predictions), -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         return None
 
@@ -200,10 +204,6 @@ class Method(Protocol):
     Points are in the coordinates of `Variables`. Values are costs: they are to be minimized, lie within ±1e150, and are
     NaN where the evaluation failed. The region has at least one free dimension.
     """
-
-    @classmethod
-    def begin(cls, context: Context, start: Point) -> Self:
-        """Starts from a feasible point whose value is known."""
 
     @property
     def recommended(self) -> Point | None:

@@ -1,6 +1,7 @@
 """Ask and tell: the core's public face. It checks what comes in and copies what goes out; `run` does the rest."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -9,11 +10,12 @@ from numpy.typing import ArrayLike
 from clarsta_core import intake, state
 from clarsta_core.dispatch import AsynchronousRun
 from clarsta_core.errors import InvalidInput
+from clarsta_core.exploration import Optimum
 from clarsta_core.findings import Finding
 from clarsta_core.intake import RowsOfOutputs, Values
 from clarsta_core.method import Iteration
 from clarsta_core.outputs import GivenOutputs, Miss
-from clarsta_core.parameters import Parameters
+from clarsta_core.parameters import Parameters, Search
 from clarsta_core.preparation import prepare
 from clarsta_core.problem import Problem, finite_vector
 from clarsta_core.rounds import Indices, Mask, Point, Round, Vector
@@ -36,9 +38,11 @@ class Optimizer:
     def __init__(
         self, problem: Problem, parameters: Parameters | None = None, setup_seconds: float | None = None
     ) -> None:
-        context, x0, warnings, variables = prepare(problem, parameters or Parameters(), setup_seconds)
+        parameters = parameters or Parameters()
+        context, x0, warnings, variables = prepare(problem, parameters, setup_seconds)
         kind = AsynchronousRun if context.settings.asynchronous else Run
         self._run = kind(context, warnings, StartSearch(x0), variables)
+        self._run.set_search(parameters.search or "local")
 
     def ask(self) -> Round | None:
         """The points that need values, the same until `tell`; None once the run has stopped."""
@@ -112,6 +116,10 @@ class Optimizer:
         """Changes the budget. Points that were already handed out stay open."""
         self._run.context.settings.set_budget(max_evaluations)
 
+    def set_search(self, search: Search) -> None:
+        """Switches between "local" and "global". A run that has converged is carried on by the switch to "global"."""
+        self._run.set_search(search)
+
     def is_feasible(self, x: ArrayLike) -> bool:
         """Whether x meets the constraints, and lies on the grid of the stepped variables."""
         return bool(self.are_feasible([np.asarray(x, dtype=float)])[0])
@@ -153,6 +161,20 @@ class Optimizer:
         return self._for_user(self._run.recommended())
 
     @property
+    def optima(self) -> list[Optimum]:
+        """The distinct optima that were found, the best first. A local search has one, once it has converged."""
+        value, variables = self._run.context.ranking.value, self._run.variables
+        return [
+            replace(
+                each,
+                x=variables.to_user(each.x) if variables else each.x.copy(),
+                value=value(each.value),
+                outputs=None if each.outputs is None else each.outputs.copy(),
+            )
+            for each in self._run.optima()
+        ]
+
+    @property
     def is_unsure(self) -> bool:
         """Whether an output with a limit is noisy, and no point is known to meet it. Nothing is `recommended` then."""
         return self._run.is_unsure
@@ -191,7 +213,8 @@ class Optimizer:
     @property
     def findings(self) -> list[Finding]:
         """What was found out about the program, such as variables with no effect. A later look may withdraw one."""
-        return list(self._run.context.findings)
+        context, territory = self._run.context, self._run.territory
+        return (territory.findings if territory and context.settings.is_global else []) + context.findings
 
     @property
     def x0(self) -> Vector:

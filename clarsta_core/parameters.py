@@ -12,6 +12,8 @@ from clarsta_core import tuning
 from clarsta_core.errors import InvalidInput, Issue
 from clarsta_core.state import stored
 
+Search = Literal["local", "global"]
+
 DEFAULT_METHOD = "adaptive"
 LARGEST_WHOLE = 2**53 - 1  # every JSON reader holds whole numbers up to this exactly
 SMALLEST_RADIUS = 1e-100
@@ -30,6 +32,7 @@ class Parameters:
     seed: int | None = None
     parallelism: int | None = None
     asynchronous: bool | None = None
+    search: Search | None = None
     feasible_samples: bool | None = None
     initial_radius: float | None = None
     min_radius: float | None = None
@@ -78,7 +81,7 @@ class ClassicSettings:
 @stored(
     "settings",
     "method max_evaluations target_value seed parallelism feasible_samples",
-    "initial_radius min_radius max_radius classic asynchronous",
+    "initial_radius min_radius max_radius classic asynchronous is_global",
 )
 @dataclass(kw_only=True)
 class Settings:
@@ -95,6 +98,7 @@ class Settings:
     max_radius: float
     classic: ClassicSettings | None
     asynchronous: bool | None = None  # None for False, so that it is not stored
+    is_global: bool | None = None  # likewise
 
     @property
     def has_spare_points(self) -> bool:
@@ -113,9 +117,20 @@ class Settings:
     def set_budget(self, max_evaluations: int) -> None:
         self.max_evaluations = checked(Parameters(max_evaluations=max_evaluations))["max_evaluations"]
 
+    def set_search(self, search: Search) -> None:
+        if search is None:
+            raise InvalidInput.at(("parameters", "search"), f"must be {_RULES['search'][2]}")
+        checked(Parameters(search=search))
+        if search == "global" and self.classic:
+            raise InvalidInput.at(
+                ("parameters", "search"), 'is "global", but the method "classic" has no global search'
+            )
+        self.is_global = search == "global" or None
+
     def as_parameters(self) -> Parameters:
         flat = asdict(self)
         constants = flat.pop("classic") or {}
+        flat["search"] = "global" if flat.pop("is_global") else None
         return Parameters(**flat, **constants)
 
 
@@ -133,6 +148,7 @@ _RULES: dict[str, _Rule] = {
     "seed": _WHOLE,
     "parallelism": _COUNT,
     "asynchronous": _FLAG,
+    "search": (str, lambda v: v in ("local", "global"), '"local" or "global"'),
     "feasible_samples": _FLAG,
     "initial_radius": _POSITIVE,
     "min_radius": _POSITIVE,

@@ -6,37 +6,39 @@ from typing import Literal
 
 import numpy as np
 
-from clarsta_core import tuning
 from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
 from clarsta_core.classic import Classic, Line
 from clarsta_core.costs import Told, as_archive, costs_of
+from clarsta_core.exploration import Exploration, Optima, Optimum, Territory, local_method_for
 from clarsta_core.failures import Failures
 from clarsta_core.guide import Guide
 from clarsta_core.guide.finds import Finds
 from clarsta_core.guide.seats import batch_size
 from clarsta_core.method import LARGEST_COST, Context, Method, Verdict
+from clarsta_core.parameters import Search
 from clarsta_core.pending import Pending
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.sets.limits import Matrix
 from clarsta_core.start import StartSearch
 from clarsta_core.state import stored
-from clarsta_core.stepped import Stepped, models_grid_residuals
+from clarsta_core.stepped import Stepped, as_kept
 from clarsta_core.variables import Variables
 
 StopReason = Literal["converged", "budget", "target", "unbounded", "evaluations_failing", "limits_unmet"]
 
 
-def method_for(context: Context) -> type[Method]:
-    if context.grid:
-        return Stepped
+def method_for(context: Context) -> type[Adaptive | Limited | Stepped | Line | Classic]:
+    """Each can `begin` from a feasible point whose value is known."""
     if context.settings.classic is None:
-        return Limited if context.limits else Adaptive
+        return local_method_for(context)
     return Line if Line.suits(context.settings) else Classic
 
 
 @stored(
-    "run", "context warnings start variables method guide finds verdict pending failures past_target offered start_over"
+    "run",
+    "context warnings start variables method guide finds verdict pending failures past_target offered start_over",
+    "territory found",
 )
 @dataclass
 class Run:
@@ -56,6 +58,8 @@ class Run:
     # Outside acts wait here for the end of the open round.
     offered: bool = False  # the method has yet to hear of `best`
     start_over: bool = False
+    territory: Territory | None = None  # None until the search is global
+    found: Optima | None = None  # likewise; they outlast the method
 
     @property
     def best(self) -> Point | None:
@@ -70,7 +74,7 @@ class Run:
     @property
     def is_unsure(self) -> bool:
         """Whether the best point may have met the limits by luck, and no other is known to meet them."""
-        doubts = isinstance(self.method, Limited | Stepped) and self.method.is_unsure
+        doubts = isinstance(self.method, Limited | Stepped | Exploration) and self.method.is_unsure
         return (doubts or bool(self.guide and self.guide.doubts_outputs(self.context))) and not self._believed()
 
     @property
@@ -100,8 +104,8 @@ class Run:
             archived = told.archived(context, points.part(first, first + count))
             self._remember(archived, are_own=False)
             self._teach(archived.only(np.arange(split, count)))
-        costs, outputs = np.array(costs_of(context, told.values)), told.outputs if context.limits else None
-        whole = pending.take(costs, told.residuals, told.last_predictions, outputs)
+        costs = np.array(costs_of(context, told.values))
+        whole = pending.take(costs, told.residuals, told.last_predictions, told.outputs)
         if whole and self.method and own != 0 and not is_check:
             self._absorb(self.method, *whole)
         elif whole and self.guide and own == 0 and not is_check:
@@ -146,6 +150,41 @@ class Run:
         is_current = self.context.misfit and not (self.start_over or self.offered)
         return self.method.jacobian(self.context) if self.method and is_current else None
 
+    def optima(self) -> list[Optimum]:
+        """Their values are costs."""
+        context, best, believed = self.context, self.best, self._believed()
+        if best is None or self.is_unsure:
+            return []
+        head = Optimum(best.x, context.ranking.cost(best.value), best.outputs, self._has_converged, 1)
+        if believed:
+            head = replace(head, x=believed.x, value=believed.value, outputs=None)
+        if not (context.settings.is_global and self.territory and self.found is not None):
+            return [head] if head.converged else []
+        is_current = isinstance(self.method, Exploration) and not self.start_over
+        found = (
+            self.method.contest.listed(context) if isinstance(self.method, Exploration) and is_current else self.found
+        )
+        return found.headed_by(context, self.territory, head, is_noisy=believed is not None)
+
+    def set_search(self, search: Search) -> None:
+        """The method hears of it at the end of the open round."""
+        context, was_global, last = self.context, self.context.settings.is_global, self.optima()
+        context.settings.set_search(search)
+        if was_global or not context.settings.is_global:
+            return
+        logs = self.variables.logs if self.variables else None
+        self.territory = self.territory or Territory.of(context, self.start.x0, logs)
+        self.found = Optima() if self.found is None else self.found
+        if self.verdict in ("converged", "limits_unmet"):
+            for optimum in last:
+                self.found.enter(context, self.territory, optimum, is_noisy=self._believed() is not None)
+            self.method = Exploration.after(context, self.territory, self.found, self.jacobian())
+            self.verdict = self.finds = None
+
+    @property
+    def _has_converged(self) -> bool:
+        return self.verdict == "converged" or self.context.region.free_dimension == 0
+
     def offer(self, points: list[Point]) -> None:
         """Takes points that were evaluated elsewhere, with success. They may lie outside the set."""
         context = self.context
@@ -175,7 +214,7 @@ class Run:
 
     def restart(self, best: Point | None) -> None:
         self.context.forget()
-        self.guide = None
+        self.guide, self.found = None, None if self.found is None else Optima()
         self._start_over(best)
 
     def _start_over(self, best: Point | None) -> None:
@@ -216,10 +255,13 @@ class Run:
 
     def _ask_method(self, best: Point) -> Round | Verdict:
         context = self.context
-        if self.method is None:
+        if self.method is None or (isinstance(self.method, Exploration) and not context.settings.is_global):
             self.method = self._begin_method(best)
         elif self.offered:
             self._adopt(self.method, best)
+        if context.settings.is_global and isinstance(self.method, Adaptive | Limited | Stepped):
+            assert self.territory is not None and self.found is not None
+            self.method, self.finds = Exploration.around(context, self.territory, self.found, self.method), None
         self.offered = False
         proposal = self.method.propose(context)
         if proposal == "converged" and self._has_find(self.method):
@@ -262,15 +304,13 @@ class Run:
     @np.errstate(all="ignore")
     def _remember(self, points: Archive, are_own: bool) -> None:
         context = self.context
-        if points.capacity < tuning.FEWEST_WITH_RESIDUALS and not models_grid_residuals(context):
-            points = replace(points, residuals=None)
-        context.remember(points)
+        context.remember(as_kept(context, points))
         if self.guide:
             self.guide.note_points(context, len(points), are_own)
 
     def _teach(self, points: Archive) -> None:
         """Gives the method points that it has not asked for."""
-        if len(points) and isinstance(self.method, Adaptive):
+        if len(points) and isinstance(self.method, Adaptive | Exploration):
             self.method.learn(self.context, points)
 
     def _judge_failures(self, is_led: bool) -> None:

@@ -1,20 +1,28 @@
 """The evaluated points that differ from an anchor only in a block of the variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from clarsta_core.adaptive.limits.results import excesses_of, head
+from clarsta_core.archive import Archive
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
+from clarsta_core.tuning import FEWEST_WITH_RESIDUALS
 
 
 def models_grid_residuals(context: Context) -> bool:
     """A fit too large to model on a grid has its sum alone."""
     return bool(context.grid and context.misfit and context.misfit.count <= tuning.MOST_GRID_RESIDUALS)
+
+
+def as_kept(context: Context, points: Archive) -> Archive:
+    """For an archive: without residuals that would leave it too little room, unless a grid's model needs them."""
+    is_too_wide = points.capacity < FEWEST_WITH_RESIDUALS and not models_grid_residuals(context)
+    return replace(points, residuals=None) if is_too_wide else points
 
 
 def results_of(context: Context, costs: Vector, outputs: Vector | None, residuals: Vector | None) -> Vector:

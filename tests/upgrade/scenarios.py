@@ -41,6 +41,10 @@ def chain(x):
     return np.concatenate((3 * (x[1:] - x[:-1] ** 2), x - 0.8, [np.sin(x.mean())]))
 
 
+def ripples(x):
+    return bowl(x) + float(np.sin(9 * x[0] + 4 * x[1]) ** 2)
+
+
 def bowl_and_size(x):
     return bowl(x), [x @ x, np.sin(x[0])]
 
@@ -127,6 +131,7 @@ SCENARIOS = {
     "a noisy fit, with workers": Scenario(N, [PLANE], chain, {"parallelism": 3}, noise=1e-4, fit={"size": 2 * N}),
     "steps": Scenario(4, [BOX], bowl, variables=[{"step": 0.25}, {}, {"step": 0.5}, {}]),
     "no waiting": Scenario(3, [BOX], valley, {"parallelism": 4, "asynchronous": True}),
+    "many optima": Scenario(2, [BOX], ripples, {"search": "global", "parallelism": 3, "max_evaluations": 300}),
     "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
     "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
     "a limit": Scenario(3, [BOX], bowl_and_size, outputs=SIZE_LIMIT),
