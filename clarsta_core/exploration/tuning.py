@@ -13,7 +13,7 @@ MOST_IN_BLOCK = 20  # variables that are moved at a time; a quadratic in more ta
 
 # The weights by which evaluations are shared out.
 FIRST_WEIGHT, PROBE_WEIGHT, IDLE_WEIGHT = 1.0, 0.2, 0.015  # while the first search has shown no sign of other optima
-LEAD_WEIGHT, PAYING_LEAD_WEIGHT, LAST_WEIGHT = 0.15, 6.0, 1e3
+PAYING_LEAD_WEIGHT, LAST_WEIGHT = 6.0, 1e3  # of the lead, after a gain and at the end of the budget
 SMOOTH_WEIGHTS = 1.0, 2.0, 0.5, 0.15  # of the lead, the rivals, the population and the lines
 RUGGED_WEIGHTS = 0.15, 0.4, 1.0, 0.15
 ADDING_WEIGHT = 8.0  # of lines along variables whose effects add up
