@@ -79,6 +79,15 @@ class Dialect:
         return self.synonyms.get(name, name)
 
 
+def require_an_end(optimizer: Optimizer, given: Mapping[str, Any], can_be_stopped: bool) -> None:
+    """A global search never converges, and Ctrl-C would lose what it had found."""
+    parameters = optimizer.parameters
+    is_endless = parameters.max_evaluations == LARGEST_WHOLE and parameters.target_value is None and not can_be_stopped
+    if parameters.search == "global" and is_endless:
+        name = next(name for name in ("maxfev", "max_nfev", "max_evaluations") if name in given)
+        raise InvalidInput.at((name,), "must be finite, as a global search goes on until it is spent")
+
+
 def as_list(constraints: Any) -> Sequence[Any]:
     return [] if constraints is None else constraints if isinstance(constraints, list | tuple) else [constraints]
 

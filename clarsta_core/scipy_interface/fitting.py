@@ -14,7 +14,7 @@ from clarsta_core.fits import Fit
 from clarsta_core.optimizer import Optimizer
 from clarsta_core.outputs import Output
 from clarsta_core.scipy_interface import reporting
-from clarsta_core.scipy_interface.arguments import Dialect, as_box, as_list
+from clarsta_core.scipy_interface.arguments import Dialect, as_box, as_list, require_an_end
 from clarsta_core.scipy_interface.loop import Mapper
 from clarsta_core.scipy_interface.nonlinear import nonlinear_among, unused_derivatives
 from clarsta_core.scipy_interface.program import Program, outputs_of
@@ -41,6 +41,7 @@ FIT_ENDINGS = {
     "unbounded": (-4, "The cost keeps falling as the variables grow without limit."),
     "limits_unmet": (-5, UNMET),
 }
+SEARCHED = 6  # the status of a global search that has spent its budget
 
 
 def least_squares(
@@ -84,7 +85,7 @@ def least_squares(
         bounds: (lower, upper), each a number or one for each variable, or SciPy's `Bounds`.
         method: "adaptive", for which SciPy's default stands, or "classic".
         ftol, xtol, gtol: One above 1e-8 ends the run sooner. Otherwise it goes on until it finds no descent.
-            With nonlinear limits, only `xtol` may be above 1e-8.
+            With nonlinear limits, only `xtol` may be above 1e-8. None of them ends a global search.
         x_scale: For each variable, the size of a change that matters. With None or "jac" it is learned.
         loss, f_scale: One of SciPy's five losses by name, and the size of residual at which it sets in.
         max_nfev: Counts every call of `fun`. The default is 100 (n + 1), or 60 `parallelism` if that is more.
@@ -108,14 +109,16 @@ def least_squares(
     shared = {"executor": executor, "constraint_tolerance": constraint_tolerance, "log": log, "step": step}
     given, listed = LEAST_SQUARES.merged(options or {}, keywords | own | shared), as_list(constraints)
     nonlinear = nonlinear_among(listed, given.pop("constraint_tolerance", None))
-    executor, tolerances = given.pop("executor", None), Tolerances(ftol, xtol, gtol)
+    executor, tolerances = given.pop("executor", None), Tolerances(ftol, xtol, gtol, given.get("search") == "global")
     given |= tolerances.as_parameters(given, has_limits=any(each.has_limit for each in nonlinear))
     crew = Workers(executor, given, workers)
     given |= crew.parameters
     function, report = ResidualFunction.of(fun, args, kwargs), reporting.adapted(callback)
     box, fit = _box(bounds), Fit(size=1, loss=loss, f_scale=f_scale)
     scout = LEAST_SQUARES.optimizer(x0, box, listed, given, outputs_of(nonlinear), fit)
-    reporting.warn(scout.warnings + reporting.unused(unused_derivatives(nonlinear)) + crew.warnings)
+    require_an_end(scout, given, can_be_stopped=bool(report))
+    warned = scout.warnings
+    reporting.warn(warned + reporting.unused(unused_derivatives(nonlinear)) + crew.warnings + tolerances.warnings)
 
     def sized(size: int, outputs: list[Output]) -> Optimizer:
         seeded = given | {"seed": scout.parameters.seed}
@@ -136,9 +139,11 @@ def least_squares(
         reason = loop.run(optimizer, after_iteration)
 
     solution, (status, message) = Solution(optimizer, standing), FIT_ENDINGS[reason]
+    if reporting.is_searched(optimizer, reason):
+        status, message = SEARCHED, reporting.search_message(optimizer)
     message = standing.explained(message)
-    errors = solution.standard_errors(converged=reason == "converged")
-    reporting.warn([finding.describe() for finding in optimizer.findings] + errors.warnings)
+    errors = solution.standard_errors(converged=any(each.converged for each in optimizer.optima[:1]))
+    reporting.warn(reporting.news(optimizer, warned) + errors.warnings)
     result = solution.result()
     result.update(
         reporting.ending(optimizer, reason, status, message), success=status > 0, standard_errors=errors.values

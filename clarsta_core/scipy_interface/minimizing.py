@@ -16,7 +16,7 @@ from clarsta_core.optimizer import Optimizer
 from clarsta_core.outputs import Output
 from clarsta_core.rounds import Vector
 from clarsta_core.scipy_interface import reporting
-from clarsta_core.scipy_interface.arguments import Dialect, as_box, as_list
+from clarsta_core.scipy_interface.arguments import Dialect, as_box, as_list, require_an_end
 from clarsta_core.scipy_interface.nonlinear import nonlinear_among, unused_derivatives
 from clarsta_core.scipy_interface.program import Program, outputs_of
 from clarsta_core.scipy_interface.standing import UNMET, Standing
@@ -84,12 +84,12 @@ def minimize(
         step: A variable takes only its lower bound (or else 0) plus whole numbers of this. One number, or one for each
             variable, where 0 is none.
         options: Read like the keywords: `maxfev` and `maxiter` (which may be infinite), `disp`,
-            and any field of `Parameters`.
+            and any field of `Parameters`. `search="global"` spends the whole budget on looking for better optima.
 
     Returns:
         `x` and `fun` (the best feasible point that was evaluated), `nfev`, `nit`, `success`, `status`, `message`,
-        `stop_reason`, `recommended` (a `Point` to prefer under noise), `parameters`, which repeat the run, and
-        `warnings`, such as that a variable has no effect. Nonlinear constraints add `constr`, the values of each at
+        `stop_reason`, `recommended` (a `Point` to prefer under noise), `optima`, `parameters`, which repeat the run,
+        and `warnings`, such as that a variable has no effect. Nonlinear constraints add `constr`, the values of each at
         `x`, and `maxcv`, the largest violation. If no point met them, `x` is the closest, and `message` says how near.
     """
     derivatives = {name: keywords.pop(name, None) for name in DERIVATIVES}
@@ -103,8 +103,10 @@ def minimize(
     given |= crew.parameters
     scout = MINIMIZE.optimizer(x0, box, listed, given, outputs_of(nonlinear))
     report = reporting.adapted(callback)
+    require_an_end(scout, given, can_be_stopped=bool(report) or most_iterations < np.inf)
     unused = reporting.unused([*filter(derivatives.get, DERIVATIVES), *unused_derivatives(nonlinear)])
-    reporting.warn(scout.warnings + unused + crew.warnings)
+    warned = scout.warnings
+    reporting.warn(warned + unused + crew.warnings)
 
     def sized(_: int, outputs: list[Output]) -> Optimizer:
         return MINIMIZE.optimizer(x0, box, listed, given | {"seed": scout.parameters.seed}, outputs)
@@ -120,8 +122,10 @@ def minimize(
         optimizer = loop.start(scout, sized) if nonlinear else scout
         standing = Standing(optimizer, program)
         reason = loop.run(optimizer, after_iteration)
-    reporting.warn(finding.describe() for finding in optimizer.findings)
+    reporting.warn(reporting.news(optimizer, warned))
     result, (status, message) = _progress(optimizer, standing), ENDINGS[reason]
+    if reporting.is_searched(optimizer, reason):
+        status, message = 0, reporting.search_message(optimizer)
     result.update(reporting.ending(optimizer, reason, status, standing.explained(message)), success=status == 0)
     result.nfev += loop.unfinished
     if show:

@@ -34,12 +34,28 @@ def warn(texts: Iterable[str]) -> None:
         warnings.warn(text, OptimizeWarning, stacklevel=3)
 
 
+def news(optimizer: Optimizer, warned: list[str]) -> list[str]:
+    return [text for text in optimizer.warnings if text not in warned]
+
+
+def is_searched(optimizer: Optimizer, reason: str) -> bool:
+    """Whether a global search has done what it was asked to: spent its budget, and found a point."""
+    return reason == "budget" and optimizer.parameters.search == "global" and optimizer.best is not None
+
+
+def search_message(optimizer: Optimizer) -> str:
+    optima = optimizer.optima
+    rough = " The best is only roughly located." * (not (optima and optima[0].converged))
+    return f"The global search spent its budget. Distinct optima found: {len(optima)}. A better one may exist.{rough}"
+
+
 def ending(optimizer: Optimizer, reason: str, status: int, message: str) -> dict[str, Any]:
     """The fields of a result that say how the run ended."""
     return {
         "status": status,
         "message": message,
         "stop_reason": reason,
+        "optima": optimizer.optima,
         "recommended": optimizer.recommended,
         "parameters": optimizer.parameters.as_dict(),
         "warnings": optimizer.warnings,

@@ -18,9 +18,17 @@ SCIPY_TOLERANCE = 1e-8
 
 
 class Tolerances:
-    def __init__(self, ftol: Any, xtol: Any, gtol: Any) -> None:
+    def __init__(self, ftol: Any, xtol: Any, gtol: Any, is_global: bool) -> None:
         self._ftol, self._xtol, self._gtol = _checked("ftol", ftol), _checked("xtol", xtol), _checked("gtol", gtol)
         self._last_cost = math.inf
+        self.warnings = []
+        if is_global:
+            self.warnings = [
+                f"{name} is not used: it would end a global search at its first optimum; xtol ends only a local one"
+                for name, tolerance in (("ftol", self._ftol), ("gtol", self._gtol))
+                if tolerance > SCIPY_TOLERANCE
+            ]
+            self._ftol = self._gtol = 0.0
 
     def as_parameters(self, given: Mapping[str, Any], has_limits: bool) -> dict[str, float]:
         """The part that the method sees to. Refuses what does not go with the `given` parameters, or the limits."""
