@@ -65,6 +65,8 @@ def explore(custom: CustomSet, space: Limits, near: Vector | None, deadline: Dea
     thin = max(FLAT * width, 100 * drift, 100 * EPSILON * size)
     if width <= thin:
         return start, replace(space, lower=start, upper=start)
+    if near is None and np.linalg.norm(center - start) <= 100 * EPSILON * size:
+        center = start  # the run will begin there, and would take what rounding has left for the size of its variables
     held = (probes == start).all(axis=0)
     center, normals, held = _find_hull(custom, np.where(held, start, center), held, width, thin, deadline)
     center = np.where(held, start, custom.project(center))

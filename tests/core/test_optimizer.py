@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from clarsta_core import Box, InvalidInput, Optimizer, Parameters, Point, Problem
+from clarsta_core import Box, InvalidInput, Optimizer, Parameters, Point, Problem, Projection
 from tests.core.support import flat, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -163,3 +163,8 @@ def test_the_direction_is_read_in_any_case():
     optimizer = Optimizer(Problem(1, [Box(0, 1)], direction="Maximize"))
     solve(optimizer, lambda x: x[0])
     assert optimizer.best.value == 1
+
+
+def test_a_projection_around_the_origin_with_no_start_gets_an_ordinary_scale():
+    optimizer = Optimizer(Problem(3, [Projection(lambda x: x / max(np.linalg.norm(x), 1))]))
+    assert (optimizer.x0.tolist(), optimizer.scale.tolist()) == ([0, 0, 0], [1, 1, 1])
