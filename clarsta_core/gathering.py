@@ -81,8 +81,10 @@ class Gathering:
             return True
         quorum = self.quorum
         has_news = bool(self.own or (self.others and quorum.welcomes_others))
-        come = quorum.leading - int(np.count_nonzero(missing < quorum.leading))
-        return has_news and come >= quorum.enough and self.arrivals >= quorum.in_all
+        # A failure often comes at once, so a round of steps that counted those would see little else.
+        good = np.count_nonzero((self.places < quorum.leading) & ~np.isnan(self.own.costs)) if self.own else 0
+        has_leading = bool(missing[0] >= quorum.leading or good >= quorum.enough)
+        return has_news and has_leading and self.arrivals >= quorum.in_all
 
     def add_stand_ins(self) -> bool:
         """One more for each missing point, if the method takes any. Whether there are new ones."""

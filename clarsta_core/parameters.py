@@ -193,10 +193,9 @@ def resolve(given: dict[str, Any], dimension: int, free_dimension: int, default_
     _require_order(given, "min_radius", "initial_radius", "max_radius")
     initial = min(max(default_radius, given.get("min_radius", 0.0)), given.get("max_radius", 1e100))
     initial = given.get("initial_radius", initial)
-    batches = 0 if classic else tuning.BUDGET_IN_BATCHES * min(given.get("parallelism", 1), tuning.ROUND_POINTS)
     return Settings(
         method=given["method"],
-        max_evaluations=given.get("max_evaluations", max(tuning.BUDGET_IN_GRADIENTS * (dimension + 1), batches)),
+        max_evaluations=given.get("max_evaluations", _default_budget(given, dimension)),
         target_value=given.get("target_value"),
         seed=given.get("seed", secrets.randbelow(2**31)),
         parallelism=given.get("parallelism", 1),
@@ -207,6 +206,16 @@ def resolve(given: dict[str, Any], dimension: int, free_dimension: int, default_
         classic=_resolve_classic(given, dimension, max(free_dimension, 1)) if classic else None,
         asynchronous=given.get("asynchronous") or None,
     )
+
+
+def _default_budget(given: dict[str, Any], dimension: int) -> int:
+    gradients, workers = (
+        tuning.BUDGET_IN_GRADIENTS * (dimension + 1),
+        min(given.get("parallelism", 1), tuning.ROUND_POINTS),
+    )
+    if given.get("asynchronous"):
+        return gradients + tuning.BUDGET_FOR_A_WORKER * (workers - 1)
+    return gradients if given["method"] == "classic" else max(gradients, tuning.BUDGET_IN_BATCHES * workers)
 
 
 def _resolve_classic(given: dict[str, Any], dimension: int, free_dimension: int) -> ClassicSettings:

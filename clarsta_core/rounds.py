@@ -42,7 +42,7 @@ class Quorum:
     """
 
     leading: int  # the first so many points are handed out at once, and the others to idle workers, in order
-    enough: int = 0  # results of leading points; with 0, any result will do
+    enough: int = 0  # successes of leading points, unless all have come; with 0, any result will do
     in_all: int = 0  # results of any points since the round began
     welcomes_others: bool = False  # results that it did not ask for, such as late ones, follow its own
     takes_nearer: bool = False  # a point a little nearer to the base may stand in for one that is still out

@@ -15,6 +15,7 @@ BLIND_TRIES = 30  # where no point has ever worked
 # Defaults of the parameters.
 BUDGET_IN_GRADIENTS = 100  # times n + 1
 BUDGET_IN_BATCHES = 60  # if that is more: rounds are full, and a run takes some tens of them however wide they are
+BUDGET_FOR_A_WORKER = 100  # an asynchronous run adds so much for each after the first, as none of them ever rests
 MIN_RADIUS, MAX_RADIUS = 1e-12, 1e10
 CLASSIC_MIN_RADIUS = 1e-20
 CLASSIC_FIRST_RADIUS = 0.1  # of the start's largest entry

@@ -1,7 +1,6 @@
 """A run whose rounds end as soon as the method can go on, and whose workers never wait for that."""
 
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from clarsta_core.costs import Told
 from clarsta_core.dispatch import tuning
@@ -9,7 +8,7 @@ from clarsta_core.dispatch.open_points import OpenPoints
 from clarsta_core.dispatch.shortfall import Shortfall
 from clarsta_core.gathering import Gathering, Results
 from clarsta_core.method import Verdict
-from clarsta_core.rounds import Indices, Quorum, Round
+from clarsta_core.rounds import Indices, Round
 from clarsta_core.run import Run, StopReason
 from clarsta_core.state import stored
 
@@ -68,7 +67,7 @@ class AsynchronousRun(Run):
         if others := self.gathering.take(results) if self.gathering else results:
             self._keep_late(others)
         if has_gained and self._is_refuted():
-            self.resume()
+            self._start_over(self.context.best)
 
     def stop_reason(self) -> StopReason | None:
         with self.context.at_width(self._width):
@@ -112,16 +111,12 @@ class AsynchronousRun(Run):
         return Shortfall.of(gathering, self.out.fingerprints, ages, patience, self._width)
 
     def _open_round(self) -> Verdict | None:
-        method, has_start = self.method, self.context.best is not None
+        method = self.method
         if verdict := self._plan():
             return verdict
         points, self.is_led = self.pending.points, self.pending.own == 0
         assert points is not None
         self.pending.open(None)
-        if self.is_led:
-            leading = math.ceil(tuning.LEADING_SHARE * len(points))
-            awaits_all = has_start or bool(self.guide and self.guide.opens)
-            points = replace(points, quorum=Quorum(1, 1, leading * (awaits_all and not self.failures.checking)))
         # A method that begins has the late results from the archive.
         self.gathering, late, self.late = Gathering(points), self.late if self.method is method else None, None
         if late and not self.is_led:
@@ -164,6 +159,8 @@ class AsynchronousRun(Run):
 
     def _is_refuted(self) -> bool:
         """Whether the new best point shows that the verdict came too soon."""
+        if self.verdict == "limits_unmet" and not self.context.least_violation:
+            return True
         if self.verdict in ("converged", "limits_unmet"):
             return bool(self.method and self._has_find(self.method))
         return self.verdict == "evaluations_failing"

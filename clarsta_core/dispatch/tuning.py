@@ -7,4 +7,3 @@ NOT_AWAITED = 6  # a run whose budget is all handed out ends without the points 
 
 KEPT_OTHERS = 4  # late results for each worker that wait for a method to take them
 WORKERS_FOR_A_POINT = 12  # an ask gets at least one point for so many workers, so that most need no ask of their own
-LEADING_SHARE = 0.5  # of a round of the surrogate's; with so many results it plans the next

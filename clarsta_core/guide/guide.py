@@ -1,5 +1,6 @@
 """Decides when the surrogate leads, what its rounds hold, and what a method is told afterwards."""
 
+import math
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -13,7 +14,7 @@ from clarsta_core.guide.belief import Belief
 from clarsta_core.guide.lead import Lead
 from clarsta_core.guide.seats import Seats, as_repeats, batch_size
 from clarsta_core.method import Context
-from clarsta_core.rounds import Mask, Point, Round, Vector
+from clarsta_core.rounds import Mask, Point, Quorum, Round, Vector
 from clarsta_core.state import UNSAVED, stored
 from clarsta_core.surrogate import Landscape
 from clarsta_core.surrogate.design import telling_points
@@ -86,7 +87,8 @@ class Guide:
         if self.is_noisy or not is_alone:
             seats.fill(telling_points(context, landscape, seats.planned))
             self._fill_up(context, seats, np.inf)
-        return seats.round
+        led = seats.round
+        return led and context.with_quorum(led, _quorum(min(1 + listens, len(led)), len(led)))
 
     def hand_over(self, context: Context) -> Lesson | None:
         """Ends the lead, if there is one. Gives what a method that begins now should know."""
@@ -107,10 +109,12 @@ class Guide:
             seats.fill(spares.spread(context, points.base, seats.free))
             most = min(tuning.OPENING_BATCHES * size - 2, FEW_VARIABLES)
             self.opens = size >= tuning.FEWEST_TO_OPEN and context.region.free_dimension <= most
-        return self._fill_up(context, seats, np.inf) or points
+        filled = self._fill_up(context, seats, np.inf) or points
+        return context.with_quorum(filled, _quorum(1, len(filled) * self.opens))
 
     def around_check(self, context: Context, points: Round) -> Round:
-        return self._fill_up(context, Seats(context, points.base, points), 0.0) or points
+        filled = self._fill_up(context, Seats(context, points.base, points), 0.0) or points
+        return context.with_quorum(filled, _quorum(1, 0))
 
     def around_method(self, context: Context, points: Round) -> tuple[Round, int | None, Round | None]:
         """What `Pending.open` takes. Those of the method's points that noise would not tell apart are made repeats."""
@@ -196,6 +200,11 @@ class Guide:
         if self.is_noisy:
             seats.fill_with_repeats()
         return seats.round
+
+
+def _quorum(needed: int, modelled: int) -> Quorum:
+    """The first points of a round, and a share of as many as the surrogate was to have."""
+    return Quorum(needed, needed, math.ceil(tuning.BATCH_AWAITED * modelled))
 
 
 def _is_loud(context: Context) -> Mask:

@@ -16,6 +16,7 @@ MOST_LED = 12  # rounds
 NOISY_POINTS, NOISY_ROUNDS = 20, 10  # under noise it leads for so many points for each variable, or rounds if more
 UNTESTED_POINTS = 8  # for each variable; batches on a grid are its own until then, as noise takes so many to show
 STEP_EVERY = 3  # of its lone points under noise, one in so many lies at its optimum
+BATCH_AWAITED = 0.5  # the share of a batch with which it goes on in an asynchronous run
 
 # Noise.
 LOUD = 1e-4  # of what the readings vary by; repeats that differ by less leave the noise to the method

@@ -1,0 +1,82 @@
+"""Sixteen workers whose evaluations differ in length, on a simulated clock: python -m benchmarks.uneven [SEEDS]"""
+
+import argparse
+import math
+import zlib
+from statistics import geometric_mean
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.cluster import Cluster
+from benchmarks.problems import Problem
+from benchmarks.problems.standard import rosenbrock
+from clarsta_core import Optimizer, Parameters
+
+ACCURACY = 1e-4  # of the first value; each minimum is 0
+WORKERS, SLOWNESS = 16, 20
+BUDGET = 2000  # for each variable
+
+
+def length(x: np.ndarray) -> float:
+    """Log-normal with a mean of 1. The same point takes as long again, so asking for it twice gains nothing."""
+    return float(np.random.default_rng(zlib.crc32(x.tobytes())).lognormal(-0.5, 1))
+
+
+def bowl(n: int) -> Problem:
+    rng = np.random.default_rng([n, 1])
+    mixing = np.logspace(0, 1, n)[:, None] * np.linalg.qr(rng.normal(size=(n, n)))[0] / 5
+    best = rng.uniform(-1, 1, n)
+    return Problem(
+        f"bowl-{n}", lambda x: float(np.log(np.cosh(mixing @ (x - best))).sum()), np.full(n, 1.5), bounds=(-3, 3)
+    )
+
+
+def uneven_problems() -> list[Problem]:
+    valleys = [Problem(f"rosenbrock-{n}", rosenbrock, np.zeros(n), bounds=(-2, 2)) for n in (3, 8)]
+    return valleys + [bowl(n) for n in (5, 15, 40, 100)]
+
+
+def finish(problem: Problem, slowness: list[int], asynchronous: bool, seed: int) -> tuple[float, float]:
+    """The time and the evaluations until the accuracy is reached."""
+    settings = Parameters(
+        seed=seed, parallelism=len(slowness), asynchronous=asynchronous, max_evaluations=BUDGET * problem.dimension
+    )
+    optimizer, aim = Optimizer(problem.for_core(), settings), ACCURACY * problem.objective(problem.x0)
+    cluster = Cluster(optimizer, problem.objective, len(slowness), lambda worker, x: slowness[worker] * length(x))
+    count = next((count for count, x in enumerate(cluster, 1) if problem.objective(x) <= aim), None)
+    return (cluster.now, count) if count else (math.inf, math.inf)
+
+
+def figures(problem: Problem, seeds: range) -> list[float]:
+    """In rounds, and then asynchronous: times sooner, times the evaluations, and times later with a slow worker."""
+
+    def mean(slowness: list[int], asynchronous: bool) -> np.ndarray:
+        return np.exp(np.log([finish(problem, slowness, asynchronous, seed) for seed in seeds]).mean(axis=0))
+
+    alone, row = mean([1], False), []
+    for asynchronous in (False, True):
+        wide, dragged = (mean([1] * (WORKERS - 1) + [last], asynchronous) for last in (1, SLOWNESS))
+        row += [alone[0] / wide[0], wide[1] / alone[1], dragged[0] / wide[0]]
+    return row
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("seeds", nargs="?", type=int, default=5)
+    seeds, rows = range(1, parser.parse_args().seeds + 1), []
+
+    def show(name: str, row: list[float]) -> None:
+        print(f"| {name} | " + " | ".join(f"{each:.2f}" for each in row) + " |", flush=True)
+
+    columns = "sooner | evaluations | with a slow worker"
+    print(f"| problem | in rounds: {columns} | asynchronous: {columns} |\n" + "| --- " * 7 + "|")
+    for problem in uneven_problems():
+        rows.append(figures(problem, seeds))
+        show(problem.name, rows[-1])
+    show("geometric mean", [geometric_mean(column) for column in zip(*rows, strict=True)])
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
