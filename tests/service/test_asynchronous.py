@@ -8,7 +8,9 @@ import pytest
 
 from clarsta.api import rendering
 from clarsta.sessions import demand, groups, jobs
+from clarsta.sessions.errors import Unavailable
 from clarsta.sessions.handout import Handout
+from clarsta.storage import states
 from clarsta.storage.rounds import StoredRound
 from clarsta_core import Box, Optimizer, Parameters, Problem
 from tests.service.support import bowl, eventually, ids, ok, on_sqlite, refused
@@ -109,6 +111,7 @@ def test_the_budget_is_never_overspent_whether_it_is_cut_or_raised(api):
     ok(api.delete(f"{run.path}/leases", params={"worker": "a"}), 204)
     ok(run.patch(max_evaluations=3))
     assert ids(run.ask(worker="c", count=4)) == [1]  # the other two are under way
+    assert ids(run.ask(worker="b", count=4)) == [5, 6]
     assert run.tell({1: 1, 5: 2, 6: 3}, next=True, worker="c")["next"] == {"status": "finished", "points": []}
     ok(run.patch(max_evaluations=15))
     work(run)
@@ -257,6 +260,21 @@ def test_a_waiting_worker_hears_of_a_raised_budget_and_of_the_end(api, replica, 
     eventually(lambda: any(ask.done() for ask in asks))
     run.tell({1: 1, 2: 2})
     assert sorted((ask.result(30)["status"], ids(ask.result())) for ask in asks) == [("finished", []), ("running", [2])]
+
+
+@on_sqlite
+def test_the_place_of_a_request_that_failed_lapses_so_that_nothing_is_leased_to_it(api, monkeypatch):
+    def full(*_):
+        raise Unavailable("the disk is full")
+
+    run = create(api)
+    take(run, "first")
+    monkeypatch.setattr(demand, "CLAIM_SECONDS", 0)
+    monkeypatch.setattr(demand, "CLAIM_STEPS", 0)
+    with monkeypatch.context() as patch:
+        patch.setattr(states, "save", full)
+        refused(api.get(f"{run.path}/next-points?worker=gone"), 503)
+    assert take(run, "next")["id"] == 2
 
 
 @on_sqlite

@@ -38,7 +38,7 @@ def claim(session: Session) -> bool:
     if _is_claimed(session):
         return False
     session.claimed_at, since = session.now, session.now - QUEUE_CLAIMS * _patience(session)
-    session.queue = tuple(want for want in session.queue if want.time > since)
+    session.queue = tuple(want for want in session.queue if want.time >= since)
     return True
 
 

@@ -45,11 +45,11 @@ def hand_out(service: Service, transaction: Transaction, session: Session, ask: 
     if status.replan_is_due(session):
         handout.step_pending, handout.awaits_step = True, session.is_asynchronous or ask.worker is None
         return handout
-    ids = status.open_ids(session)
     if ask.worker is None:
+        ids = status.open_ids(session)
         shortfall = _shortfall(session, min(ask.count or session.parallelism or 0, session.parallelism or 0), len(ids))
     else:
-        ids, shortfall, handout.next_expiry = _lease(service, transaction, session, ask, ids)
+        ids, shortfall, handout.next_expiry = _lease(service, transaction, session, ask)
         status.conclude(session)
         handout.status, handout.version = session.status, session.version
     running = session.status == "running"
@@ -114,14 +114,14 @@ def _reportable(service: Service, transaction: Transaction, session: Session) ->
 
 
 def _lease(
-    service: Service, transaction: Transaction, session: Session, ask: Ask, open_ids: list[int]
+    service: Service, transaction: Transaction, session: Session, ask: Ask
 ) -> tuple[list[int], int, float | None]:
     """Renews the worker's leases and adds to them.
 
     Gives its points (those that it already had first), how many more it would take, and when the next lease ends.
     """
     now, running, count, shortfall = session.now, session.status == "running", ask.count or 1, 0
-    if not open_ids:
+    if not (session.open_flags.any() and status.budget_left(session)):
         return [], _shortfall(session, count, 0), None
     most_expiries = service.settings.max_expired_leases
     held = {lease.point_id: lease for lease in leases.of_session(transaction, session)} if session.has_leases else {}
@@ -131,13 +131,14 @@ def _lease(
     doomed = {point_id for point_id, expired in expiries.items() if expired >= most_expiries}
     # When a worker dies, all its points expire. On its last chance a point goes out alone, so that only it can fail.
     suspects = {point_id for point_id, expired in expiries.items() if expired and expired == most_expiries - 1}
+    taken = {point_id for point_id, lease in held.items() if lease.worker and lease.expires_at > now}
+    open_ids = status.open_ids(session, under_way=taken)
 
-    mine = sorted(point_id for point_id, lease in held.items() if lease.worker == ask.worker and point_id not in doomed)
+    own = {point_id for point_id, lease in held.items() if lease.worker == ask.worker}
+    mine = sorted(own.intersection(open_ids) - doomed) if own else []
     if running and len(mine) < count and suspects.isdisjoint(mine):
-        taken = {point_id for point_id, lease in held.items() if lease.worker and lease.expires_at > now}
-        unavailable = taken | doomed | set(mine)
+        unavailable = taken | doomed | own
         free = [point_id for point_id in open_ids if point_id not in unavailable]
-        del free[max(status.budget_left(session) - len(unavailable), 0) :]  # a cut budget goes to the points under way
         if free and free[0] in suspects and not mine:
             mine = free[:1]
         else:
@@ -152,9 +153,7 @@ def _lease(
         error = f"Given up on: {most_expiries} leases expired with no value. The point may be killing its workers."
         failures = [Report(point_id, None, error, given_up=True) for point_id in sorted(doomed)]
         record(service, transaction, session, failures, None)
-    waits = [lease.expires_at - now for lease in held.values() if lease.worker and lease.expires_at > now]
-    within_budget = set(open_ids)
-    return [point_id for point_id in mine if point_id in within_budget][:count], shortfall, min(waits, default=None)
+    return mine[:count], shortfall, min((held[point_id].expires_at - now for point_id in taken), default=None)
 
 
 def _has_expired(lease: Lease, ask: Ask, now: float) -> bool:

@@ -1,5 +1,7 @@
 """What follows from a session's record."""
 
+from collections.abc import Container
+
 from clarsta.sessions import untold
 from clarsta.storage.records import Session
 from clarsta_core.outcomes import Ranking
@@ -9,9 +11,10 @@ def budget_left(session: Session) -> int:
     return max(session.max_evaluations - (session.evaluations - session.own_evaluations), 0)
 
 
-def open_ids(session: Session) -> list[int]:
-    """The points that await a value, as far as the budget goes: it may have been cut since the round was made."""
-    return untold.open_ids(session)[: budget_left(session)].tolist()
+def open_ids(session: Session, under_way: Container[int] = ()) -> list[int]:
+    """The points that await a value, as far as the budget goes. If it has been cut, those `under_way` have it first."""
+    ids, left = untold.open_ids(session).tolist(), budget_left(session)
+    return ids if len(ids) <= left else sorted(sorted(ids, key=lambda point_id: point_id not in under_way)[:left])
 
 
 def step_is_due(session: Session) -> bool:
