@@ -19,6 +19,7 @@ def upgrade() -> None:
     op.add_column("sessions", sa.Column("has_steps", sa.Boolean, nullable=False, server_default=sa.false()))
     op.add_column("sessions", sa.Column("first_unheard", sa.BigInteger))
     op.add_column("sessions", sa.Column("unseen", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.add_column("sessions", sa.Column("is_global", sa.Boolean, nullable=False, server_default=sa.false()))
     op.add_column("sessions", sa.Column("parallelism", sa.BigInteger))
     op.add_column("sessions", sa.Column("stragglers", sa.LargeBinary))
     op.add_column("sessions", sa.Column("stalled", sa.Boolean, nullable=False, server_default=sa.false()))

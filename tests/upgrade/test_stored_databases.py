@@ -87,6 +87,14 @@ def test_the_optimizer_hears_of_the_own_points_that_a_session_had(stored, monkey
     assert heard == [item["value"] for item in standing if item["iteration"] is None] != []
 
 
+def test_a_stored_session_can_search_globally(stored):
+    api, notes = stored
+    run = Run(api, (session := notes["sessions"][0])["id"])
+    assert ok(run.patch(search="global"))["parameters"]["search"] == "global"
+    assert run.drive(objective_of(session["spec"]), rounds=3)
+    assert (run.get("/optima")["items"][0]["value"], run.get()["warnings"]) == (run.get()["best_value"], [])
+
+
 def test_an_upgraded_database_takes_a_fit(stored):
     run = stored[0].create(2, fit={"observed": [0.5, None]})
     run.drive(lambda x: x, rounds=3)

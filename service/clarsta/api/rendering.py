@@ -11,11 +11,12 @@ from fastapi import Response
 from clarsta.sessions.groups import main_round
 from clarsta.sessions.handout import Handout
 from clarsta.sessions.monitoring import Details, History, HistoryItem, Included, Item, Page, Worker
+from clarsta.sessions.optima import Listing
 from clarsta.sessions.reports import Tally
 from clarsta.sessions.variables import Variables
 from clarsta.storage.records import Session
 from clarsta.storage.rounds import StoredRound
-from clarsta_core import Point
+from clarsta_core import Optimum, Point
 from clarsta_core.outputs import Outputs
 
 Json = dict[str, Any]
@@ -164,6 +165,18 @@ def _evaluation(item: HistoryItem, included: Included, has_outputs: bool) -> Jso
     if included.predictions:
         rendered["predictions"] = predictions
     return rendered if x is None else rendered | {"x": x}
+
+
+def optima(found: Listing) -> Json:
+    return page(found.page, lambda optimum: _optimum(optimum, found))
+
+
+def _optimum(optimum: Optimum, found: Listing) -> Json:
+    rendered: Json = {"value": optimum.value, "converged": optimum.converged, "visits": optimum.visits}
+    if names := found.output_names:
+        numbers = optimum.outputs
+        rendered["outputs"] = None if numbers is None else dict(zip(names, numbers.tolist(), strict=True))
+    return rendered | {"x": found.variables.written(optimum.x)}
 
 
 def progress(rows: list[tuple[int, float, float]]) -> Json:

@@ -14,12 +14,14 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from clarsta.sessions import optima_arrays
 from clarsta.sessions.cache import Cache
 from clarsta.sessions.errors import CannotCompute, InvalidInput, SavedByNewerRelease
 from clarsta.storage.records import Iteration, Vector
 from clarsta.storage.states import PackedArray, PackedState
 from clarsta_core import Finding, Optimizer, Parameters, Point, Problem, Round
 from clarsta_core.errors import NewerFormat
+from clarsta_core.parameters import Search
 
 Result = TypeVar("Result", covariant=True)
 
@@ -119,8 +121,9 @@ class Setup:
     def run(self, optimizers: Optimizers, state: PackedState | None) -> Beginning:
         began = time.thread_time()
         optimizer = Optimizer(self.problem, self.parameters, setup_seconds=self.seconds)
-        advance = _advance(optimizers, Loaded(optimizer, {}), began)
-        return Beginning(advance, optimizer.parameters.as_dict(), optimizer.warnings)
+        advance = _advance(optimizers, Loaded(optimizer, {}), began, [], self.parameters.search)
+        warnings = optimizer.warnings[: -len(advance.findings) or None]  # those are stored with the advance
+        return Beginning(advance, optimizer.parameters.as_dict(), warnings)
 
 
 @dataclass
@@ -134,6 +137,7 @@ class Step:
     restart: bool
     offer_best: bool
     resume: bool
+    search: Search
     outputs: Sequence[Vector | None] | None = None  # for each value, if the session has any
     own: OwnPoints | None = None
     replan: bool = False  # the open round, which nobody has seen
@@ -148,7 +152,7 @@ class Step:
 
     def run(self, optimizers: Optimizers, state: PackedState | None) -> Advance:
         loaded = _take(optimizers, self.token, state)
-        optimizer, began = loaded.optimizer, time.thread_time()
+        optimizer, findings, began = loaded.optimizer, loaded.optimizer.findings, time.thread_time()
         optimizer.finished_iterations.clear()  # those of the last step are stored already
         if self.values and self.positions:
             optimizer.tell_some(optimizer.open_numbers[list(self.positions)], self.values, self.outputs)
@@ -157,6 +161,8 @@ class Step:
         elif self.values:
             optimizer.tell(self.values)
         optimizer.set_budget(self.max_evaluations)
+        if self.search != (optimizer.parameters.search or "local"):
+            optimizer.set_search(self.search)
         if self.restart:
             optimizer.restart(self.best)
         elif self.offer_best and self.best:
@@ -168,7 +174,7 @@ class Step:
             optimizer.resume()
         if self.is_last and self.replan:
             optimizer.replan()
-        return _advance(optimizers, loaded, began, plans=self.is_last, count=self.count)
+        return _advance(optimizers, loaded, began, findings, self.search, plans=self.is_last, count=self.count)
 
 
 @dataclass
@@ -203,10 +209,16 @@ def _keep(optimizers: Optimizers, token: int, loaded: Loaded) -> None:
 
 
 def _advance(
-    optimizers: Optimizers, loaded: Loaded, began: float, *, plans: bool = True, count: int | None = None
+    optimizers: Optimizers,
+    loaded: Loaded,
+    began: float,
+    earlier_findings: list[Finding],
+    search: Search | None,
+    *,
+    plans: bool = True,
+    count: int | None = None,
 ) -> Advance:
     optimizer, before = loaded
-    earlier_findings = optimizer.findings
     points, verdict = None, None
     if plans:
         points, verdict = optimizer.ask() if count is None else optimizer.ask_more(count), optimizer.stop_reason
@@ -216,6 +228,8 @@ def _advance(
         arrays[RECOMMENDED] = np.append(believed.x, believed.value)
     elif not believed and optimizer.is_unsure:
         arrays[RECOMMENDED] = np.empty(0)
+    if search == "global":
+        arrays |= optima_arrays.packed(optimizer.optima)
     state = {name: PackedArray.of(array) for name, array in arrays.items()}
     advance = Advance(
         token=secrets.randbits(63),

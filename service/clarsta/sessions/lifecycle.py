@@ -32,6 +32,7 @@ class Changes(TypedDict, total=False):
     name: str | None
     status: str
     max_evaluations: int
+    search: str
 
 
 def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: Idempotency | None) -> Details:
@@ -58,6 +59,7 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
         unseen=True,
         has_steps=variables.stepped is not None,
         parallelism=parameters["parallelism"] if parameters.get("asynchronous") else None,
+        is_global=parameters.get("search") == "global",
         step_seconds=advance.seconds if problems.is_heavy(vectors) else 0.0,
     )
     service.keep_variables(session, variables)
@@ -87,6 +89,8 @@ def update(service: Service, caller: Caller, session_id: str, changes: Changes, 
             if session.verdict in (None, "budget"):
                 session.verdict, session.stalled = None, False
             status.conclude(session)
+        if changes.get("search", session.search) != session.search:
+            _switch_search(session)
         if wanted := changes.get("status"):
             _change_status(session, wanted)
 
@@ -159,9 +163,25 @@ def _change_status(session: Session, wanted: str) -> None:
         _carry_on(session)
 
 
-def _carry_on(session: Session) -> None:
+def _switch_search(session: Session) -> None:
+    if session.method == "classic":
+        raise InvalidInput.at(("search",), 'is "global", but this session\'s method, "classic", has no global search')
+    session.is_global = not session.is_global
+    session.version += 1
+    if session.is_global:
+        _require_budget(session)
+        if session.verdict in ("converged", "limits_unmet"):
+            session.verdict, session.stalled = None, False
+            status.conclude(session)
+
+
+def _require_budget(session: Session) -> None:
     if not status.budget_left(session):
         raise Conflict(f"The budget of {session.max_evaluations} is spent. Raise max_evaluations to carry on.")
+
+
+def _carry_on(session: Session) -> None:
+    _require_budget(session)
     session.hold = None
     newly_past_target = status.at_target(session) and not session.past_target
     if newly_past_target or session.verdict:

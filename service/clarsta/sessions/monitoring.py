@@ -187,7 +187,8 @@ def check_readiness(service: Service) -> None:
 
 def _in_force(parameters: dict[str, Any], session: Session) -> dict[str, Any]:
     """With those that may have been changed, or that are newer than the session."""
-    return parameters | {"max_evaluations": session.max_evaluations, "asynchronous": session.is_asynchronous}
+    ways = {"asynchronous": session.is_asynchronous, "search": session.search}
+    return parameters | {"max_evaluations": session.max_evaluations} | ways
 
 
 def _with_outputs(

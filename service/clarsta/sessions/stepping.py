@@ -67,6 +67,7 @@ def plan(transaction: Transaction, session: Session, *, asked: bool, lacking: in
         restart=session.must_restart,
         offer_best=offer_best,
         resume=session.must_resume,
+        search=session.search,
         replan=replan,
         positions=positions,
         count=count,

@@ -1,7 +1,7 @@
 """What storage takes and gives."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,7 @@ class Session:
     output_count: int | None = None  # None if it gives no outputs
     has_steps: bool = False  # whether a variable does
     parallelism: int | None = None  # kept here only if the session is asynchronous
+    is_global: bool = False  # the search. The optimizer hears of a change at its next step.
 
     # `status` and `stop_reason` follow from the rest, and are stored so that lists can filter on them.
     status: str = "running"
@@ -86,6 +87,10 @@ class Session:
     @property
     def is_asynchronous(self) -> bool:
         return self.parallelism is not None
+
+    @property
+    def search(self) -> Literal["local", "global"]:
+        return "global" if self.is_global else "local"
 
 
 class Spec(NamedTuple):

@@ -72,6 +72,7 @@ sessions = Table(
     Column("has_steps", Boolean, nullable=False, server_default=false()),
     Column("first_unheard", BigInteger),
     Column("unseen", Boolean, nullable=False, server_default=false()),
+    Column("is_global", Boolean, nullable=False, server_default=false()),
     Column("parallelism", BigInteger),
     Column("stragglers", Stragglers),
     Column("stalled", Boolean, nullable=False, server_default=false()),

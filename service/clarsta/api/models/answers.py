@@ -122,7 +122,7 @@ class DeltaPoint(TypedDict):
 
 @described
 class Points(TypedDict):
-    """`running` with no points means that other workers hold them all: ask again."""
+    """`running` with no points means that other workers hold them all, or the rest of the budget: ask again."""
 
     status: Status
     base: NotRequired[list[float]]
@@ -156,7 +156,7 @@ class Evaluation(TypedDict):
     """Whether the point meets the `constraints`."""
     worker: str | None
     iteration: int | None
-    """Null for a point of your own."""
+    """The one that was under way when the value came. Null for a point of your own."""
     withdrawn: bool
     metadata: dict[str, Any] | None
     time: Time
@@ -190,6 +190,26 @@ class Iteration(TypedDict):
 
 class IterationPage(TypedDict):
     items: list[Iteration]
+    next: Next
+
+
+@described
+class Optimum(TypedDict):
+    value: float
+    """Under noise it may be the method's estimate."""
+    converged: bool
+    """A local search converged here. If not, the place is only roughly known."""
+    visits: int
+    """How many local searches led here."""
+    outputs: NotRequired[dict[str, float | None] | None]
+    """In a session with outputs. Null if they are not known for this very point."""
+    x: list[float]
+
+
+@described
+class OptimumPage(TypedDict):
+    items: list[Optimum]
+    """At most 100 in all. With thousands of variables, a page holds fewer than `limit`."""
     next: Next
 
 

@@ -84,6 +84,11 @@ class WorkersQuery(QueryModel):
     limit: Limit = 1000
 
 
+class OptimaQuery(QueryModel):
+    after: Cursor = None
+    limit: Limit = 100
+
+
 class ProgressQuery(QueryModel):
     points: Annotated[int, Field(ge=2, le=2000)] = 500
     """At most this many places on the curve."""

@@ -23,6 +23,7 @@ from clarsta.api.models.variables import Variable, Variables
 Status = OneOf[Literal["running", "paused", "finished"]]
 Direction = OneOf[Literal["minimize", "maximize"]]
 Method = OneOf[Literal["adaptive", "classic"]]
+Search = OneOf[Literal["local", "global"]]
 
 
 class Fit(Body):
@@ -80,6 +81,8 @@ class Parameters(Body):
     """How many evaluations you can run at once."""
     asynchronous: bool | None = None
     """A worker that asks gets a point without waiting for slower ones. Points then depend on the order of arrival."""
+    search: Search | None = None
+    """`local`, the default, stops at the first optimum. `global` spends the whole budget on looking for better ones."""
     feasible_samples: bool | None = None
     """Hand out feasible points only. The default is true for `adaptive` and false for `classic`."""
     initial_radius: Number | None = None
@@ -224,6 +227,8 @@ class Changes(Body):
     """`running` carries on a paused or finished session that has budget left."""
     max_evaluations: Count = Field(default_factory=_absent)
     """The whole budget, with what is spent. Raising it carries on a session that ran out."""
+    search: Search = Field(default_factory=_absent)
+    """A switch to `global` carries on a session that has converged. It needs budget left."""
 
     @classmethod
     def advice_on(cls, unknown: str) -> str:

@@ -10,6 +10,7 @@ from clarsta.api.models.queries import (
     EvaluationsQuery,
     ExportQuery,
     HistoryQuery,
+    OptimaQuery,
     ProgressQuery,
     SessionId,
     WorkersQuery,
@@ -17,7 +18,7 @@ from clarsta.api.models.queries import (
 from clarsta.api.openapi import refusals
 from clarsta.api.rendering import answer
 from clarsta.api.visit import Route, Visit
-from clarsta.sessions import monitoring
+from clarsta.sessions import monitoring, optima
 from clarsta.sessions.errors import InvalidInput
 
 router = APIRouter(
@@ -62,6 +63,12 @@ async def list_iterations(visit: Visit, session_id: SessionId, query: Annotated[
     """The method's own log."""
     found = await visit.run(monitoring.iterations, session_id, query.window())
     return answer(rendering.page(found, lambda iteration: iteration._asdict()))
+
+
+@router.get("/optima", response_model=answers.OptimumPage)
+async def list_optima(visit: Visit, session_id: SessionId, query: Annotated[OptimaQuery, Query()]) -> Response:
+    """The distinct optima that were found, best first. A local search has one, once it has converged."""
+    return answer(rendering.optima(await visit.run(optima.listed, session_id, int(query.after or 0), query.limit)))
 
 
 @router.get("/progress", response_model=answers.Progress)

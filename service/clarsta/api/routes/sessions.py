@@ -54,7 +54,7 @@ async def get_spec(visit: Visit, session_id: SessionId) -> Response:
     openapi_extra=takes(Changes),
 )
 async def update_session(visit: Visit, session_id: SessionId, query: Annotated[SessionQuery, Query()]) -> Response:
-    """Rename, pause, resume or stop the session, or change its budget."""
+    """Rename, pause, resume or stop the session, or change its budget or its search."""
     changes = cast(lifecycle.Changes, (await visit.read(Changes)).model_dump(exclude_unset=True))
     return answer(rendering.session(await visit.run(lifecycle.update, session_id, changes, query.include_predictions)))
 
