@@ -1,5 +1,6 @@
 """Chooses among the points that a model puts forward."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,6 +28,11 @@ class Trial(NamedTuple):
 
 def best_trial(context: Context, outlook: Outlook, offsets: Vector, boldness: float, least: float) -> Trial | None:
     """The feasible point that gains most if the model errs by so many standard errors, if that is more than `least`."""
+    return next(best_trials(context, outlook, offsets, boldness, least), None)
+
+
+def best_trials(context: Context, outlook: Outlook, offsets: Vector, boldness: float, least: float) -> Iterator[Trial]:
+    """All such points, the best first."""
     was = (outlook.memory.believed or outlook.center).rank(context)[0]
     misses, rises = outlook.forecast(offsets).ranks(context, boldness)
     gains = was - misses if was else np.where(misses > 0, 0.0, -rises)
@@ -36,5 +42,4 @@ def best_trial(context: Context, outlook: Outlook, offsets: Vector, boldness: fl
             break
         x = outlook.frame.point(offsets[place]) if outlook.is_worth_trying(offsets[place]) else None
         if x is not None and outlook.memory.may_ask(x) and context.distance(x, outlook.center.x) <= longest:
-            return Trial(x, Promise(float(gains[place]), float(np.linalg.norm(offsets[place]))), float(rises[place]))
-    return None
+            yield Trial(x, Promise(float(gains[place]), float(np.linalg.norm(offsets[place]))), float(rises[place]))

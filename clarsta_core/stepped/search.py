@@ -5,16 +5,17 @@ and it closes in on the others: first those with shorter steps, and last the con
 """
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import Self
 
 import numpy as np
 
 from clarsta_core.adaptive.limits.results import head
 from clarsta_core.method import Context
-from clarsta_core.rounds import Indices, Mask, Round, Vector
+from clarsta_core.rounds import Indices, Mask, Quorum, Round, Vector
 from clarsta_core.state import stored
 from clarsta_core.stepped import geometry, noise, tuning
-from clarsta_core.stepped.choice import Promise, Trial, best_trial
+from clarsta_core.stepped.choice import Promise, Trial, best_trial, best_trials
 from clarsta_core.stepped.frame import grid_of
 from clarsta_core.stepped.memory import Memory
 from clarsta_core.stepped.model import Prior
@@ -73,6 +74,8 @@ class Search:
             points = self._next(context, outlook) if self.is_settled else []
             if points := points or self._narrow(context, outlook):
                 self.allowance -= len(points)
+                if self.promise and context.settings.asynchronous and not self.memory.believed:
+                    return self._with_runners_up(context, outlook, points[0])
                 return Round.of_points(self.center.x, points)
         return None
 
@@ -110,6 +113,13 @@ class Search:
             return [trial.x]
         suspicion = tuning.DOUBTFUL_SLOPE if self.misses else tuning.SUSPECT_SLOPE
         return [] if rival else geometry.doubtful(outlook, suspicion)
+
+    def _with_runners_up(self, context: Context, outlook: Outlook, step: Vector) -> Round:
+        """While the step is out, idle workers try the model's next best points."""
+        trials = best_trials(context, outlook, outlook.steps(), tuning.SURE, self._negligible(context))
+        points = [step, *(trial.x for trial in islice(trials, context.settings.parallelism - 1))]
+        distinct = list({x.tobytes(): x for x in points}.values())
+        return context.with_quorum(Round.of_points(self.center.x, distinct), Quorum(1, 1))
 
     def _narrow(self, context: Context, outlook: Outlook) -> list[Vector]:
         """Shortens the radius, or holds more variables, or ends. Before that, one repeat tells if noise is to blame."""
