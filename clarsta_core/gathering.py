@@ -71,7 +71,10 @@ class Gathering:
     @property
     def missing(self) -> Indices:
         """The places whose results are still of use. The leading ones come first."""
-        is_missing = ~np.isin(self._originals, self._originals[self.places[self._serving]])
+        is_missing = np.ones(len(self.points), bool)
+        if len(self.stands_for):
+            is_missing[self._originals[self.places[self._serving]]] = False
+            is_missing[self._proposed :] = is_missing[self.stands_for]
         is_missing[self.places] = False
         return np.flatnonzero(is_missing)
 

@@ -127,9 +127,8 @@ class AsynchronousRun(Run):
 
     def _close_round_if_due(self) -> None:
         context, gathering = self.context, self.gathering
-        if gathering and not gathering.is_enough and len(lost := self._shortfall(gathering).lost):
-            points = gathering.points.only(lost)
-            gathering.take(Results.of(*Told.of_failures(context, len(lost)).as_absorbed(context, points)))
+        if gathering:
+            self._give_up_lost(gathering)
         if gathering is None or not (gathering.is_enough or self.start_over):
             return
         self.gathering = None
@@ -149,6 +148,14 @@ class AsynchronousRun(Run):
             self._absorb(self.method, points, costs)
         elif self.guide and not was_check:
             self.guide.note_round(context, gathering.points.base)
+
+    def _give_up_lost(self, gathering: Gathering) -> None:
+        """To the method they have failed. They stay open, and their results are late ones."""
+        context = self.context
+        are_old = self.out.ages(context.evaluations) > tuning.LOST * self._width
+        if are_old.sum() >= tuning.MOST_COPIES and len(lost := self._shortfall(gathering).lost):
+            failures = Told.of_failures(context, len(lost))
+            gathering.take(Results.of(*failures.as_absorbed(context, gathering.points.only(lost))))
 
     def _keep_late(self, results: Results) -> None:
         most = tuning.KEPT_OTHERS * self._width
