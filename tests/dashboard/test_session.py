@@ -305,3 +305,10 @@ def test_variables_show_their_bounds_log_scales_and_steps_and_a_row_its_terms(pa
     expect(rows).to_contain_text(["R1 log scale", "turns, at its upper limit step 1", "gap"])
     assert "50%" in rows.first.locator(".marker").get_attribute("style")
     expect(panel(page, "Constraints").get_by_role("cell")).to_contain_text(["0: turns − 2 gap, at its upper", "34"])
+
+
+def test_a_global_search_that_has_spent_its_budget_claims_neither_failure_nor_the_global_optimum(page, lab):
+    lab.solve(session := lab.create(parameters={"search": "global", "max_evaluations": 3}))
+    visit(page, session)
+    expect(page.get_by_text("A better optimum may still exist.")).to_be_visible()
+    expect(page.get_by_text("before it converged")).to_have_count(0)

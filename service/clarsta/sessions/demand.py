@@ -54,9 +54,9 @@ def points_to_make(session: Session, lacking: int) -> int:
     return min(max(_queued_points(session), lacking, 1), most_points(session))
 
 
-def serve(session: Session, asked: int) -> list[Lease]:
-    """Shares out the round that a step has just made, when it was asked for so many points."""
-    session.stalled = session.round_size < asked or session.verdict is not None
+def serve(session: Session) -> list[Lease]:
+    """Shares out the round that a step has just made."""
+    session.stalled = not session.round_size or session.verdict is not None
     free, leases, unserved = range(session.round_id, session.round_id + session.round_size), [], []
     for want in () if session.verdict else session.queue:
         given, free = free[: want.points], free[want.points :]

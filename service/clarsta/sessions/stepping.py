@@ -206,7 +206,7 @@ def store(service: Service, transaction: Transaction, session: Session, taken: T
         session.open_flags = np.append(session.open_flags, np.ones(len(points), np.bool_))
         session.last_point_id = max(session.last_point_id, first + len(points) - 1)
     if session.is_asynchronous:
-        leases.save(transaction, session, demand.serve(session, (step and step.count) or 0))
+        leases.save(transaction, session, demand.serve(session))
 
 
 def _replace_findings(service: Service, transaction: Transaction, session: Session, advance: Advance) -> None:

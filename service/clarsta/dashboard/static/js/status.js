@@ -55,20 +55,23 @@ const STATES = {
   },
 };
 
-const GLOBAL_BUDGET = {
-  meaning: "The global search used all its evaluations. A better optimum may still exist.",
-  advice: "To search further, raise the budget and start a worker.",
+// What differs with the search. `classic` has no global one to advise.
+const BY_SEARCH = {
+  local: { converged: { advice: 'The optimum is a local one: to look for others, set its search to "global".' } },
+  global: {
+    converged: { meaning: "The global search has no point left to try.", advice: "Export the result." },
+    budget: {
+      meaning: "The global search used all its evaluations. A better optimum may still exist.",
+      advice: "To search further, raise the budget and start a worker.",
+    },
+  },
 };
-const SEARCH_FURTHER = { advice: 'The optimum is a local one: to look for others, set its search to "global".' };
 
 /** A summary has no `parameters`, and is shown by its label alone. */
 export function stateOf({ status, stop_reason, method, parameters }) {
   const name = status === "finished" ? stop_reason : status;
-  return {
-    ...(STATES[name] ?? { tone: "neutral", label: name }),
-    ...(name === "budget" && parameters?.search === "global" && GLOBAL_BUDGET),
-    ...(name === "converged" && method !== "classic" && SEARCH_FURTHER),
-  };
+  const search = method === "classic" ? undefined : BY_SEARCH[parameters?.search];
+  return { ...(STATES[name] ?? { tone: "neutral", label: name }), ...search?.[name] };
 }
 
 export function statusBadge(session) {
