@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from clarsta import Optimum, Session
+
 # Two wells. The deeper is near -1.
 WELLS = ["awk", '{ printf "%.17g", ($1 ^ 2 - 1) ^ 2 + 0.04 * ($1 + 2) ^ 2 }']
 
@@ -54,3 +56,12 @@ def test_the_classic_method_is_not_sent_to_a_search_that_it_lacks(clarsta, url):
     result = clarsta("run", path, "--url", url, "--", *WELLS)
     assert "converged" in result.stdout and "--search" not in result.stderr
     assert "classic" in clarsta("run", path, "--url", url, "--search", "global", "--", *WELLS, status=1).stderr
+
+
+def test_an_optimum_whose_outputs_are_not_known_is_listed(clarsta, client, monkeypatch):
+    session = client.create(dimension=9, outputs=[{"name": "mass"}])
+    entry = {"x": [0.5] * 9, "value": 2.0, "converged": False, "visits": 1, "outputs": None}
+    monkeypatch.setattr(Session, "optima", lambda _: [Optimum.from_json(entry)])
+    *_, row, rest = clarsta("sessions", "optima", session.id, "--url", client.url).stdout.splitlines()
+    assert row.split() == ["2", "roughly", "1", *["0.5"] * 8, "none"]
+    assert rest == "and 1 more, which --json prints"

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from clarsta import BrokenObjective
 from clarsta.client import asynchronous_worker
 from tests.client.objectives import bowl
 from tests.service.support import eventually
@@ -62,6 +63,25 @@ def test_a_worker_whose_only_job_hangs_leaves_when_the_session_has_finished(crea
         lambda x: session.update(status="finished") and released.wait(120), executor=threads, jobs=1, lease=0.4
     )
     assert (result.stop_reason, result.evaluations) == ("stopped", 0)
+
+
+def test_quick_failures_do_not_condemn_a_function_whose_slow_evaluation_works(create, released, threads):
+    calls = itertools.count()
+
+    def slow_where_it_works(x):
+        if (call := next(calls)) == 5:
+            threading.Timer(0.2, released.set).start()
+        return released.wait(120) and bowl(x) if call == 0 or released.is_set() else None
+
+    result = create(asynchronous=True, max_evaluations=10).run(slow_where_it_works, executor=threads, jobs=2)
+    assert result.best and result.failed_evaluations >= 5
+
+
+def test_a_function_that_always_fails_spends_nothing(create, threads):
+    session = create(asynchronous=True)
+    with pytest.raises(BrokenObjective, match="all failed"):
+        session.run(lambda x: None, executor=threads, jobs=3)
+    assert session.info().evaluations == 0
 
 
 @pytest.mark.parametrize("status", ["paused", "finished"])

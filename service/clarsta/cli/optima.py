@@ -1,5 +1,6 @@
 """The global search: the option that asks for it, the advice to try it, and the optima that it has found."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -52,11 +53,17 @@ def print_optima(optima: Sequence[Optimum], info: SessionInfo, names: Sequence[s
     )
     rows = [("VALUE", "LOCATED", "VISITS", *map(one_line, labels + outputs))]
     for optimum in shown:
-        numbers = [*placeholders.numbers(optimum.x[:count]), *((optimum.outputs or {})[name] for name in outputs)]
-        cells = (str(number) if isinstance(number, int) else f"{number:.6g}" for number in numbers)
+        numbers = [*placeholders.numbers(optimum.x[:count]), *map((optimum.outputs or {}).get, outputs)]
+        cells = map(_cell, numbers)
         rows.append(
             (f"{optimum.value:.8g}", "converged" if optimum.converged else "roughly", str(optimum.visits), *cells)
         )
     print_table(rows)
     if more := info.dimension - count + len(info.outputs) - len(outputs):
-        out.print(f"and {more:,} more columns, which --json prints")
+        out.print(f"and {more:,} more, which --json prints")
+
+
+def _cell(number: float | None) -> str:
+    if number is None or math.isnan(number):
+        return "none"
+    return str(number) if isinstance(number, int) else f"{number:.6g}"

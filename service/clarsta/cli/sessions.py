@@ -72,7 +72,7 @@ def ask(
     count: Annotated[int | None, typer.Option(min=1, metavar="N", help="At most N points.")] = None,
     output: OutputOption = None,
 ) -> None:
-    """Write the points that await a result as CSV, to be filled in. Asking changes nothing."""
+    """Write the points that await a result as CSV, to be filled in. Each comes again until it has one."""
     if output and output.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise typer.BadParameter(f"the table is CSV, so call it {output.stem}.csv. A spreadsheet opens that.")
     with _attached(session, url, database) as found:

@@ -20,6 +20,7 @@ Objective = Callable[[Vector], Result | Explained]
 
 # A function may fail near the start and work elsewhere, but rarely at this many points in a row.
 FAILURES_BEFORE_GIVING_UP = 5
+LOOK_SECONDS = 1.0
 # Enough to show what goes wrong; the session's history keeps every error.
 ERRORS_LOGGED = 3
 ERROR_CHARACTERS = 2000
@@ -56,6 +57,10 @@ class Evaluator:
     def running(self) -> int:
         return len(self._running)
 
+    @property
+    def _seems_broken(self) -> bool:
+        return not self._trusted and self._failures >= FAILURES_BEFORE_GIVING_UP
+
     def held_ids(self) -> set[int]:
         """The points that were started and are not yet handed over."""
         return {id for id, _ in self._running.values()} | {each.id for each in self.finished + self.doubtful}
@@ -75,6 +80,12 @@ class Evaluator:
 
     def collect(self, timeout: float) -> None:
         """Wait up to `timeout` seconds for a running evaluation to end, and record all that have."""
+        self._collect(timeout)
+        # Failures are often quick, so those that still run may be the ones that work.
+        while self._seems_broken and self._running:
+            self._collect(LOOK_SECONDS)
+
+    def _collect(self, timeout: float) -> None:
         if self._running:
             wait(self._running, timeout, FIRST_COMPLETED)
         # Not what `wait` gives: it never sees the futures that a pool's shutdown has cancelled.
@@ -143,7 +154,7 @@ class Evaluator:
             raise BrokenObjective(f"The function does not work. {text}") from error
         if not self._trusted and isinstance(error, WrongShape):
             raise BrokenObjective(text) from error
-        if not self._trusted and self._failures >= FAILURES_BEFORE_GIVING_UP:
+        if self._seems_broken and self.running <= 1:
             raise BrokenObjective(f"The first {self._failures} evaluations all failed. {text}") from error
         if text not in self._logged and len(self._logged) < ERRORS_LOGGED:
             self._logged.add(text)

@@ -209,7 +209,9 @@ def _vector(numbers: Iterable[float]) -> Vector:
 
 
 def _outputs(point: Json) -> dict[str, float] | None:
-    return {name: math.nan if number is None else number for name, number in point.get("outputs", {}).items()} or None
+    return {
+        name: math.nan if number is None else number for name, number in (point.get("outputs") or {}).items()
+    } or None
 
 
 def _solution(point: Json | None) -> Solution | None:
