@@ -94,6 +94,11 @@ def test_the_python_page_runs(python, blocks):
     assert [float(number) for fit in fits for number in fit] == pytest.approx([9.9305, 0.24655] * 3, rel=1e-3)
 
 
+def test_the_loop_on_the_page_on_asynchronous_runs_converges(blocks, capsys):
+    exec(*blocks("docs/asynchronous.md", "python"), {})
+    assert float(capsys.readouterr().out) < 1e-12
+
+
 def test_every_link_between_files_leads_somewhere():
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/*.md")]
     links = [(page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())]
