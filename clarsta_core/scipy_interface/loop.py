@@ -46,7 +46,7 @@ class Loop(ABC):
 
     @abstractmethod
     def _advance(self, optimizer: Optimizer) -> str | None:
-        """Tells the optimizer at least one more result, or gives a reason why none will come."""
+        """Tells the optimizer more results, unless it has stopped, or gives a reason why none will come."""
 
     def _finish(self, optimizer: Optimizer) -> None:
         """Tells it any that have come since."""

@@ -55,6 +55,8 @@ class Stream(Loop):
 
     def _advance(self, optimizer: Optimizer) -> str | None:
         self._fill(optimizer)
+        if len(self._running) < self._workers and optimizer.stop_reason:
+            return None
         deadline = time.monotonic() + max(PATIENCE_IN_EVALUATIONS * self._longest, LEAST_PATIENCE_SECONDS)
         while self._running and not self._tell(optimizer, LOOK_SECONDS):
             # Failures are often quick, and say nothing of how long an evaluation takes.

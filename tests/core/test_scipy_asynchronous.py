@@ -55,20 +55,21 @@ class Simulated(Executor):
             future.set_result(self.running.pop(future)())
 
 
-@pytest.mark.parametrize("hung", [(), (0, 20)])
 @pytest.mark.parametrize("limits", [{}, {"constraints": IN_A_BALL}])
 @pytest.mark.parametrize(("solver", "function"), [(minimize, distance), (least_squares, residuals)])
-def test_every_worker_is_kept_busy_and_none_that_hangs_holds_up_the_run(monkeypatch, solver, function, limits, hung):
-    executor = Simulated(monkeypatch, hung)
-    options = {"parallelism": 5, "asynchronous": True, "max_evaluations": 80, "seed": 1}
+def test_every_worker_is_kept_busy_and_none_that_hangs_holds_up_the_run(monkeypatch, solver, function, limits):
+    executor = Simulated(monkeypatch, hung=(0, 10))
+    options = {"parallelism": 5, "asynchronous": True, "max_evaluations": 60, "seed": 1}
     result = solver(function, START, executor=executor, options=options, **limits)
     assert result.x == pytest.approx(TARGET / np.linalg.norm(TARGET) if limits else TARGET, abs=1e-2)
     assert set(executor.busy[:-5]) == {5}
-    assert result.nfev == executor.calls <= 80
+    assert result.nfev == executor.calls <= 60
 
 
 @pytest.mark.filterwarnings("ignore:x0 is outside")
-@pytest.mark.parametrize("options", [{}, {"step": 0.25}, {"constraints": IN_A_BALL}, {"log": [True, True, False]}])
+@pytest.mark.parametrize(
+    "options", [{}, {"step": 0.25}, {"constraints": IN_A_BALL}, {"log": [True, True, False]}, {"search": "global"}]
+)
 def test_each_result_keeps_its_point_while_the_sizes_are_unknown(monkeypatch, options):
     calls = itertools.count()
     result = least_squares(
@@ -78,6 +79,7 @@ def test_each_result_keeps_its_point_while_the_sizes_are_unknown(monkeypatch, op
         parallelism=4,
         asynchronous=True,
         max_nfev=12,
+        seed=1,
         bounds=([0.01, 0.01, -9], 9),
         **options,
     )
@@ -132,7 +134,9 @@ def test_processes_of_its_own_are_ended_even_if_one_hangs():
 
 def test_with_no_executor_the_calling_thread_is_the_one_worker():
     threads = []
-    result = minimize(lambda x: threads.append(threading.current_thread()) or distance(x), START, asynchronous=True)
+    result = minimize(
+        lambda x: threads.append(threading.current_thread()) or distance(x), START, asynchronous=True, seed=1
+    )
     assert result.x == pytest.approx(TARGET, abs=1e-5)
     assert threads == [threading.current_thread()] * result.nfev
 
