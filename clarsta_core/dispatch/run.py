@@ -37,7 +37,7 @@ class AsynchronousRun(Run):
         context = self.context
         self.out.note_all_begun(context.evaluations)
         if count and self._room > 0:
-            self.workers = len(self.out) + count
+            self.workers = self._awaited + count
         if self.stop_reason() or self._room <= 0:
             return None
         assert self.gathering is not None
@@ -76,8 +76,7 @@ class AsynchronousRun(Run):
                 if reason := self._reason_to_stop():
                     return reason
                 if self._room <= 0:
-                    is_awaited = self.out.ages(self.context.evaluations) <= tuning.NOT_AWAITED * self._width
-                    return None if is_awaited.any() else "budget"
+                    return None if self._awaited else "budget"
                 if self.gathering:
                     return None
                 if verdict := self._open_round():
@@ -94,6 +93,11 @@ class AsynchronousRun(Run):
     @property
     def _width(self) -> int:
         return self.workers or self.context.settings.parallelism
+
+    @property
+    def _awaited(self) -> int:
+        """How many open points have a worker that is likely to be alive."""
+        return int((self.out.ages(self.context.evaluations) <= tuning.NOT_AWAITED * self._width).sum())
 
     @property
     def _room(self) -> int:

@@ -75,6 +75,14 @@ def test_more_workers_may_come_than_parallelism_says_and_each_gets_a_point_of_it
     assert optimizer.are_feasible(points).all()
 
 
+def test_the_last_worker_left_is_soon_as_thrifty_as_one_alone():
+    optimizer, serial = optimizer_for(22, workers=8), optimizer_for(22, workers=1)
+    list(Cluster(optimizer, bowl, 8, lambda worker, x: math.inf if worker else 1))
+    list(Cluster(serial, bowl, 1, uneven))
+    assert optimizer.stop_reason == "converged"
+    assert optimizer.evaluations < 1.25 * serial.evaluations
+
+
 def test_open_points_count_against_the_budget():
     optimizer = optimizer_for(3, budget=6)
     assert [len(optimizer.ask_more(4) or ()) for _ in range(3)] == [4, 2, 0]
