@@ -130,7 +130,7 @@ class Settings:
     def as_parameters(self) -> Parameters:
         flat = asdict(self)
         constants = flat.pop("classic") or {}
-        flat["search"] = "global" if flat.pop("is_global") else None
+        flat["search"], flat["asynchronous"] = "global" if flat.pop("is_global") else "local", bool(self.asynchronous)
         return Parameters(**flat, **constants)
 
 

@@ -153,7 +153,7 @@ class Run:
     def optima(self) -> list[Optimum]:
         """Their values are costs."""
         context, best, believed = self.context, self.best, self._believed()
-        if best is None or self.is_unsure:
+        if best is None or self.is_unsure or self.verdict == "unbounded":
             return []
         head = Optimum(best.x, context.ranking.cost(best.value), best.outputs, self._has_converged, 1)
         if believed:

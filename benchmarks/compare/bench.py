@@ -12,6 +12,7 @@ from rich.progress import track
 from threadpoolctl import threadpool_limits
 
 from benchmarks.compare.fit_peers import FIT_PEERS
+from benchmarks.compare.global_peers import GLOBAL_PEERS
 from benchmarks.compare.limit_peers import LIMIT_PEERS
 from benchmarks.compare.runs import Records, Run, run
 from benchmarks.compare.solvers import PEERS, Solver, clarsta, clarsta_fit, clarsta_limited
@@ -21,8 +22,10 @@ from benchmarks.problems.designs import design_problems
 from benchmarks.problems.disguised import FORMS, disguised_pair
 from benchmarks.problems.limited import limited_problems
 from benchmarks.problems.nist import nist_problems
+from benchmarks.problems.one_optimum import one_optimum_problems
 from benchmarks.problems.published_fits import published_fits
 from benchmarks.problems.published_limits import published_problem
+from benchmarks.problems.rugged import RuggedProblem, bbob_problem, own_rugged_problems
 
 METHOD = "adaptive"
 
@@ -41,6 +44,8 @@ class Case(NamedTuple):
             return _cutest_problem(self.name)
         if self.collection == "outputs":
             return _published_problem(self.name)
+        if self.collection == "bbob":
+            return _bbob_problem(self.name)
         if self.collection in FORMS:
             return disguised_pair(int(self.name))[FORMS.index(self.collection)]
         return collection(self.collection, self.dimension)[self.name]
@@ -54,6 +59,7 @@ class Job(NamedTuple):
     budget: int = 0  # 0: the problem's own
     seconds: float = np.inf
     optimum: float | None = None  # where the problem has none
+    search: str = "local"
 
 
 @dataclass
@@ -92,6 +98,7 @@ class Bench:
 def collection(name: str, dimension: int) -> dict[str, Problem]:
     sized = {"standard": standard_problems, "held-out": held_out_problems, "limited": limited_problems}
     fixed = {"nist": nist_problems, "calibrations": calibration_problems, "designs": design_problems}
+    fixed |= {"rugged-own": own_rugged_problems, "one-optimum": one_optimum_problems}
     problems = sized[name](dimension) if name in sized else fixed[name]() if name in fixed else published_fits(name)
     return {problem.name: problem for problem in problems}
 
@@ -107,10 +114,12 @@ def _cutest_problem(name: str) -> Problem:
     return cutest_problem(name)
 
 
-_published_problem = cache(published_problem)
+_published_problem, _bbob_problem = cache(published_problem), cache(bbob_problem)
 
 
 def _peers_for(problem: Problem) -> dict[str, Solver]:
+    if isinstance(problem, RuggedProblem):
+        return GLOBAL_PEERS
     return (
         FIT_PEERS if isinstance(problem, FitProblem) else LIMIT_PEERS if isinstance(problem, LimitedProblem) else PEERS
     )
@@ -134,6 +143,8 @@ def _perform(job: Job) -> Run:
         solver = clarsta_limited(method=job.solver, seed=job.seed)
     else:
         settings = {"seed": job.seed, "parallelism": job.parallelism, "max_evaluations": job.budget or None}
+        if job.search == "global":  # it plans by its budget
+            settings |= {"search": job.search, "max_evaluations": job.budget or problem.budget}
         solver = clarsta(rounds.append, method=job.solver, **settings)
     with threadpool_limits(1):
         return replace(run(solver, problem, job.case.noise, job.budget, job.seconds), rounds=rounds)

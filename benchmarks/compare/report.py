@@ -1,4 +1,4 @@
-"""What a suite found, as Markdown, and its place in docs/benchmarks.md."""
+"""What a suite found, as Markdown, and its place in the docs."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 DOCS = Path(__file__).parents[2] / "docs"
+MAIN_PAGE = "benchmarks.md"
 TARGET_COLUMNS = ("work", "target", "measured", "met")
 LOSS_COLUMNS = ("suite", "where")
 
@@ -28,11 +29,15 @@ class Report:
     def __str__(self) -> str:
         return "\n\n".join([*self.tables, _table(TARGET_COLUMNS, self.targets)] if self.targets else self.tables)
 
-    def write(self, suite: str) -> None:
-        """Replaces the page's text between the suite's markers, the rows of its targets, and its row of losses."""
-        path = DOCS / "benchmarks.md"
+    def write(self, suite: str, name: str = MAIN_PAGE) -> None:
+        """Replaces that page's text between the suite's markers; and on the main page its targets and its losses."""
+        path = DOCS / name
         tables = "\n\n".join(self.tables)
-        page = _replace(path.read_text(), rf"(?s)(?<=<!-- {suite} -->\n).*?(?=<!-- end -->)", f"\n{tables}\n\n")
+        path.write_text(
+            _replace(path.read_text(), rf"(?s)(?<=<!-- {suite} -->\n).*?(?=<!-- end -->)", f"\n{tables}\n\n")
+        )
+        path = DOCS / MAIN_PAGE
+        page = path.read_text()
         for row in self.targets:
             page = _with_row(page, TARGET_COLUMNS, row)
         page = _with_row(page, LOSS_COLUMNS, (f"`{suite}`", "; ".join(self.losses) or "nowhere"))
@@ -58,5 +63,5 @@ def _with_row(page: str, columns: Sequence[str], row: Sequence[str]) -> str:
 def _replace(page: str, pattern: str, text: str) -> str:
     page, found = re.subn(pattern, lambda _: text, page, count=1)
     if not found:
-        raise LookupError(f"docs/benchmarks.md has no place that matches {pattern}")
+        raise LookupError(f"the page has no place that matches {pattern}")
     return page

@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.compare.solvers import Solver
 from benchmarks.problems import ACCURACIES, FitProblem, LimitedProblem, Problem
 from benchmarks.problems.meter import meter_for
+from benchmarks.problems.rugged import RuggedProblem
 
 RECORDED = Path(__file__).parents[1] / "recorded"
 
@@ -75,7 +76,7 @@ class Records:
     def add(self, problem: Problem, solver: str, found: Run) -> None:
         known = np.isfinite(found.gap)
         # These have fixed levels and no plot, so nothing would read their history.
-        history = [] if isinstance(problem, FitProblem | LimitedProblem) else found.history
+        history = [] if isinstance(problem, FitProblem | LimitedProblem | RuggedProblem) else found.history
         self._runs.setdefault(problem.name, {})[solver] = {
             "hits": found.hits,
             **({"gap": float(f"{found.gap:.4g}")} if known else {}),

@@ -7,6 +7,7 @@ from statistics import geometric_mean, mean
 from benchmarks.compare import plots
 from benchmarks.compare.bench import METHOD, Bench, Case, Job, cases_of
 from benchmarks.compare.fit_suites import FIT_SUITES
+from benchmarks.compare.global_suites import GLOBAL_SUITES
 from benchmarks.compare.limit_suites import LIMIT_SUITES
 from benchmarks.compare.report import Report
 from benchmarks.compare.scores import BEST_PEER, OURS, Contest, costs, median_hits, reached, score, time_until
@@ -183,4 +184,5 @@ SUITES: dict[str, Callable[[Bench, bool], Report]] = {
     "own-time": own_time,
     **FIT_SUITES,
     **LIMIT_SUITES,
+    **GLOBAL_SUITES,
 }

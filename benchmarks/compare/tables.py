@@ -13,11 +13,17 @@ WORST_SHOWN = 8
 
 
 def against_records(
-    bench: Bench, suite: str, cases: Sequence[Case], work: str, most: float, show_all: bool = False
+    bench: Bench,
+    suite: str,
+    cases: Sequence[Case],
+    work: str,
+    most: float,
+    show_all: bool = False,
+    search: str = "local",
 ) -> Report:
     """The target is a score of at most `most`, with as many accuracies reached as any peer."""
     report = Report()
-    ours, peers = bench.with_seeds([Job(case, METHOD) for case in cases]), bench.peers(suite, cases)
+    ours, peers = bench.with_seeds([Job(case, METHOD, search=search) for case in cases]), bench.peers(suite, cases)
     contests = [Contest.of(case.problem, runs, theirs) for case, runs, theirs in zip(cases, ours, peers, strict=True)]
     summarize(report, contests, ours, peers)
     lost = losses(contests)

@@ -55,7 +55,7 @@ class Meter:
                     self.hits[level] = self.count
 
     def _is_at(self, level: int) -> bool:
-        return self.gap <= ACCURACIES[level]
+        return self.best <= self.problem.levels[level] if self.problem.levels else self.gap <= ACCURACIES[level]
 
 
 class FitMeter(Meter):
@@ -68,9 +68,6 @@ class FitMeter(Meter):
         self._note(x, sum_of_squares(residuals))
         noise = self.problem.noise
         return residuals * (1 + noise * self._rng.normal(size=len(residuals))) if noise else residuals
-
-    def _is_at(self, level: int) -> bool:
-        return self.best <= self.problem.levels[level]
 
 
 class LimitMeter(Meter):
@@ -98,9 +95,6 @@ class LimitMeter(Meter):
         outputs = np.array([_printed(output) for output in outputs])
         self._note(x, value, (outputs <= problem.limits).all())
         return _printed(value), outputs
-
-    def _is_at(self, level: int) -> bool:
-        return self.best <= self.problem.levels[level] if self.problem.levels else super()._is_at(level)
 
 
 def meter_for(problem: Problem, noise: str) -> Meter:

@@ -19,6 +19,8 @@ class Problem:
     Give the `optimum` where it is known, or else the `gradient` of a convex objective, from which it is computed.
     """
 
+    levels: list[float] | None = None  # the values at the three accuracies, where they are no shares of the gap
+
     def __init__(
         self,
         name: str,

@@ -51,19 +51,20 @@ class Asked:
         return archived(results.only(mine)), notes, results.only(np.flatnonzero(found < 0))
 
 
-@stored("seen", "marks")
+@stored("seen", "marks is_scarce")
 @dataclass
 class Seen:
     """On a grid, searches often come upon the same point. It is evaluated once, unless values are random."""
 
     marks: Fingerprints = field(default_factory=lambda: np.empty(0, np.int64))
+    is_scarce: bool = False  # new points are so few that only going through the grid finds them
 
     def note(self, context: Context, marks: Fingerprints) -> None:
         if context.grid:
             self.marks = np.append(self.marks, marks[~among(marks, self.marks)])[-tuning.KEPT_FINGERPRINTS :]
 
     def forget(self) -> None:
-        self.marks = self.marks[:0]
+        self.marks, self.is_scarce = self.marks[:0], False
 
     def admits(self, context: Context, x: Vector | None) -> bool:
         """Whether x is a point, and a new one. From then on it is not."""
@@ -77,7 +78,7 @@ class Seen:
         """A feasible point that is new, if the grid is small enough to go through."""
         if context.grid is None or context.best is None or (counts := _all_counts(context, context.grid)) is None:
             return None
-        grid, region = context.grid, context.region
+        grid, region, self.is_scarce = context.grid, context.region, True
         xs = grid.placed(np.tile(context.best.x, (len(counts), 1)), counts)
         for x in context.rng.permutation(xs[~among(fingerprints(xs), self.marks)]):
             if self.admits(context, point := grid.completed(region, x, context.scale)):

@@ -18,7 +18,7 @@ from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 
-@stored("contest", "territory optima hearing lead rivals searched fitted is_unbounded")
+@stored("contest", "territory optima hearing lead rivals searched fitted fitted_at is_unbounded")
 @dataclass
 class Contest:
     territory: Territory
@@ -27,7 +27,8 @@ class Contest:
     lead: LocalSearch | None
     rivals: list[LocalSearch] = field(default_factory=list)
     searched: Archive | None = None  # the best point that a lead has started from or ended at
-    fitted: Matrix | None = None  # a fit's Jacobian there, if it ended there
+    fitted: Matrix | None = None  # a fit's Jacobian, from the last search that ended at the best point
+    fitted_at: Vector | None = None
     is_unbounded: bool = False
 
     @property
@@ -51,13 +52,13 @@ class Contest:
         for search in self.searches:
             if self._is_at_best(context, search.best.x[0]) and (jacobian := search.jacobian(context)) is not None:
                 return jacobian
-        return self.fitted if self.searched and self._is_at_best(context, self.searched.x[0]) else None
+        return self.fitted if self.fitted_at is not None and self._is_at_best(context, self.fitted_at) else None
 
     def listed(self, context: Context) -> Optima:
         """With those where a search has settled, and has yet to end."""
         optima = replace(self.optima)
         for search in self.searches:
-            if search.course.is_settled(context, self.territory):
+            if self.is_settled(context, search):
                 self._enter(context, search, optima)
         return optima
 
@@ -66,23 +67,26 @@ class Contest:
         self._plan(context, rival)
         return rival
 
-    def follow_best(self, context: Context, spread: float, step: float) -> bool:
-        """Starts a lead from the best point, unless that is known to a search."""
+    def is_settled(self, context: Context, search: LocalSearch) -> bool:
+        return search.course.is_settled(context, self.hearing.margin)
+
+    def follow_best(self, context: Context, spread: float, step: float, is_late: bool) -> None:
+        """Starts a lead from the best point, unless a search has been there. A mere tie waits until it `is_late`."""
         best, margin = best_rank(context), self.hearing.margin
         known = [(search.best.x[0], search.standing(context, False)[1]) for search in self.searches]
         known += [(self.searched.x[0], rank_of(context, self.searched))] if self.searched else []
         for x, rank in known:
-            slack = tuning.NEW_BEST * (rank.violation or spread) if self._is_at_best(context, x) else 0.0
+            slack = tuning.NEW_BEST * (rank.violation or spread) if self._is_at_best(context, x) or not is_late else 0.0
             if best.lead_over(rank) <= max(slack, 0.0 if rank.violation else margin / 2):
-                return False
-        self.searched, self.fitted = best_point(context), None
-        self._take_lead(LocalSearch.begin(context, best_point(context), step))
-        return True
+                return
+        self.searched = best_point(context)
+        self.lead = LocalSearch.begin(context, best_point(context), step)
+        self._plan(context, self.lead)
 
-    def review(self, context: Context, may_replace_lead: bool) -> None:
+    def review(self, context: Context, spread: float, may_replace_lead: bool) -> None:
         """Ends the searches that are of no more use."""
         if may_replace_lead:
-            self._choose_lead(context)
+            self._choose_lead(context, max(self.hearing.margin, tuning.NEW_BEST * spread))
         self.rivals = [rival for rival in self.rivals if self._goes_on(context, rival)]
 
     def plan(self, context: Context) -> None:
@@ -101,17 +105,24 @@ class Contest:
         if search.verdict == "converged":
             self._enter(context, search, self.optima)
         if not self.searched or rank_of(context, search.best) <= rank_of(context, self.searched):
-            self.searched, self.fitted = search.best, search.jacobian(context) if context.misfit else None
+            self.searched = search.best
+        self._keep_jacobian(context, search)
         if search is self.lead:
             context.report(search.findings)
             self.lead = None
         self.rivals = [rival for rival in self.rivals if rival is not search]
 
-    def _choose_lead(self, context: Context) -> None:
-        margin = self.hearing.margin
+    def _keep_jacobian(self, context: Context, search: LocalSearch) -> None:
+        is_wanted = context.misfit and self._is_at_best(context, search.best.x[0])
+        if is_wanted and (jacobian := search.jacobian(context)) is not None:
+            self.fitted, self.fitted_at = jacobian, search.best.x[0]
+
+    def _choose_lead(self, context: Context, margin: float) -> None:
         for rival in self.rivals:
             rank = rival.standing(context, self._is_noisy)[1]
-            if rank.lead_over(self._record(context)) > margin and best_rank(context).lead_over(rank) <= margin:
+            slack = 0.0 if rank.violation else margin
+            is_best = best_rank(context).lead_over(rank) <= self.hearing.margin
+            if is_best and rank.lead_over(self._record(context)) > slack:
                 self._take_lead(rival)
         if self.lead and not self.lead.course.may_reach(context, best_rank(context), margin):
             self._take_lead(None)
@@ -122,12 +133,15 @@ class Contest:
 
     def _goes_on(self, context: Context, rival: LocalSearch) -> bool:
         course, optima = rival.course, self.optima
-        if rival.standing(context, False)[1] <= best_rank(context) and not self._is_noisy:
+        if rival.standing(context, False)[1] <= best_rank(context) and not (
+            self._is_noisy or self.is_settled(context, rival)
+        ):
             return True
         if self._heads_for_known(context, rival):
             return False
-        if course.is_settled(context, self.territory):
+        if self.is_settled(context, rival):
             self._enter(context, rival, optima)
+            self._keep_jacobian(context, rival)
             return False
         goal = best_rank(context)
         if course.evaluations < tuning.RIVAL_LAPS * lap(context) and not goal.violation:

@@ -13,13 +13,14 @@ from clarsta_core.rounds import Vector
 from clarsta_core.state import stored
 
 
-@stored("hearing", "asked readings due_at is_random deviation")
+@stored("hearing", "asked readings due_at is_random has_random_outputs deviation")
 @dataclass
 class Hearing:
     asked: Asked = field(default_factory=Asked)
     readings: Vector | None = None  # of the point that is being repeated: the cost, and any outputs with limits
     due_at: int = 0  # a count of evaluations
     is_random: bool | None = None  # None until a point has been repeated
+    has_random_outputs: bool = False
     deviation: float = 0.0  # of the cost, near the best point
 
     @property
@@ -42,6 +43,7 @@ class Hearing:
         readings = np.vstack((self.readings, _readings(context, mine.costs, mine.outputs)))
         if len(sound := readings[~np.isnan(readings[:, 0])]) > 1:
             self.is_random = bool(self.is_random or (sound != sound[0]).any())
+            self.has_random_outputs |= bool((sound != sound[0])[:, 1:].any())
             self.deviation = float(sound[:, 0].std(ddof=1))
         for _ in range(tuning.READINGS - len(readings) if is_first and self.is_random else 0):
             self.asked.add(mine.x[0])

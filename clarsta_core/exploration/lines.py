@@ -4,7 +4,7 @@ Where the variables' effects add up, what one line has shown still holds after a
 best of millions of optima with a few dozen points for each variable.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from clarsta_core.exploration import scan, tuning
 from clarsta_core.exploration.asked import Asked, Seen
 from clarsta_core.exploration.ranks import Rank, heights, violations_of
-from clarsta_core.exploration.territory import Block, Territory
+from clarsta_core.exploration.territory import Block
 from clarsta_core.gathering import Results
 from clarsta_core.method import Context
 from clarsta_core.rounds import Indices, Vector
@@ -40,11 +40,9 @@ class Lines:
     bumps: int = 0  # the most on any line
 
     @classmethod
-    def begin(cls, context: Context, territory: Territory, most: int, points: int) -> Self:
-        """At most so many lines, of so many points each. The best point meets the limits."""
-        assert context.best is not None
-        block, cost = territory.block(context, context.best.x, most), context.least_cost
-        own, count = block.coordinates(block.origin), len(block)
+    def begin(cls, context: Context, block: Block, points: int) -> Self:
+        """Of at most so many points each, through the best point, which meets the limits."""
+        own, count, cost = block.coordinates(block.origin), len(block), context.least_cost
         ends = np.column_stack((np.minimum(own, 0.0), np.maximum(own, 1.0)))
         if not context.region.is_box:
             moves = np.array([block.move(change) for change in np.eye(count)])
@@ -63,9 +61,11 @@ class Lines:
     def is_probe(self) -> bool:
         return self.positions.shape[1] <= tuning.PROBE_POINTS + 1
 
-    @property
-    def is_over(self) -> bool:
-        sweeps = tuning.IDLE_ADDING_SWEEPS if self.is_probe or (self.adds_up and self.bumps) else tuning.IDLE_SWEEPS
+    def is_over(self, context: Context) -> bool:
+        """They are patient where effects add up and lines are rugged, unless other variables wait for their turn."""
+        are_all = len(self.block) == context.region.free_dimension
+        bumps = min(self.bumps, tuning.RUGGED_BUMPS if are_all else 1) if self.adds_up else 0
+        sweeps = tuning.PROBE_POINTS if self.is_probe else tuning.IDLE_SWEEPS[bumps]
         is_full = self.counts.min() == self.positions.shape[1] and self.asked.x is None
         return bool(is_full or self.idle >= sweeps * len(self.block))
 
@@ -110,6 +110,14 @@ class Lines:
                 self.cost, self.at = cost, at
             self.mark, self.idle = (cost, 0) if cost < self.mark - least_gain - margin else (self.mark, self.idle + 1)
         return rest
+
+    def carried_over(self, context: Context) -> Vector | None:
+        """The run's best point with what these lines have found, if other searches have moved the other variables."""
+        assert context.best is not None
+        block = replace(self.block, origin=context.best.x)
+        if context.least_cost == self.cost or len(block) == context.region.free_dimension:
+            return None
+        return block.place(context, self.positions[np.arange(len(block)), self.at])
 
     def recount_bumps(self, margin: float) -> int:
         self.bumps = 0

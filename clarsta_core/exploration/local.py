@@ -34,7 +34,7 @@ def local_method_for(context: Context) -> type[Local]:
     "best scale radius course method archive findings evaluations workers",
     "gathering released awaited offered verdict visits",
 )
-@dataclass
+@dataclass(eq=False)
 class LocalSearch:
     best: Archive  # one point
     scale: Vector
@@ -116,14 +116,16 @@ class LocalSearch:
     def plan(self, context: Context, workers: int, may_recall: bool) -> None:
         """Opens a round, unless one is open or the method has a verdict."""
         self.workers, answered = workers, 0
+        if may_recall and self.gathering and not self.released:  # others may have come upon its points meanwhile
+            self._recall(context, self.gathering)
         while not (self.gathering or self.verdict):
             proposal = self._proposal(context)
             if not isinstance(proposal, Round):
                 self.verdict = proposal
                 return
             self.gathering, self.released, answered = Gathering(proposal), 0, answered + 1
-            if may_recall and answered <= tuning.MOST_ANSWERED and (known := self._recalled(context, proposal)):
-                self.take(context, known)
+            if may_recall and answered <= tuning.MOST_ANSWERED:
+                self._recall(context, self.gathering)
 
     def release(self, most: int) -> int:
         """Gives the next points their turn, and says how many. Of those that it can do without, only one."""
@@ -184,18 +186,19 @@ class LocalSearch:
         if self.archive:
             self.archive = self.archive.joined(_for_methods(context, points), self.best.x[0], self.scale)
 
-    def _recalled(self, context: Context, points: Round) -> Results | None:
-        """What other searches know of these points of a grid. One that it asks for again itself is a test for noise."""
+    def _recall(self, context: Context, gathering: Gathering) -> None:
+        """Takes what others know of its points of a grid. One that it asks for again itself is a test for noise."""
         known = context.archive
         if known is None or self.archive is None or (context.misfit and known.residuals is None):
-            return None
-        marks = round_fingerprints(points)
+            return
+        marks = round_fingerprints(points := gathering.points.only(gathering.missing))
         found = np.where(among(marks, fingerprints(self.archive.x)), -1, paired(marks, fingerprints(known.x)))
         if not len(places := np.flatnonzero(found >= 0)):
-            return None
+            return
         known = known.only(found[places])
         unknown = np.full((len(known), len(context.outputs.names)), np.nan) if context.outputs else None
-        return Results(points.only(places), known.costs, known.residuals, known.outputs if context.limits else unknown)
+        outputs = known.outputs if context.limits else unknown
+        self.take(context, Results(points.only(places), known.costs, known.residuals, outputs))
 
     def _own(self, context: Context) -> Context:
         assert context.best is not None

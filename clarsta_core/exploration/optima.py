@@ -51,6 +51,16 @@ class Optima:
         row = int(distances.argmin())
         return row if distances[row] <= (tuning.SAME_NOISY_OPTIMUM if is_noisy else tuning.SAME_OPTIMUM) else None
 
+    def merge(self, one: int, other: int) -> None:
+        """They are one optimum. The better stands for both."""
+        assert self.x is not None
+        kept, dropped = sorted((one, other))
+        self.visits[kept] += self.visits[dropped]
+        self.converged[kept] |= self.converged[dropped]
+        self.x, self.costs = np.delete(self.x, dropped, axis=0), np.delete(self.costs, dropped)
+        self.outputs = None if self.outputs is None else np.delete(self.outputs, dropped, axis=0)
+        del self.visits[dropped], self.converged[dropped]
+
     def visit(self, row: int) -> None:
         self.visits[row] += 1
 

@@ -30,7 +30,7 @@ class Population:
     points: Vector  # the latest, in the block's coordinates
     marks: Vector  # their violations and costs
     records: Vector  # the best of those, and the best median of a generation
-    trend: list[Vector] = field(default_factory=list)  # in the cloud's standard coordinates, once there is one
+    trend: Trend | None = None  # in the cloud's standard coordinates
     asked: Asked = field(default_factory=Asked)
     fresh: int = 0  # of the points: those since the last generation
     idle: int = 0  # generations since one set a record
@@ -78,12 +78,16 @@ class Population:
             self._breed(context)
         return rest
 
-    def is_over(self, context: Context, spread: float, margin: float) -> bool:
+    def is_over(self, context: Context, spread: float, margin: float, is_rugged: bool) -> bool:
+        """Where f is smooth, a local method takes over early."""
         cloud = self.cloud
         if self.is_spent or self.idle > tuning.IDLE_GENERATIONS + len(self.block):
             return True
         if len(self.marks) < 2 * self.members:
             return False
+        is_smooth = not is_rugged or (self.trend and self.trend.unexplained < tuning.SMOOTH_UNEXPLAINED)
+        if is_smooth and cloud.deviation < tuning.SMOOTH_DEVIATION:
+            return True
         ranked = _ranked(self.marks[-2 * self.members :])
         least, usual = Rank(*ranked[0]), Rank(*ranked[self.members])
         width = least.lead_over(usual)
@@ -94,9 +98,8 @@ class Population:
 
     def _draw(self, context: Context) -> Vector:
         cloud, steps, self.steps = self.cloud, self.steps, False
-        if not self.trend:
+        if (trend := self.trend) is None:
             return cloud.placed(context.rng.standard_normal(len(self.block)))
-        trend = Trend(*self.trend)
         if steps:
             return cloud.placed(trend.minimizer(cloud.usual_length))
         draws = cloud.placed(context.rng.standard_normal((tuning.SCREENED, len(self.block))))
@@ -109,7 +112,7 @@ class Population:
         self.cloud.follow(points[np.lexsort(marks.T[::-1])])
         if len(self.points) > 2 * (len(self.block) + 1):
             levels = heights(self.marks[:, 1], self.marks[:, 0])
-            self.trend, self.steps = list(Trend.fitted(self.cloud.standardized(self.points), levels)), True
+            self.trend, self.steps = Trend.fitted(self.cloud.standardized(self.points), levels), True
         outcome = "success" if self.idle == 0 else "failure"
         context.end_iteration(context.least_cost, self.cloud.deviation, None, None, len(self.block), outcome)
 

@@ -8,7 +8,7 @@ import numpy as np
 from clarsta_core.exploration import tuning
 from clarsta_core.exploration.territory import lap
 from clarsta_core.method import Context
-from clarsta_core.rounds import Mask, Vector
+from clarsta_core.rounds import Vector
 from clarsta_core.state import stored
 
 
@@ -19,15 +19,18 @@ class Kind(IntEnum):
     LINES = 3
 
 
-@stored("shares", "credits boosted")
+@stored("shares", "credits boosted favourite")
 @dataclass
 class Shares:
     credits: Vector = field(default_factory=lambda: np.zeros(len(Kind)))  # the evaluations that each kind is owed
     boosted: Vector = field(default_factory=lambda: np.zeros(len(Kind)))  # for how many more of its own
+    favourite: int | None = None  # the kind that last found a better place
 
     @property
-    def pays(self) -> Mask:
-        return self.boosted > 0
+    def factors(self) -> Vector:
+        """On the usual weights."""
+        factors = np.where(np.arange(len(Kind)) == self.favourite, tuning.FAVOUR, 1.0)
+        return np.where((self.boosted > 0) & (np.arange(len(Kind)) != Kind.LEAD), tuning.BOOST, factors)
 
     def in_turn(self, weights: Vector) -> list[Kind]:
         order = np.argsort(-(self.credits + weights / weights.sum()), kind="stable")
@@ -40,5 +43,6 @@ class Shares:
         self.credits = np.where(weights > 0, credits - credits[weights > 0].mean(), 0.0)
         self.boosted[kind] = max(self.boosted[kind] - count, 0.0)
 
-    def reward(self, context: Context, kind: Kind) -> None:
-        self.boosted[kind] = tuning.BOOSTED_LAPS * lap(context)
+    def reward(self, context: Context, kind: Kind, laps: int) -> None:
+        self.boosted[kind] = max(self.boosted[kind], laps * lap(context))
+        self.favourite = self.favourite if kind == Kind.LEAD else int(kind)

@@ -11,7 +11,7 @@ from clarsta_core.exploration import tuning
 from clarsta_core.exploration.asked import Asked, Seen
 from clarsta_core.exploration.optima import Optima
 from clarsta_core.exploration.ranks import best_point, heights, violations_of
-from clarsta_core.exploration.territory import Territory, lap
+from clarsta_core.exploration.territory import Territory, is_large, lap
 from clarsta_core.gathering import Results
 from clarsta_core.guide.seats import feasible_near
 from clarsta_core.method import Context
@@ -48,10 +48,10 @@ class Starts:
     def ask_for(self, x: Vector) -> None:
         self.asked.add(x, 0.0)
 
-    def ask(self, context: Context, seen: Seen) -> bool:
+    def ask(self, context: Context, seen: Seen, is_rugged: bool) -> bool:
         """For one more point, if it finds a new one."""
         for _ in range(tuning.NEW_POINT_TRIES):
-            x, length = self._disturbed(context) if self.hops else (self._sample(context), 0.0)
+            x, length = self._disturbed(context, is_rugged) if self.hops else (self._sample(context), 0.0)
             self.hops = False
             if x is not None and seen.admits(context, x):
                 self.asked.add(x, length)
@@ -69,26 +69,25 @@ class Starts:
             new, pool = mine.only(rows), self.pool
             residuals, outputs = stacked(pool.residuals, new.residuals), stacked(pool.outputs, new.outputs)
             pool = replace(pool, x=np.vstack((pool.x, new.x)), costs=np.append(pool.costs, new.costs))
-            kept = np.arange(len(pool))[-min(tuning.POOL_POINTS, pool.capacity) :]
+            kept = np.arange(len(pool))[-max(min(tuning.POOL_POINTS, pool.capacity // tuning.POOLS_IN_AN_ARCHIVE), 2) :]
             self.pool = replace(pool, residuals=residuals, outputs=outputs).only(kept)
             self.is_used, self.owed = np.append(self.is_used, np.zeros(len(new), bool))[kept], self.owed - len(new)
         return rest
 
-    def next(self, context: Context, optima: Optima) -> tuple[Archive, float] | None:
+    def next(self, context: Context, optima: Optima, is_rugged: bool) -> tuple[Archive, float] | None:
         """A start, if one is ready, and the share of the usual first step that suits it."""
         if self.hop:
-            start, step, self.hop = self.hop, self.hop_length / tuning.HOP_FOR_A_STEP, None
+            start, step, self.hop = self.hop, min(self.hop_length / tuning.HOP_FOR_A_STEP, 1.0), None
         elif self.owed <= 0 and not (self.hops or self.is_used.all()):
-            row = self._loneliest(context, optima)
+            row = self._loneliest(context, optima, tuning.RUGGED_CANDIDATES if is_rugged else tuning.SMOOTH_CANDIDATES)
             start, step, self.owed = self.pool.only(np.array([row])), 1.0, _sampled_lap(context)
             self.is_used[row] = True
         else:
             return None
-        is_large = context.region.free_dimension > tuning.MOST_IN_BLOCK
-        self.hops = bool(context.rng.random() < (1 - tuning.HOP_CHANCE if is_large else tuning.HOP_CHANCE))
+        self.hops = bool(context.rng.random() < (1 - tuning.HOP_CHANCE if is_large(context) else tuning.HOP_CHANCE))
         return start, step
 
-    def _loneliest(self, context: Context, optima: Optima) -> int:
+    def _loneliest(self, context: Context, optima: Optima, share: float) -> int:
         """Of the best samples, the one that lies farthest from any better point (Preuss, 2010)."""
         pool, best = self.pool, best_point(context)
         xs = np.vstack((pool.x, best.x, *([] if optima.x is None else [optima.x])))
@@ -96,7 +95,7 @@ class Starts:
         costs = np.concatenate((pool.costs, best.costs, optima.costs))
         levels = heights(costs, np.append(violations, np.zeros(len(optima))))
         unused = np.flatnonzero(~self.is_used)
-        count = max(int(tuning.BEST_OF_POOL * len(unused)), tuning.FEWEST_CANDIDATES)
+        count = max(int(share * len(unused)), tuning.FEWEST_CANDIDATES)
         rows = unused[np.argsort(levels[unused], kind="stable")[:count]]
         offsets = self.territory.offsets(context, xs, best.x[0])
         distances = np.where(levels < levels[rows, None], cdist(offsets[rows], offsets), np.inf)
@@ -119,13 +118,13 @@ class Starts:
             context, region.interior + move * (1.0 if room > 1 else room * rng.random() ** (1 / len(block)))
         )
 
-    def _disturbed(self, context: Context) -> tuple[Vector | None, float]:
+    def _disturbed(self, context: Context, is_rugged: bool) -> tuple[Vector | None, float]:
         assert context.best is not None
         rng, count = context.rng, context.region.free_dimension
         block = self.territory.block(
             context, context.best.x, count if count <= tuning.MOST_IN_BLOCK else tuning.HOP_VARIABLES
         )
-        length = float(np.exp(rng.uniform(*np.log(tuning.HOP_LENGTHS))))
+        length = float(np.exp(rng.uniform(*np.log(tuning.RUGGED_HOPS if is_rugged else tuning.SMOOTH_HOPS))))
         move = length * rng.standard_normal(len(block))
         return block.place(context, block.coordinates(block.origin) + move), length * (len(block) / count) ** 0.5
 

@@ -21,6 +21,10 @@ def lap(context: Context) -> int:
     return context.region.free_dimension + 1
 
 
+def is_large(context: Context) -> bool:
+    return context.region.free_dimension > tuning.MOST_IN_BLOCK
+
+
 @stored("block", "origin variables basis low width")
 @dataclass
 class Block:
@@ -88,14 +92,16 @@ class Territory:
         """In ranges."""
         return (xs - x) / (2 * np.where(self.half > 0, self.half, context.scale))
 
-    def block(self, context: Context, origin: Vector, most: int) -> Block:
-        """Of at most so many variables, drawn by chance. So is its reach along those with no bound."""
+    def block(self, context: Context, origin: Vector, most: int, first: int | None = None) -> Block:
+        """Of at most so many variables, from the `first` on or else by chance. With no bound, chance sets the reach."""
         region, rng, hull = context.region, context.rng, context.region.hull()
-        rows = rng.choice(len(hull.independent), min(most, len(hull.independent)), replace=False)
+        among, count = len(hull.independent), min(most, len(hull.independent))
+        rows = rng.choice(among, count, replace=False) if first is None else (first + rng.permutation(count)) % among
         variables = hull.independent[rows]
         middle, half = self.middle[variables], self.half[variables]
         if (half == 0).any():
-            reach = (1 + context.evaluations / (tuning.WIDENING_LAPS * lap(context))) ** rng.random()
+            farthest = 1 + context.evaluations / (tuning.WIDENING_LAPS * lap(context))
+            reach = tuning.OPEN_REACH * farthest ** rng.random()
             widened = np.maximum(reach * context.scale[variables], tuning.BEYOND_BEST * abs(origin[variables] - middle))
             half = np.where(half > 0, half, widened)
         low, high = (

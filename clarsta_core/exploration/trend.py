@@ -1,20 +1,25 @@
 """A quadratic that is fitted to widely spread points. It sees the bowl under the ripples."""
 
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from clarsta_core.exploration import tuning
 from clarsta_core.rounds import Vector
+from clarsta_core.state import stored
 
 
 def coefficients(dimension: int) -> int:
     return (dimension + 1) * (dimension + 2) // 2
 
 
-class Trend(NamedTuple):
+@stored("trend", "slopes hessian unexplained")
+@dataclass
+class Trend:
     slopes: Vector
     hessian: Vector
+    unexplained: float  # the share of the heights' variance that it misses
 
     @classmethod
     def fitted(cls, points: Vector, heights: Vector) -> Self:
@@ -27,10 +32,13 @@ class Trend(NamedTuple):
         terms = np.column_stack((np.ones(count), points, points[:, rows] * points[:, columns])) * weights[:, None]
         products = terms.T @ terms
         ridge = tuning.TREND_RIDGE * (1 + tuning.TREND_RIDGE * products.diagonal())
-        found = np.linalg.solve(products + np.diag(ridge), terms.T @ (weights * heights / (heights.max() or 1.0)))
+        shares = heights / (heights.max() or 1.0)
+        found = np.linalg.solve(products + np.diag(ridge), terms.T @ (weights * shares))
+        errors, freedom = terms @ found / weights - shares, count - len(found)
+        unexplained = float(errors @ errors / (freedom * shares.var())) if freedom > dimension and shares.any() else 1.0
         half = np.zeros((dimension, dimension))
         half[rows, columns] = found[dimension + 1 :]
-        return cls(found[1 : dimension + 1].astype(float), half + half.T)
+        return cls(found[1 : dimension + 1].astype(float), half + half.T, unexplained)
 
     def at(self, points: Vector) -> Vector:
         return np.asarray(points @ self.slopes + np.vecdot(points @ self.hessian, points) / 2)

@@ -69,4 +69,5 @@ def test_writing_a_report_replaces_or_adds_only_its_own_tables_and_rows(tmp_path
 
 def test_the_page_has_a_place_for_every_suite():
     suites = pytest.importorskip("benchmarks.compare.suites", reason=NEEDS_EXTRA)
-    assert set(re.findall(r"<!-- (\S+) -->", (report.DOCS / "benchmarks.md").read_text())) == {*suites.SUITES, "end"}
+    pages = "".join((report.DOCS / name).read_text() for name in ("benchmarks.md", "global-search.md"))
+    assert set(re.findall(r"<!-- (\S+) -->", pages)) == {*suites.SUITES, "end"}
