@@ -14,7 +14,6 @@ from clarsta.client.records import Json, Search
 OPTIMA_SHOWN = 5  # at the end of a run
 COLUMNS_SHOWN = 8  # of variables, and of outputs
 
-
 SearchOption = Annotated[
     Search | None,
     typer.Option(help="`global` spends the whole budget on looking for better optima; `local` stops at the first."),
@@ -47,17 +46,13 @@ def print_optima(optima: Sequence[Optimum], info: SessionInfo, names: Sequence[s
     which = f", of which these are the best {len(shown)}" * (len(shown) < len(optima))
     out.print(f"Distinct optima found: {len(optima):,}{which}. A better one may exist.")
     labels = list(names[:count]) or [f"x[{index}]" for index in range(count)]
-    outputs, placeholders = (
-        [each["name"] for each in info.outputs[:COLUMNS_SHOWN]],
-        Placeholders((), info.variables[:count]),
-    )
+    outputs = [each["name"] for each in info.outputs[:COLUMNS_SHOWN]]
+    placeholders = Placeholders((), info.variables[:count])
     rows = [("VALUE", "LOCATED", "VISITS", *map(one_line, labels + outputs))]
     for optimum in shown:
         numbers = [*placeholders.numbers(optimum.x[:count]), *map((optimum.outputs or {}).get, outputs)]
-        cells = map(_cell, numbers)
-        rows.append(
-            (f"{optimum.value:.8g}", "converged" if optimum.converged else "roughly", str(optimum.visits), *cells)
-        )
+        located = "converged" if optimum.converged else "roughly"
+        rows.append((f"{optimum.value:.8g}", located, str(optimum.visits), *map(_cell, numbers)))
     print_table(rows)
     if more := info.dimension - count + len(info.outputs) - len(outputs):
         out.print(f"and {more:,} more, which --json prints")
