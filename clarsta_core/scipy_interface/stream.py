@@ -12,7 +12,7 @@ from clarsta_core.rounds import Vector
 from clarsta_core.scipy_interface.loop import Loop, Sizer
 from clarsta_core.scipy_interface.program import Program
 
-# A run that can hand out no more points waits for its last ones so many times the longest so far, and at least this.
+# A run whose budget is all handed out waits for its last points so many times the longest so far, and at least this.
 PATIENCE_IN_EVALUATIONS = 10
 LEAST_PATIENCE_SECONDS = 5.0
 LOOK_SECONDS = 0.5  # `wait` never sees what a pool's shutdown cancels, nor Ctrl-C on Windows
@@ -59,12 +59,10 @@ class Stream(Loop):
             return None
         deadline = time.monotonic() + max(PATIENCE_IN_EVALUATIONS * self._longest, LEAST_PATIENCE_SECONDS)
         while self._running and not self._tell(optimizer, LOOK_SECONDS):
+            is_spent = optimizer.evaluations + len(self._running) == optimizer.parameters.max_evaluations
             # Failures are often quick, and say nothing of how long an evaluation takes.
-            if time.monotonic() > deadline and (optimizer.best or optimizer.closest):
-                if optimizer.evaluations + len(self._running) == optimizer.parameters.max_evaluations:
-                    return "budget"
-                if len(self._running) < self._workers:
-                    return "evaluations_failing"
+            if is_spent and time.monotonic() > deadline and (optimizer.best or optimizer.closest):
+                return "budget"
         return None
 
     def _finish(self, optimizer: Optimizer) -> None:

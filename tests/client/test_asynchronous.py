@@ -48,11 +48,16 @@ def test_a_hung_evaluation_holds_up_neither_other_jobs_nor_the_exit_and_its_late
     eventually(lambda: session.info().evaluations == 30)
 
 
-def test_one_that_hangs_at_the_end_of_the_budget_is_given_up_on(create, monkeypatch, released, threads):
+def test_one_that_hangs_at_the_end_of_the_budget_is_given_up_on_and_its_value_kept_if_it_comes(
+    create, monkeypatch, released, threads
+):
     monkeypatch.setattr(asynchronous_worker, "LEAST_PATIENCE_SECONDS", 0.3)
-    result = create(asynchronous=True, max_evaluations=8).run(hanging(released, 6), executor=threads, jobs=3)
+    session = create(asynchronous=True, max_evaluations=8)
+    result = session.run(hanging(released, 6), executor=threads, jobs=3)
     assert (result.stop_reason, result.evaluations, result.failed_evaluations) == ("budget", 8, 1)
     assert result.last_error.startswith("Given up on")
+    released.set()
+    eventually(lambda: session.info().own_evaluations == 1)
 
 
 def test_a_worker_whose_only_job_hangs_leaves_when_the_session_has_finished(create, monkeypatch, released, threads):

@@ -4,7 +4,7 @@ import time
 from contextlib import suppress
 
 from clarsta.client.errors import ClarstaError
-from clarsta.client.records import Evaluation
+from clarsta.client.records import Evaluation, Vector
 from clarsta.client.worker import FAREWELL_SECONDS, LOOK_AGAIN_SECONDS, Worker, logger
 
 # A free job that got no point asks again after this, and then ever less often.
@@ -57,7 +57,8 @@ class AsynchronousWorker(Worker):
         if is_starved and waited > patience and evaluator.has_worked and not evaluator.finished:
             evaluator.give_up(
                 f"Given up on: the session waited {waited:.0f} s for it with no other point to give, and no"
-                f" evaluation here had taken over {evaluator.longest_seconds:.3g} s."
+                f" evaluation here had taken over {evaluator.longest_seconds:.3g} s.",
+                self._report_as_own,
             )
         while evaluator.running == evaluator.jobs and self._status != "finished":
             evaluator.collect(LOOK_AGAIN_SECONDS)
@@ -75,3 +76,9 @@ class AsynchronousWorker(Worker):
     def _report_late(self, evaluation: Evaluation) -> None:
         with suppress(ClarstaError, RuntimeError):  # the client may have been closed by now
             self._exchange.tell([evaluation], worker=self._name, retry_seconds=FAREWELL_SECONDS)
+
+    def _report_as_own(self, x: Vector, evaluation: Evaluation) -> None:
+        """Its id stands for a failure by now."""
+        entry = {name: field for name, field in evaluation.to_json().items() if name != "id"}
+        with suppress(ClarstaError, RuntimeError):
+            self._exchange.add([{"x": x, **entry}])

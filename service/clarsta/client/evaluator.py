@@ -48,7 +48,7 @@ class Evaluator:
         self._function = function
         self._shape = shape
         self._executor = executor
-        self._running: dict[Future[Any], tuple[int, float]] = {}
+        self._running: dict[Future[Any], tuple[Point, float]] = {}
         self._trusted = keep_going
         self._failures = 0
         self._logged: set[str] = set()
@@ -63,7 +63,7 @@ class Evaluator:
 
     def held_ids(self) -> set[int]:
         """The points that were started and are not yet handed over."""
-        return {id for id, _ in self._running.values()} | {each.id for each in self.finished + self.doubtful}
+        return {point.id for point, _ in self._running.values()} | {each.id for each in self.finished + self.doubtful}
 
     def start(self, point: Point) -> None:
         started = time.monotonic()
@@ -72,7 +72,7 @@ class Evaluator:
             self._record(point.id, started, lambda: self._function(point.x))
             return
         try:
-            self._running[self._executor.submit(self._function, point.x)] = (point.id, started)
+            self._running[self._executor.submit(self._function, point.x)] = (point, started)
         except MISTAKES:  # such as a function that cannot be pickled
             raise
         except (Exception, *CANCELLATIONS) as error:  # each executor has its own way to say that it is closed
@@ -94,7 +94,8 @@ class Evaluator:
                 raise _lost(CancelledError())
             if isinstance(error := future.exception(), (BrokenExecutor, *CANCELLATIONS)):
                 raise _lost(error) from error
-            self._record(*self._running[future], future.result)
+            point, started = self._running[future]
+            self._record(point.id, started, future.result)
             del self._running[future]
         if self._running and _is_closed_dask(self._executor):
             raise _lost(ConnectionError("the Dask client is closed"))
@@ -110,22 +111,23 @@ class Evaluator:
         """
         begun = [future for future in self._running if not future.cancel()]
         for future in wait(begun, timeout).done:
-            self._keep_if_sound(self.finished.append, self._running.pop(future)[0], future)
+            self._keep_if_sound(self.finished.append, self._running.pop(future)[0].id, future)
 
     def abandon(self, take: Callable[[Evaluation], None]) -> list[int]:
         """Wait no more for the running points, and give their ids. `take` gets any value that comes after all."""
         running, self._running = self._running, {}
-        for future, (point_id, _) in running.items():
+        for future, (point, _) in running.items():
             future.cancel()
-            future.add_done_callback(partial(self._keep_if_sound, take, point_id))
-        return [point_id for point_id, _ in running.values()]
+            future.add_done_callback(partial(self._keep_if_sound, take, point.id))
+        return [point.id for point, _ in running.values()]
 
-    def give_up(self, cause: str) -> None:
-        """Count the running evaluations as failed. They may never end, so their jobs are lost too."""
+    def give_up(self, cause: str, take: Callable[[Vector, Evaluation], None]) -> None:
+        """Count the running evaluations as failed, and their jobs as lost. `take` gets any value that still comes."""
         running, self._running = self._running, {}
-        for future, (point_id, _) in running.items():
+        for future, (point, _) in running.items():
             self.jobs -= not future.cancel()
-            self._record_failure(point_id, EvaluationFailed(cause))
+            self._record_failure(point.id, EvaluationFailed(cause))
+            future.add_done_callback(partial(self._keep_if_sound, partial(take, point.x), point.id))
 
     def _keep_if_sound(self, take: Callable[[Evaluation], None], point_id: int, future: Future[Any]) -> None:
         if not future.cancelled() and future.exception() is None:
