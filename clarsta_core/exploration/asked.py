@@ -9,7 +9,7 @@ from clarsta_core.exploration import tuning
 from clarsta_core.fingerprints import Fingerprints, among, fingerprints, paired, round_fingerprints
 from clarsta_core.gathering import Results
 from clarsta_core.method import Context
-from clarsta_core.rounds import Vector, stacked
+from clarsta_core.rounds import Round, Vector, stacked
 from clarsta_core.sets.grid import Grid
 from clarsta_core.state import stored
 
@@ -59,8 +59,9 @@ class Seen:
     marks: Fingerprints = field(default_factory=lambda: np.empty(0, np.int64))
     is_scarce: bool = False  # new points are so few that only going through the grid finds them
 
-    def note(self, context: Context, marks: Fingerprints) -> None:
+    def note(self, context: Context, points: Round | Vector) -> None:
         if context.grid:
+            marks = round_fingerprints(points) if isinstance(points, Round) else fingerprints(points)
             self.marks = np.append(self.marks, marks[~among(marks, self.marks)])[-tuning.KEPT_FINGERPRINTS :]
 
     def forget(self) -> None:
@@ -70,8 +71,8 @@ class Seen:
         """Whether x is a point, and a new one. From then on it is not."""
         if x is None or context.grid is None:
             return x is not None
-        is_new = not (self.marks == (mark := fingerprints(x[None]))[0]).any()
-        self.note(context, mark)
+        is_new = not (self.marks == fingerprints(x[None])[0]).any()
+        self.note(context, x[None])
         return is_new
 
     def overlooked(self, context: Context) -> Vector | None:

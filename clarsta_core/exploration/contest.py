@@ -108,7 +108,8 @@ class Contest:
             self.searched = search.best
         self._keep_jacobian(context, search)
         if search is self.lead:
-            context.report(search.findings)
+            # What it found of its start is not so of the user's.
+            context.report([each for each in search.findings if each.kind != "no_effect_at_start"])
             self.lead = None
         self.rivals = [rival for rival in self.rivals if rival is not search]
 
@@ -124,7 +125,7 @@ class Contest:
             is_best = best_rank(context).lead_over(rank) <= self.hearing.margin
             if is_best and rank.lead_over(self._record(context)) > slack:
                 self._take_lead(rival)
-        if self.lead and not self.lead.course.may_reach(context, best_rank(context), margin):
+        if self.lead and not (self.lead.offered or self.lead.course.may_reach(context, best_rank(context), margin)):
             self._take_lead(None)
 
     def _take_lead(self, search: LocalSearch | None) -> None:
@@ -133,13 +134,12 @@ class Contest:
 
     def _goes_on(self, context: Context, rival: LocalSearch) -> bool:
         course, optima = rival.course, self.optima
-        if rival.standing(context, False)[1] <= best_rank(context) and not (
-            self._is_noisy or self.is_settled(context, rival)
-        ):
+        is_settled, is_best = self.is_settled(context, rival), rival.standing(context, False)[1] <= best_rank(context)
+        if is_best and not (self._is_noisy or is_settled):
             return True
         if self._heads_for_known(context, rival):
             return False
-        if self.is_settled(context, rival):
+        if is_settled:
             self._enter(context, rival, optima)
             self._keep_jacobian(context, rival)
             return False
@@ -169,7 +169,7 @@ class Contest:
 
     def _enter(self, context: Context, search: LocalSearch, optima: Optima) -> None:
         x, rank = search.standing(context, self._is_noisy)
-        if not (rank.violation or (self._is_noisy and search.is_unsure)):
+        if not (rank.violation or (self.hearing.has_random_outputs and search.estimate is None)):
             outputs = search.best.outputs
             outputs = outputs[0] if outputs is not None and np.array_equal(x, search.best.x[0]) else None
             found = Optimum(x, rank.cost, outputs, search.verdict == "converged", search.visits)

@@ -58,6 +58,10 @@ class Lines:
         return Rank(0.0, self.cost)
 
     @property
+    def gain(self) -> float:
+        return self.first_cost - self.cost
+
+    @property
     def is_probe(self) -> bool:
         return self.positions.shape[1] <= tuning.PROBE_POINTS + 1
 

@@ -157,10 +157,12 @@ class LocalSearch:
         return rest
 
     def _proposal(self, context: Context) -> Round | Verdict:
-        better, self.offered = self.offered, None
-        if better := better if better and rank_of(context, better) < rank_of(context, self.best) else None:
+        offered, self.offered = self.offered, None
+        better = offered if offered and rank_of(context, offered) < rank_of(context, self.best) else None
+        if better:
             self.best = better
             self._remember(context, better)
+            self.course.note(context, 0, better.x[0], rank_of(context, better))
         start = Point(self.best.x[0], float(self.best.costs[0]))
         with self._inside(context) as own:
             if self.method is None:
