@@ -62,7 +62,7 @@ class Optimizer:
         """New points for `count` idle workers of an asynchronous run; more, if the method needs more.
 
         Call it when all earlier points are under way. None if the run has stopped, or must hear of open points first:
-        they take up the rest of the budget, or many evaluations in a row have failed.
+        they take up the rest of the budget, many evaluations in a row have failed, or a small grid has no other point.
         """
         return self._round_for_user(self._asynchronous.ask_more(intake.worker_count(count)))
 
@@ -213,8 +213,8 @@ class Optimizer:
     @property
     def findings(self) -> list[Finding]:
         """What was found out about the program, such as variables with no effect. A later look may withdraw one."""
-        context, territory = self._run.context, self._run.territory
-        return (territory.findings if territory and context.settings.is_global else []) + context.findings
+        context, atlas = self._run.context, self._run.atlas
+        return (atlas.territory.findings if atlas and context.settings.is_global else []) + context.findings
 
     @property
     def x0(self) -> Vector:

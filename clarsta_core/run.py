@@ -1,7 +1,7 @@
 """The state machine behind `Optimizer`: whose round is next, which point is best, and when to stop."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -10,7 +10,7 @@ from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
 from clarsta_core.classic import Classic, Line
 from clarsta_core.costs import Told, as_archive, costs_of
-from clarsta_core.exploration import Exploration, Optima, Optimum, Territory, local_method_for
+from clarsta_core.exploration import Atlas, Exploration, Optimum, head_of_list, local_method_for
 from clarsta_core.failures import Failures
 from clarsta_core.guide import Guide
 from clarsta_core.guide.finds import Finds
@@ -38,7 +38,7 @@ def method_for(context: Context) -> type[Adaptive | Limited | Stepped | Line | C
 @stored(
     "run",
     "context warnings start variables method guide finds verdict pending failures past_target offered start_over",
-    "territory found",
+    "atlas",
 )
 @dataclass
 class Run:
@@ -58,8 +58,7 @@ class Run:
     # Outside acts wait here for the end of the open round.
     offered: bool = False  # the method has yet to hear of `best`
     start_over: bool = False
-    territory: Territory | None = None  # None until the search is global
-    found: Optima | None = None  # likewise; they outlast the method
+    atlas: Atlas | None = None  # None until the search is global
 
     @property
     def best(self) -> Point | None:
@@ -152,38 +151,23 @@ class Run:
 
     def optima(self) -> list[Optimum]:
         """Their values are costs."""
-        context, best, believed = self.context, self.best, self._believed()
-        if best is None or self.is_unsure or self.verdict == "unbounded":
+        if self.best is None or self.is_unsure or self.verdict == "unbounded":
             return []
-        head = Optimum(best.x, context.ranking.cost(best.value), best.outputs, self._has_converged, 1)
-        if believed:
-            head = replace(head, x=believed.x, value=believed.value, outputs=None)
-        if not (context.settings.is_global and self.territory and self.found is not None):
+        context, believed = self.context, self._believed()
+        head = head_of_list(context, believed, self.verdict == "converged" or not context.region.free_dimension)
+        if not (self.atlas and context.settings.is_global):
             return [head] if head.converged else []
-        is_current = isinstance(self.method, Exploration) and not self.start_over
-        found = (
-            self.method.contest.listed(context) if isinstance(self.method, Exploration) and is_current else self.found
-        )
-        return found.headed_by(context, self.territory, head, is_noisy=believed is not None)
+        return self.atlas.listed(context, None if self.start_over else self.method, head, believed is not None)
 
     def set_search(self, search: Search) -> None:
         """The method hears of it at the end of the open round."""
-        context, was_global, last = self.context, self.context.settings.is_global, self.optima()
+        context, was_global = self.context, self.context.settings.is_global
         context.settings.set_search(search)
-        if was_global or not context.settings.is_global:
-            return
-        logs = self.variables.logs if self.variables else None
-        self.territory = self.territory or Territory.of(context, self.start.x0, logs)
-        self.found = Optima() if self.found is None else self.found
-        if self.verdict in ("converged", "limits_unmet"):
-            for optimum in last:
-                self.found.enter(context, self.territory, optimum, is_noisy=self._believed() is not None)
-            self.method = Exploration.after(context, self.territory, self.found, self.jacobian())
-            self.verdict = self.finds = None
-
-    @property
-    def _has_converged(self) -> bool:
-        return self.verdict == "converged" or self.context.region.free_dimension == 0
+        if context.settings.is_global and not was_global:
+            self.atlas = self.atlas or Atlas.of(context, self.start.x0, self.variables)
+            if self.verdict in ("converged", "limits_unmet"):
+                self.method = self.atlas.method_after(context, self._believed(), self.jacobian())
+                self.verdict = self.finds = None
 
     def offer(self, points: list[Point]) -> None:
         """Takes points that were evaluated elsewhere, with success. They may lie outside the set."""
@@ -214,7 +198,9 @@ class Run:
 
     def restart(self, best: Point | None) -> None:
         self.context.forget()
-        self.guide, self.found = None, None if self.found is None else Optima()
+        self.guide = None
+        if self.atlas:
+            self.atlas.forget()
         self._start_over(best)
 
     def _start_over(self, best: Point | None) -> None:
@@ -259,9 +245,8 @@ class Run:
             self.method = self._begin_method(best)
         elif self.offered:
             self._adopt(self.method, best)
-        if context.settings.is_global and isinstance(self.method, Adaptive | Limited | Stepped):
-            assert self.territory is not None and self.found is not None
-            self.method, self.finds = Exploration.around(context, self.territory, self.found, self.method), None
+        if self.atlas and context.settings.is_global and isinstance(self.method, Adaptive | Limited | Stepped):
+            self.method, self.finds = self.atlas.method_around(context, self.method), None
         self.offered = False
         proposal = self.method.propose(context)
         if proposal == "converged" and self._has_find(self.method):

@@ -1,8 +1,8 @@
 """`search = "global"`: a method that runs the local ones from many starts, beside searches that see through ripples."""
 
+from clarsta_core.exploration.atlas import Atlas, head_of_list
 from clarsta_core.exploration.local import local_method_for
 from clarsta_core.exploration.method import Exploration
-from clarsta_core.exploration.optima import Optima, Optimum
-from clarsta_core.exploration.territory import Territory
+from clarsta_core.exploration.optima import Optimum
 
-__all__ = ["Exploration", "Optima", "Optimum", "Territory", "local_method_for"]
+__all__ = ["Atlas", "Exploration", "Optimum", "head_of_list", "local_method_for"]

@@ -80,7 +80,7 @@ class Contest:
             if best.lead_over(rank) <= max(slack, 0.0 if rank.violation else margin / 2):
                 return
         self.searched = best_point(context)
-        self.lead = LocalSearch.begin(context, best_point(context), step)
+        self.lead = LocalSearch.begin(context, self.searched, step)
         self._plan(context, self.lead)
 
     def review(self, context: Context, spread: float, may_replace_lead: bool) -> None:

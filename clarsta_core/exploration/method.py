@@ -218,6 +218,7 @@ class Exploration:
             return self.scouts.ask_lines(context, self.seen, self.is_opening)
         if kind == Kind.LEAD:
             return contest.lead.release(most) if contest.lead else 0
+        most = min(most, batch_size(context)) if self.is_opening else most
         for rival in contest.rivals:
             if count := rival.release(most):
                 return count

@@ -70,7 +70,7 @@ class Optima:
         if row is not None:
             best = replace(best, converged=self.converged[row], visits=self.visits[row])
         others = [self[each] for each in range(len(self)) if each != row and self.costs[each] >= best.value]
-        return [best, *others][: tuning.MOST_OPTIMA]
+        return [replace(each, visits=each.visits or 1) for each in (best, *others)][: tuning.MOST_OPTIMA]
 
     def enter(self, context: Context, territory: Territory, found: Optimum, is_noisy: bool) -> None:
         """It may be known already. Under noise the lower of its two values is only the luckier."""

@@ -34,9 +34,8 @@ class Starts:
     @classmethod
     def begin(cls, context: Context, territory: Territory, seen: Seen) -> Self:
         """The first sample is the centre of the set."""
-        starts = cls(
-            territory, best_point(context), np.ones(1, bool), tuning.FIRST_SAMPLED_LAPS * _sampled_lap(context)
-        )
+        owed = tuning.FIRST_SAMPLED_LAPS * _sampled_lap(context)
+        starts = cls(territory, best_point(context), np.ones(1, bool), owed)
         center = territory.center(context)
         if center is not None and not np.array_equal(center, starts.pool.x[0]) and seen.admits(context, center):
             starts.ask_for(center)
@@ -105,25 +104,18 @@ class Starts:
         assert context.best is not None
         region, rng = context.region, context.rng
         block = self.territory.block(context, region.interior, region.free_dimension)
-        wanted = rng.random(len(block))
-        if (
-            region.is_box
-            or region.projection
-            or rng.random() < tuning.PROJECTED_CHANCE * (len(block) <= tuning.MOST_IN_BLOCK)
-        ):
+        wanted, may_project = rng.random(len(block)), not is_large(context)
+        if region.is_box or region.projection or rng.random() < tuning.PROJECTED_CHANCE * may_project:
             return block.place(context, wanted)
         move = block.move(wanted - block.coordinates(region.interior))
         room = float(region.room(region.interior, move[None])[0])
-        return feasible_near(
-            context, region.interior + move * (1.0 if room > 1 else room * rng.random() ** (1 / len(block)))
-        )
+        share = 1.0 if room > 1 else room * rng.random() ** (1 / len(block))
+        return feasible_near(context, region.interior + share * move)
 
     def _disturbed(self, context: Context, is_rugged: bool) -> tuple[Vector | None, float]:
         assert context.best is not None
         rng, count = context.rng, context.region.free_dimension
-        block = self.territory.block(
-            context, context.best.x, count if count <= tuning.MOST_IN_BLOCK else tuning.HOP_VARIABLES
-        )
+        block = self.territory.block(context, context.best.x, tuning.HOP_VARIABLES if is_large(context) else count)
         length = float(np.exp(rng.uniform(*np.log(tuning.RUGGED_HOPS if is_rugged else tuning.SMOOTH_HOPS))))
         move = length * rng.standard_normal(len(block))
         return block.place(context, block.coordinates(block.origin) + move), length * (len(block) / count) ** 0.5

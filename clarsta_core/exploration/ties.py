@@ -6,7 +6,7 @@ import numpy as np
 
 from clarsta_core.exploration import tuning
 from clarsta_core.exploration.asked import Asked, Seen
-from clarsta_core.exploration.optima import Optima
+from clarsta_core.exploration.optima import Optima, Optimum
 from clarsta_core.exploration.ranks import rank_of
 from clarsta_core.exploration.territory import Territory
 from clarsta_core.fingerprints import Fingerprints, among, fingerprints
@@ -25,6 +25,7 @@ class Ties:
 
     def review(self, context: Context, optima: Optima, seen: Seen, spread: float) -> None:
         """Holds each new optimum against the nearest of its equals."""
+        self._enter_best(context, optima, spread)
         if optima.x is None or np.array_equal(marks := fingerprints(optima.x), self.checked):
             return
         is_new, self.checked = ~among(marks, self.checked), marks
@@ -38,10 +39,18 @@ class Ties:
                 if x is not None and seen.admits(context, x):
                     self.asked.add(x, *own, *other)
 
+    def _enter_best(self, context: Context, optima: Optima, spread: float) -> None:
+        """It heads the list. So if it only ties with the best optimum, it is checked before any search ends there."""
+        best = context.best
+        is_tied = best and optima and 0 < optima.costs[0] - context.least_cost <= tuning.EQUAL_OPTIMA * spread
+        if best and is_tied and optima.row_of(context, self.territory, best.x, is_noisy=False) is None:
+            optima.enter(context, self.territory, Optimum(best.x, context.least_cost, best.outputs, False, 0), False)
+
     def take(self, context: Context, results: Results | None, optima: Optima, spread: float) -> Results | None:
         mine, notes, rest = self.asked.take(results)
-        for row, note in enumerate(notes if mine else ()):
-            assert mine is not None
+        if mine is None:
+            return rest
+        for row, note in enumerate(notes):
             one, other = (optima.row_of(context, self.territory, x, is_noisy=False) for x in np.split(note, 2))
             violation, cost = rank_of(context, mine, row)
             if one is None or other is None or one == other or violation:

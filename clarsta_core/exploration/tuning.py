@@ -24,7 +24,7 @@ FAVOUR = 2.0  # the factor from then on, until another kind gains
 NEW_LEAD_LAPS = 20  # in which a smooth basin is usually done with
 PAID_GAIN, PAID_LEAD_GAIN = 1e-3, 1e-2  # of the spread: such a gain. The lead is expected to gain.
 CREDIT_LAPS = 4  # the most that a search saves up while it waits for values
-LAST_LAPS, LAST_SHARE = 15, 0.2  # the end of the budget, which goes to polishing the best point: the smaller of these
+LAST_LAPS, LAST_SHARE = 20, 0.2  # the end of the budget, which goes to polishing the best point: the smaller of these
 SPARE_SHARE, PLANNED_SHARE = 0.25, 0.125  # of the workers, without waiting: points in stock, and results for a new plan
 
 # Local searches.
@@ -46,17 +46,16 @@ SMOOTH_HOPS, RUGGED_HOPS = (0.1, 0.4), (0.01, 0.2)  # the range of their lengths
 HOP_FOR_A_STEP = 0.2  # after a hop this long, a search takes its usual first step
 HOP_VARIABLES = 3  # that are disturbed, where there are more than a block holds
 FIRST_SAMPLED_LAPS = 3  # of wide samples before the first start among them; then it is one for each
-POOL_POINTS, POOLS_IN_AN_ARCHIVE, FEWEST_CANDIDATES = 200, 5, 3
+POOL_POINTS, POOLS_IN_AN_ARCHIVE = 200, 5  # the samples that are kept: fewer, where they are long
+FEWEST_CANDIDATES = 3
 SMOOTH_CANDIDATES, RUGGED_CANDIDATES = 0.6, 0.25  # the loneliest of this best share of the pool is the next start
 PROJECTED_CHANCE = 0.5  # that a sample outside the set is projected, and not drawn in
 
 # The optima.
 MOST_OPTIMA = 100
 SAME_OPTIMUM, SAME_NOISY_OPTIMUM = 2e-3, 0.05  # in each variable
-EQUAL_OPTIMA, BETWEEN = (
-    1e-9,
-    0.382,
-)  # of the spread, and the share of the way; a half might hit an optimum in a row of them
+EQUAL_OPTIMA = 1e-9  # of the spread
+BETWEEN = 0.382  # of the way from one to the other; a half might hit an optimum in a row of them
 
 # Lines.
 PROBE_AFTER, PROBE_POINTS = 2, 14  # laps of the first search, and then points on one line
@@ -81,10 +80,8 @@ BEST_POINT_WEIGHT, TREND_RIDGE = 4.0, 1e-6  # the worst point's is 1
 TREND_SHIFTS = 1e-9, 1e4, 60  # of the largest curvature: the range that is tried for a step that is short enough
 WILD_HEIGHT = 1e3  # times the usual; a higher value is cut down to that
 NARROWEST = 1e-10  # the shortest axis of the population, as a share of the longest
-DRAWN_TOGETHER, LEAST_DEVIATION = (
-    1e-7,
-    1e-7,
-)  # it ends where its values differ by this share of the spread, or its points
+DRAWN_TOGETHER = 1e-7  # it ends where its values differ by this share of the spread,
+LEAST_DEVIATION = 1e-7  # or its points by this,
 SMOOTH_DEVIATION, SMOOTH_UNEXPLAINED = 0.02, 0.01  # or by this, if f is smooth or the quadratic misses so little
 CONTRACTED, POPULATION_HOPE = 0.25, 6.0  # or, at this share of its first size, if so many times that cannot win,
 IDLE_GENERATIONS = 8  # or after so many without a gain, and one more for each variable

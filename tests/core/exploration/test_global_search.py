@@ -61,6 +61,12 @@ def test_one_optimum_costs_little_more_than_a_local_search():
     assert count("global") <= 1.3 * count("local")
 
 
+def test_the_best_optimum_is_polished_to_its_verdict():
+    optimizer = searching(Problem(2, [Box(-2, 2)], x0=[1.5, 1]), 300)
+    solve(optimizer, lambda x: float(np.sum(x * x - 0.3 * np.cos(9 * x))))
+    assert optimizer.optima[0].converged
+
+
 def test_a_flat_valley_is_one_optimum():
     optimizer = searching(Problem(2, [BOX], x0=[3, 3]), 200)
     solve(optimizer, lambda x: float((x[0] + x[1] - 1) ** 2))
