@@ -1,7 +1,6 @@
 """Plain HTTP against a real server, with a few short cuts."""
 
 import json
-import ssl
 import time
 from contextlib import contextmanager
 
@@ -10,8 +9,8 @@ import numpy as np
 import pytest
 
 from clarsta.server import running_server
+from tests.servers import NO_TLS
 
-_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used, but loading the default one takes each client a while
 ROUND = 6  # the size of the round that `Api.with_open_round` leaves open
 # For a test that runs no statement which others do not run on both databases.
 on_sqlite = pytest.mark.parametrize("new_database", ["sqlite"], indirect=True, scope="session")
@@ -71,7 +70,7 @@ def eventually(condition, seconds=60):
 class Api(httpx.Client):
     def __init__(self, url, key=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
-        super().__init__(base_url=url, headers=headers, timeout=120, trust_env=False, verify=_TLS)
+        super().__init__(base_url=url, headers=headers, timeout=120, trust_env=False, verify=NO_TLS)
         self.url = url
 
     def send_text(self, path, text, **options):

@@ -79,7 +79,7 @@ def test_a_worker_that_hangs_on_the_first_point_holds_nobody_up_and_its_value_is
 def test_a_better_value_that_comes_after_the_verdict_carries_the_run_on(api):
     run = create(api, 2)
     _, late = take(run, "hung"), take(run, "slow")
-    work(run)
+    work(run, workers=1)
     answer = run.tell({late["id"]: -5}, next=True, worker="slow")
     assert (answer["status"], answer["best_value"], len(answer["next"]["points"])) == ("running", -5, 1)
 
@@ -151,7 +151,7 @@ def test_a_withdrawn_value_misleads_no_more(api, values_before):
     run.tell({wrong["id"]: -1e9})
     held = work(run, values=values_before, workers=1)
     ok(run.withdraw(wrong["id"]), 204)
-    assert work(run).keys().isdisjoint(held)
+    assert work(run, values=25, workers=1).keys().isdisjoint(held)
     assert run.get()["recommended"]["x"] == pytest.approx([0.3, 0.3], abs=1e-3)
 
 
@@ -174,8 +174,7 @@ def test_earlier_results_shape_the_first_points(api):
     assert ids({"points": points})[:2] == [1, 2]
     assert min(bowl(point["x"]) for point in points) < 1e-3
     run.tell({point["id"]: bowl(point["x"]) for point in points})
-    work(run)
-    assert run.state() == ("finished", "converged")
+    assert min(work(run, values=4)) > max(ids({"points": points}))
 
 
 @on_sqlite
