@@ -58,8 +58,8 @@ def create(service: Service, caller: Caller, body: dict[str, Any], idempotency: 
         output_count=len(body.get("outputs", ())) or None,
         unseen=True,
         has_steps=variables.stepped is not None,
-        parallelism=parameters["parallelism"] if parameters.get("asynchronous") else None,
-        is_global=parameters.get("search") == "global",
+        parallelism=parameters["parallelism"] if parameters["asynchronous"] else None,
+        is_global=parameters["search"] == "global",
         step_seconds=advance.seconds if problems.is_heavy(vectors) else 0.0,
     )
     service.keep_variables(session, variables)
