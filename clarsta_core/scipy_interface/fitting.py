@@ -88,7 +88,7 @@ def least_squares(
             With nonlinear limits, only `xtol` may be above 1e-8. None of them ends a global search.
         x_scale: For each variable, the size of a change that matters. With None or "jac" it is learned.
         loss, f_scale: One of SciPy's five losses by name, and the size of residual at which it sets in.
-        max_nfev: Counts every call of `fun`. The default is 100 (n + 1), or 60 `parallelism` if that is more.
+        max_nfev: Counts every call of `fun`. The default is 100 (n + 1), and more with many workers.
         verbose: 1 prints a line at the end, and 2 one for each iteration too.
         callback: As in `minimize`. An `intermediate_result` has `x`, `fun`, `cost`, `nfev` and `nit`.
         workers: A function like `map`, or a number of processes (-1: one for each core).

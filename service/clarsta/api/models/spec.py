@@ -72,7 +72,8 @@ class Parameters(Body):
     method: Method | None = None
     """`adaptive`, the default, needs the fewest evaluations. `classic` is the published iteration."""
     max_evaluations: Count | None = None
-    """The budget: by default 100 (dimension + 1), or 60 `parallelism` if that is more. Your own points cost none."""
+    """The budget. Your own points cost none. By default it is 100 (dimension + 1), or 60 `parallelism` if that is more;
+    if `asynchronous`, 100 (dimension + `parallelism`)."""
     target_value: Number | None = None
     """Finish as soon as the best point is this good."""
     seed: Whole | None = None
