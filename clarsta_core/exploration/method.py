@@ -15,6 +15,7 @@ from clarsta_core.exploration.hearing import Hearing
 from clarsta_core.exploration.local import Local, LocalSearch
 from clarsta_core.exploration.optima import Optima
 from clarsta_core.exploration.ranks import Rank, best_point, best_rank, rank_of
+from clarsta_core.exploration.recent import Recent
 from clarsta_core.exploration.scouts import Scouts
 from clarsta_core.exploration.shares import Kind, Shares
 from clarsta_core.exploration.starts import Starts
@@ -28,7 +29,7 @@ from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 
-@stored("exploration", "contest scouts starts ties seen record shares is_opening")
+@stored("exploration", "contest scouts starts ties seen record shares recent is_opening")
 @dataclass
 class Exploration:
     """The first local search has nearly all the evaluations, until it settles or a line shows ripples."""
@@ -40,6 +41,7 @@ class Exploration:
     seen: Seen
     record: list[float]  # the best rank, as of the last results
     shares: Shares = field(default_factory=Shares)
+    recent: Recent = field(default_factory=Recent)
     is_opening: bool = True
 
     @classmethod
@@ -77,29 +79,22 @@ class Exploration:
 
     def propose(self, context: Context) -> Round | Verdict:
         """Its only `converged` says that no point is left: a small grid has been gone through."""
-        self._review(context)
-        if self.contest.is_unbounded:
-            return "unbounded"
-        size, count, is_asynchronous = batch_size(context), self._count, context.settings.asynchronous
-        stock = size + math.ceil(tuning.SPARE_SHARE * size) if is_asynchronous else size
-        while (room := stock - count if is_asynchronous or not count else -count % size) > 0:
-            # A round has one base, so it can hold only one search's whole gradient.
-            is_shared = any(len(each.lacking) for each in self.contest.searches) if is_asynchronous else count
-            if not (added := self._add_work(context, room if is_shared else context.round_size)):
-                break
-            count += added
-        if not count and self._hearing.is_random is None:  # under noise, one reading of each point would not do
-            self._hearing.suspect(context)
-        if not (count := self._count):
-            return "converged"
-        points, leading = self._round(context)
-        self.seen.note(context, points)
-        arrivals = max(count - stock + 1, int(tuning.PLANNED_SHARE * size))
-        return replace(points, quorum=Quorum(leading, 0, arrivals, welcomes_others=True)) if is_asynchronous else points
+        for _ in range(tuning.MOST_ANSWERED):
+            proposal = self._proposal(context)
+            if self._hearing.is_random or not (isinstance(proposal, Round) and (known := self.recent.among(proposal))):
+                return proposal
+            if self._hearing.is_random is None:  # under noise, a second reading is worth having
+                self._hearing.suspect(context)
+                return proposal
+            self.absorb(context, known.round, known.costs)
+        return self._proposal(context)
 
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
         hearing, spread = self._hearing, self.starts.spread(context)
-        rest = self.starts.take(context, hearing.take(context, Results.of(points, values)))
+        results = Results.of(points, values)
+        if not (context.grid or is_large(context) or hearing.is_random):  # a grid has `seen` and the archive
+            self.recent.note(results)
+        rest = self.starts.take(context, hearing.take(context, results))
         rest = self.ties.take(context, rest, self.contest.optima, spread)
         rest = self.scouts.take(context, rest, spread, hearing.margin)
         for search in self.contest.searches:
@@ -134,6 +129,27 @@ class Exploration:
         """Of the points that are wanted."""
         own = sum(len(asked.x) for asked in self._lists if asked.x is not None)
         return own + sum(len(search.lacking) for search in self.contest.searches)
+
+    def _proposal(self, context: Context) -> Round | Verdict:
+        self._review(context)
+        if self.contest.is_unbounded:
+            return "unbounded"
+        size, count, is_asynchronous = batch_size(context), self._count, context.settings.asynchronous
+        stock = size + math.ceil(tuning.SPARE_SHARE * size) if is_asynchronous else size
+        while (room := stock - count if is_asynchronous or not count else -count % size) > 0:
+            # A round has one base, so it can hold only one search's whole gradient.
+            is_shared = any(len(each.lacking) for each in self.contest.searches) if is_asynchronous else count
+            if not (added := self._add_work(context, room if is_shared else context.round_size)):
+                break
+            count += added
+        if not count and self._hearing.is_random is None:  # under noise, one reading of each point would not do
+            self._hearing.suspect(context)
+        if not (count := self._count):
+            return "converged"
+        points, leading = self._round(context)
+        self.seen.note(context, points)
+        arrivals = max(count - stock + 1, int(tuning.PLANNED_SHARE * size))
+        return replace(points, quorum=Quorum(leading, 0, arrivals, welcomes_others=True)) if is_asynchronous else points
 
     def _review(self, context: Context) -> None:
         """Ends the searches that are over, and sees to it that the best point has one."""

@@ -92,3 +92,4 @@ LUCK = 4.0  # deviations; the lowest of many readings is seldom luckier
 KEPT_FINGERPRINTS = 8192  # of the points of a grid; an older one may be evaluated again
 NEW_POINT_TRIES = 20  # before a search is taken to have no new point to give
 MOST_ANSWERED = 50  # rounds in a row of a search that the archive answers
+RECENT_POINTS, RECENT_NUMBERS = 500, 10_000  # off a grid, the results that are kept to answer from
