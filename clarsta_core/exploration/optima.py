@@ -17,7 +17,7 @@ class Optimum:
     x: Vector
     value: float
     outputs: Vector | None  # in the order of the problem's
-    converged: bool  # a local search ended here with its verdict; else the place is only roughly known
+    converged: bool  # a local search ended here with its verdict; else the place may be rough
     visits: int  # how many searches led here
 
 

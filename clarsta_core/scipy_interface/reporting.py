@@ -45,7 +45,7 @@ def is_searched(optimizer: Optimizer, reason: str) -> bool:
 
 def search_message(optimizer: Optimizer) -> str:
     optima = optimizer.optima
-    rough = " The best is only roughly located." * (not (optima and optima[0].converged))
+    rough = " No local search has converged at the best yet." * (not (optima and optima[0].converged))
     return f"The global search spent its budget. Distinct optima found: {len(optima)}. A better one may exist.{rough}"
 
 

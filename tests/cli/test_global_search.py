@@ -31,7 +31,7 @@ def test_a_run_that_converges_early_ends_with_the_line_that_finds_a_better_optim
     assert best["variables"]["[b]depth"] < 0 < first["x"][0] == session["best"]["x"][0]
     assert lines[0] == "Finished: the budget is spent. Evaluations: 50."
     assert lines[3].endswith("A better one may exist.")
-    assert lines[4].split() == ["VALUE", "LOCATED", "VISITS", "[b]depth"]
+    assert lines[4].split() == ["VALUE", "CONVERGED", "VISITS", "[b]depth"]
     assert float(lines[5].split()[0]) == pytest.approx(best["value"])
 
 
@@ -63,5 +63,5 @@ def test_an_optimum_whose_outputs_are_not_known_is_listed(clarsta, client, monke
     entry = {"x": [0.5] * 9, "value": 2.0, "converged": False, "visits": 1, "outputs": None}
     monkeypatch.setattr(Session, "optima", lambda _: [Optimum.from_json(entry)])
     *_, row, rest = clarsta("sessions", "optima", session.id, "--url", client.url).stdout.splitlines()
-    assert row.split() == ["2", "roughly", "1", *["0.5"] * 8, "none"]
+    assert row.split() == ["2", "no", "1", *["0.5"] * 8, "none"]
     assert rest == "and 1 more, which --json prints"

@@ -48,11 +48,11 @@ def print_optima(optima: Sequence[Optimum], info: SessionInfo, names: Sequence[s
     labels = list(names[:count]) or [f"x[{index}]" for index in range(count)]
     outputs = [each["name"] for each in info.outputs[:COLUMNS_SHOWN]]
     placeholders = Placeholders((), info.variables[:count])
-    rows = [("VALUE", "LOCATED", "VISITS", *map(one_line, labels + outputs))]
+    rows = [("VALUE", "CONVERGED", "VISITS", *map(one_line, labels + outputs))]
     for optimum in shown:
         numbers = [*placeholders.numbers(optimum.x[:count]), *map((optimum.outputs or {}).get, outputs)]
-        located = "converged" if optimum.converged else "roughly"
-        rows.append((f"{optimum.value:.8g}", located, str(optimum.visits), *map(_cell, numbers)))
+        verdict = "yes" if optimum.converged else "no"
+        rows.append((f"{optimum.value:.8g}", verdict, str(optimum.visits), *map(_cell, numbers)))
     print_table(rows)
     if more := info.dimension - count + len(info.outputs) - len(outputs):
         out.print(f"and {more:,} more, which --json prints")

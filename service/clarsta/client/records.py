@@ -143,7 +143,7 @@ class Optimum:
     x: Vector
     value: float
     outputs: dict[str, float] | None
-    converged: bool  # a local search ended here with a verdict; or else it is only roughly located
+    converged: bool  # a local search ended here with a verdict; or else its place may be rough
     visits: int  # how many searches led here
     json: Json = field(repr=False)
 

@@ -199,3 +199,8 @@ def test_workers_are_kept_busy_and_a_saved_run_goes_on_to_the_bit(asynchronous):
         return np.array(seen)
 
     assert np.array_equal(run(is_saved=True), run(is_saved=False))
+
+
+def test_searches_that_meet_in_a_corner_do_not_pay_for_it_again():
+    points = flat(solve(searching(Problem(2, [BOX]), 150), np.sum))
+    assert len(points) - len(np.unique(points, axis=0)) <= 3  # those show that there is no noise

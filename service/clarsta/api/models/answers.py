@@ -198,7 +198,7 @@ class Optimum(TypedDict):
     value: float
     """Under noise it may be the method's estimate."""
     converged: bool
-    """A local search converged here. If not, the place is only roughly known."""
+    """A local search converged here. If not, the place has not been checked, and may be rough."""
     visits: int
     """How many local searches led here."""
     outputs: NotRequired[dict[str, float | None] | None]
