@@ -3,6 +3,8 @@
 import argparse
 import math
 import zlib
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
@@ -37,8 +39,9 @@ def uneven_problems() -> list[Problem]:
     return valleys + [bowl(n) for n in (5, 15, 40, 100)]
 
 
-def finish(problem: Problem, slowness: list[int], asynchronous: bool, seed: int) -> tuple[float, float]:
+def finish(number: int, slowness: list[int], asynchronous: bool, seed: int) -> tuple[float, float]:
     """The time and the evaluations until the accuracy is reached."""
+    problem = uneven_problems()[number]
     settings = Parameters(
         seed=seed, parallelism=len(slowness), asynchronous=asynchronous, max_evaluations=BUDGET * problem.dimension
     )
@@ -48,11 +51,12 @@ def finish(problem: Problem, slowness: list[int], asynchronous: bool, seed: int)
     return (cluster.now, count) if count else (math.inf, math.inf)
 
 
-def figures(problem: Problem, seeds: range) -> list[float]:
+def figures(pool: Executor, number: int, seeds: range) -> list[float]:
     """In rounds, and then asynchronous: times sooner, times the evaluations, and times later with a slow worker."""
 
     def mean(slowness: list[int], asynchronous: bool) -> np.ndarray:
-        return np.exp(np.log([finish(problem, slowness, asynchronous, seed) for seed in seeds]).mean(axis=0))
+        runs = list(pool.map(partial(finish, number, slowness, asynchronous), seeds))
+        return np.exp(np.log(runs).mean(axis=0))
 
     alone, row = mean([1], False), []
     for asynchronous in (False, True):
@@ -63,7 +67,7 @@ def figures(problem: Problem, seeds: range) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("seeds", nargs="?", type=int, default=5)
+    parser.add_argument("seeds", nargs="?", type=int, default=16)
     seeds, rows = range(1, parser.parse_args().seeds + 1), []
 
     def show(name: str, row: list[float]) -> None:
@@ -71,12 +75,12 @@ def main() -> None:
 
     columns = "sooner | evaluations | with a slow worker"
     print(f"| problem | in rounds: {columns} | asynchronous: {columns} |\n" + "| --- " * 7 + "|")
-    for problem in uneven_problems():
-        rows.append(figures(problem, seeds))
-        show(problem.name, rows[-1])
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        for number, problem in enumerate(uneven_problems()):
+            rows.append(figures(pool, number, seeds))
+            show(problem.name, rows[-1])
     show("geometric mean", [geometric_mean(column) for column in zip(*rows, strict=True)])
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    main()
