@@ -44,10 +44,16 @@ class Results:
     def only(self, kept: Indices) -> Self:
         return self.of(self.round.only(kept), self.costs[kept])
 
-    def followed_by(self, later: "Results") -> Self:
-        residuals, outputs = stacked(self.residuals, later.residuals), stacked(self.outputs, later.outputs)
-        costs = np.append(self.costs, later.costs)
-        return type(self)(self.points.joined(later.points), costs, residuals, outputs, later.last_predictions)
+    def after(self, earlier: "Results | None") -> Self:
+        """With those in front, if there are any."""
+        if not earlier:
+            return self
+        residuals, outputs = stacked(earlier.residuals, self.residuals), stacked(earlier.outputs, self.outputs)
+        costs = np.append(earlier.costs, self.costs)
+        return type(self)(earlier.points.joined(self.points), costs, residuals, outputs, self.last_predictions)
+
+    def latest(self, most: int) -> Self:
+        return self if len(self) <= most else self.only(np.arange(len(self) - most, len(self)))
 
 
 @stored("gathering", "points stands_for shares laps own places others arrivals")
@@ -93,7 +99,8 @@ class Gathering:
         """One more for each missing point, if the method takes any. Whether there are new ones."""
         if not (self.quorum.takes_nearer and self.laps < len(STAND_IN_SHARES)):
             return False
-        awaited = self.missing[self.missing < self.quorum.leading]
+        missing = self.missing
+        awaited = missing[missing < self.quorum.leading]
         originals = self.points.only(awaited)
         nearer, self.laps = originals.drawn_in(STAND_IN_SHARES[self.laps]), self.laps + 1
         known = np.append(round_fingerprints(self.points), fingerprints(self.points.base[None]))
@@ -110,13 +117,12 @@ class Gathering:
         if len(mine := np.flatnonzero(found >= 0)):
             places = missing[found[mine]]
             new = replace(results.only(mine), points=self.points.only(places))
-            self.own, self.places = self.own.followed_by(new) if self.own else new, np.append(self.places, places)
+            self.own, self.places = new.after(self.own), np.append(self.places, places)
         return results.only(np.flatnonzero(found < 0)) or None
 
     def keep_others(self, results: Results, most: int) -> None:
         """Results that it did not ask for, such as late ones. Only the latest `most` stay."""
-        others = self.others.followed_by(results) if self.others else results
-        self.others = others.only(np.arange(len(others))[-most:])
+        self.others = results.after(self.others).latest(most)
 
     def whole(self) -> tuple[Round, Vector]:
         """What the method absorbs: the round's results in the round's order, and then any others that it welcomes."""
@@ -125,7 +131,7 @@ class Gathering:
         results = self.own.only(serving[firsts]) if self.own else None
         shares = np.append(np.ones(self._proposed), self.shares)[self.places[serving[firsts]]]
         if self.others and self.quorum.welcomes_others:
-            results = results.followed_by(self.others) if results else self.others
+            results = self.others.after(results)
             places = np.append(places, np.full(len(self.others), OTHER_ROUND))
         assert results is not None
         points = replace(results.round, last_predictions=(self.own or results).last_predictions)

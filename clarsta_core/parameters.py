@@ -209,10 +209,8 @@ def resolve(given: dict[str, Any], dimension: int, free_dimension: int, default_
 
 
 def _default_budget(given: dict[str, Any], dimension: int) -> int:
-    gradients, workers = (
-        tuning.BUDGET_IN_GRADIENTS * (dimension + 1),
-        min(given.get("parallelism", 1), tuning.ROUND_POINTS),
-    )
+    gradients = tuning.BUDGET_IN_GRADIENTS * (dimension + 1)
+    workers = min(given.get("parallelism", 1), tuning.ROUND_POINTS)
     if given.get("asynchronous"):
         return gradients + tuning.BUDGET_FOR_A_WORKER * (workers - 1)
     return gradients if given["method"] == "classic" else max(gradients, tuning.BUDGET_IN_BATCHES * workers)

@@ -66,11 +66,17 @@ def prepare(problem: Problem, parameters: Parameters, seconds: float | None) -> 
 
 
 def _refuse_what_classic_lacks(given: dict[str, Any], outputs: Outputs | None, grid: Grid | None) -> None:
-    lacking = "limits on outputs" if outputs and outputs.limited.any() else "stepped variables" if grid else None
-    lacking = f"takes no {lacking}" if lacking else "cannot be asynchronous" if given.get("asynchronous") else None
-    if given["method"] == "classic" and lacking:
-        detail = f'is "classic", which {lacking}; use "adaptive", the default'
-        raise InvalidInput.at(("parameters", "method"), detail)
+    if given["method"] != "classic":
+        return
+    if outputs and outputs.limited.any():
+        lack = "takes no limits on outputs"
+    elif grid:
+        lack = "takes no stepped variables"
+    elif given.get("asynchronous"):
+        lack = "cannot be asynchronous"
+    else:
+        return
+    raise InvalidInput.at(("parameters", "method"), f'is "classic", which {lack}; use "adaptive", the default')
 
 
 def _start(region: Region, wanted: Vector | None) -> Vector:

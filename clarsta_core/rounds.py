@@ -77,9 +77,8 @@ class Round:
     outputs: Vector | None = field(default=None, metadata=UNSAVED)  # likewise a row for each, if any has a limit
     quorum: Quorum | None = None  # None if the method needs every point
     places: Indices | None = field(default=None, metadata=UNSAVED)  # of each in the round as it was proposed
-    shares: Vector | None = field(
-        default=None, metadata=UNSAVED
-    )  # of the way from the base to that point, if not all 1
+    # Where stand-ins have come: for each point, how much of the way from the base to the proposed one it lies.
+    shares: Vector | None = field(default=None, metadata=UNSAVED)
 
     @classmethod
     def of_points(

@@ -166,7 +166,7 @@ class AsynchronousRun(Run):
         if self.gathering:
             self.gathering.keep_others(results, most)
         elif not self.verdict:
-            self.late = self.late.followed_by(results) if self.late else results
+            self.late = results.after(self.late)
 
     def _is_refuted(self) -> bool:
         """Whether the new best point shows that the verdict came too soon."""

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from clarsta_core.exploration import tuning
 from clarsta_core.fingerprints import paired, round_fingerprints
 from clarsta_core.gathering import Results
@@ -17,10 +15,9 @@ class Recent:
     results: Results | None = None
 
     def note(self, new: Results) -> None:
-        results = self.results.followed_by(new) if self.results else new
         rows = (each.shape[1] for each in (new.residuals, new.outputs) if each is not None)
         most = min(tuning.RECENT_POINTS, tuning.RECENT_NUMBERS // (len(new.points.base) + sum(rows)))
-        self.results = results if len(results) <= most else results.only(np.arange(len(results) - most, len(results)))
+        self.results = new.after(self.results).latest(most)
 
     def among(self, points: Round) -> Results | None:
         """The results of those of these points that it knows."""

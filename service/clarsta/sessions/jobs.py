@@ -161,8 +161,7 @@ class Step:
         elif self.values:
             optimizer.tell(self.values)
         optimizer.set_budget(self.max_evaluations)
-        if self.search != optimizer.parameters.search:
-            optimizer.set_search(self.search)
+        optimizer.set_search(self.search)
         if self.restart:
             optimizer.restart(self.best)
         elif self.offer_best and self.best:
