@@ -1,21 +1,39 @@
-"""The history as CSV, read a page at a time, so that a long export holds neither memory nor a transaction."""
+"""CSV for a spreadsheet: the history, and the points that await a result."""
 
+import codecs
 import math
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from clarsta.api.rendering import timestamp
 from clarsta.sessions import columns, monitoring
+from clarsta.sessions.handout import Handout
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.monitoring import HistoryItem, Included
 from clarsta.sessions.service import Service
 from clarsta.storage.records import Window
-from clarsta.tables.writing import inert, lines
+from clarsta.tables.writing import inert, lines, points_table
 
 ROWS_IN_A_PIECE = 1000
 
 
+def table_to_fill_in(service: Service, caller: Caller, session_id: str, handout: Handout) -> bytes:
+    """With no more rows than the server would take back, but at least one."""
+    session, names, outputs = monitoring.column_names(service, caller, session_id)
+    variables, fit_size = columns.of_variables(names, session.dimension, ()), session.fit_size or 0
+    width = len(["id", *variables, "value", *outputs]) + fit_size
+    most = max(service.settings.max_table_cells // width - 1, 1)
+    points = ((id_, stored.x(id_).tolist()) for stored, ids in handout.groups for id_ in ids)
+    table = points_table(variables, outputs, fit_size, islice(points, most))
+    # Without the mark, Excel reads the file in the machine's code page.
+    return table if table.isascii() else codecs.BOM_UTF8 + table
+
+
 def pieces(service: Service, caller: Caller, session_id: str, included: Included) -> Iterator[bytes]:
-    """The first piece is the header: taking it checks that the session is there."""
+    """The history, read a page at a time, so that a long export holds neither memory nor a transaction.
+
+    The first piece is the header: taking it checks that the session is there.
+    """
     session, names, all_outputs = monitoring.column_names(service, caller, session_id)
     fit_size = (session.fit_size or 0) if included.predictions else 0
     outputs = all_outputs if included.outputs else []

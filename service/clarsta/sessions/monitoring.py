@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from clarsta.sessions import progress, status, stepping
-from clarsta.sessions.errors import Unavailable
+from clarsta.sessions.errors import InvalidInput, Unavailable
 from clarsta.sessions.jobs import RECOMMENDED
 from clarsta.sessions.keys import Caller
 from clarsta.sessions.service import Service
@@ -21,6 +21,7 @@ from clarsta_core.outputs import Outputs
 Item = TypeVar("Item")
 
 NUMBERS_IN_A_PAGE = 500_000  # of points, predictions and outputs, where a page holds them
+ROUND_BYTES_FOR_A_PAGE = 32 * 2**20  # read to pick a few entries of each point
 RECENT_EVALUATIONS = 1000
 
 
@@ -61,6 +62,7 @@ class Included(NamedTuple):
     x: bool = False
     predictions: bool = False
     outputs: bool = False
+    x_indices: list[int] | None = None  # only these entries of `x`
 
 
 class Worker(NamedTuple):
@@ -113,6 +115,11 @@ def spec(service: Service, caller: Caller, session_id: str) -> dict[str, Any]:
         return {"name": session.name, **sessions.spec_body(transaction, session), **fit, "parameters": parameters}
 
 
+def constraints(service: Service, caller: Caller, session_id: str) -> list[dict[str, Any]]:
+    with service.reading(caller, session_id) as (transaction, session):
+        return sessions.spec_body(transaction, session).get("constraints", [])
+
+
 def column_names(service: Service, caller: Caller, session_id: str) -> tuple[Session, list[str] | None, list[str]]:
     """The session, the names of its variables if they have any, and those of its outputs."""
     with service.reading(caller, session_id) as (transaction, session):
@@ -124,27 +131,29 @@ def evaluations(
     service: Service, caller: Caller, session_id: str, window: Window, only_failed: bool, included: Included
 ) -> History:
     with service.reading(caller, session_id) as (transaction, session):
+        indices = None if included.x_indices is None else _checked_indices(included.x_indices, session)
+        x_size = (session.dimension if indices is None else len(indices)) if included.x else 0
         fit_size = (session.fit_size or 0) if included.predictions else 0
         output_count = (session.output_count or 0) if included.outputs else 0
-        numbers_each = fit_size + output_count + (session.dimension if included.x else 0)
+        numbers_each = fit_size + output_count + x_size
         limit = min(window.limit, max(NUMBERS_IN_A_PAGE // numbers_each, 1)) if numbers_each else window.limit
         one_more = window._replace(limit=limit + 1)
         if only_failed:
             found = history.failed(transaction, session, one_more)
         else:
             found = history.numbered(transaction, session, one_more.numbers(session.evaluations))
-        shown = found[:limit]
+        shown = found[:limit] if indices is None else _cheap_to_read(transaction, session, found[:limit])
         places = [(each.round_id, each.point_id) for each in shown] if included.x else []
-        vectors = rounds.vectors(transaction, session, places)
+        vectors = rounds.vectors(transaction, session, places, indices)
         if session.has_steps:
             variables = service.variables(transaction, session)
-            vectors = {point_id: variables.written(x) for point_id, x in vectors.items()}
+            vectors = {point_id: variables.written(x, indices) for point_id, x in vectors.items()}
         succeeded = (each.point_id for each in shown if each.value is not None)
         predicted = predictions.of_points(transaction, session, succeeded) if fit_size else {}
         items = [HistoryItem(each, vectors.get(each.point_id), predicted.get(each.point_id)) for each in shown]
         if declared := service.outputs(transaction, session):
             items = _with_outputs(transaction, session, items, declared.names if included.outputs else None)
-    return History(Page(items, shown[-1].number if found[limit:] else None), declared is not None)
+    return History(Page(items, shown[-1].number if len(found) > len(shown) else None), declared is not None)
 
 
 def iterations(service: Service, caller: Caller, session_id: str, window: Window) -> Page[Iteration]:
@@ -189,6 +198,20 @@ def _in_force(parameters: dict[str, Any], session: Session) -> dict[str, Any]:
     """With those that may have been changed, or that are newer than the session."""
     ways = {"asynchronous": session.is_asynchronous, "search": session.search}
     return parameters | {"max_evaluations": session.max_evaluations} | ways
+
+
+def _checked_indices(indices: list[int], session: Session) -> rounds.Indices:
+    if max(indices) >= session.dimension:
+        detail = f"holds {max(indices)}, but the variables are numbered from 0 to {session.dimension - 1}"
+        raise InvalidInput.at(("x_indices",), detail)
+    return np.array(indices)
+
+
+def _cheap_to_read(transaction: Transaction, session: Session, found: list[Evaluation]) -> list[Evaluation]:
+    """As many of the first as keep the cost of a page bounded, and at least one. A round can only be read whole."""
+    unread = rounds.sizes(transaction, session, list({each.round_id for each in found}))
+    read = np.cumsum([unread.pop(each.round_id, 0) for each in found])
+    return [each for each, size in zip(found, read, strict=True) if size <= max(ROUND_BYTES_FOR_A_PAGE, read[0])]
 
 
 def _with_outputs(

@@ -7,13 +7,15 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import and_, bindparam, delete, insert, select
+from sqlalchemy import and_, bindparam, delete, func, insert, select
 
 from clarsta.storage.database import Transaction, batches
 from clarsta.storage.frequent import Frequent
 from clarsta.storage.records import Session, Vector
 from clarsta.storage.tables import rounds
 from clarsta.storage.types import FLOATS
+
+Indices = NDArray[np.integer[Any]]
 
 _holder = rounds.alias("holder")
 _SELECT = (
@@ -23,9 +25,11 @@ _SELECT = (
 )
 _HOLDING = _SELECT.where(rounds.c.id <= bindparam("point_id")).order_by(rounds.c.id.desc()).limit(1)
 _AMONG = _SELECT.where(rounds.c.id.in_(bindparam("ids", expanding=True)))
-_BASES = select(rounds.c.id, rounds.c.base).where(
-    rounds.c.session_key == bindparam("key"), rounds.c.id.in_(bindparam("ids", expanding=True))
-)
+_WITH_IDS = rounds.c.session_key == bindparam("key"), rounds.c.id.in_(bindparam("ids", expanding=True))
+_BASES = select(rounds.c.id, rounds.c.base).where(*_WITH_IDS)
+# Neither database reads a blob to tell its length.
+_CHANGE_BYTES = func.length(rounds.c.counts) + func.length(rounds.c.indices) + func.length(rounds.c.replacements)
+_SIZES = select(rounds.c.id, _CHANGE_BYTES).where(*_WITH_IDS)
 _INSERT = Frequent(insert(rounds))
 # Shared by the rounds of the user's own points, of which one request may bring 100,000.
 _NO_CHANGES = np.zeros(2, int), np.empty(0, int), np.empty(0)
@@ -39,8 +43,8 @@ class StoredRound:
     id: int
     base_id: int
     base: Vector
-    indptr: NDArray[np.integer[Any]]
-    indices: NDArray[np.integer[Any]]
+    indptr: Indices
+    indices: Indices
     values: Vector
     feasible: NDArray[np.bool_]
 
@@ -57,6 +61,14 @@ class StoredRound:
         x = self.base.copy()
         x[self.indices[start:end]] = self.values[start:end]
         return x
+
+    def entries(self, point_id: int, wanted: Indices) -> Vector:
+        """`x(point_id)[wanted]`, with no copy of the base."""
+        start, end = self.indptr[point_id - self.id : point_id - self.id + 2]
+        entries = self.base[wanted]
+        places, changes = np.nonzero(wanted[:, None] == self.indices[start:end])
+        entries[places] = self.values[start + changes]
+        return entries
 
     def sharing_base(self, earlier: "StoredRound") -> Self:
         """The same points on the earlier round's base, if that saves room: samples are often taken around a step."""
@@ -108,12 +120,27 @@ def among(transaction: Transaction, session: Session, round_ids: Sequence[int]) 
             yield _decoded(session, row)
 
 
-def vectors(transaction: Transaction, session: Session, places: Iterable[tuple[int, int]]) -> dict[int, Vector]:
-    """The vector of each (round id, point id), by point id."""
+def sizes(transaction: Transaction, session: Session, round_ids: Sequence[int]) -> dict[int, int]:
+    """How many bytes `among` would read for each, its base included."""
+    return {
+        round_id: size + session.dimension * FLOATS.itemsize
+        for batch in batches(round_ids)
+        for round_id, size in transaction.execute(_SIZES, {"key": session.key, "ids": batch})
+    }
+
+
+def vectors(
+    transaction: Transaction, session: Session, places: Iterable[tuple[int, int]], indices: Indices | None = None
+) -> dict[int, Vector]:
+    """The vector of each (round id, point id), or its entries at `indices`, by point id."""
     wanted = defaultdict(list)
     for round_id, point_id in places:
         wanted[round_id].append(point_id)
-    return {id_: each.x(id_) for each in among(transaction, session, list(wanted)) for id_ in wanted[each.id]}
+    return {
+        id_: each.x(id_) if indices is None else each.entries(id_, indices)
+        for each in among(transaction, session, list(wanted))
+        for id_ in wanted[each.id]
+    }
 
 
 def own_vectors(transaction: Transaction, session: Session, point_ids: Sequence[int]) -> dict[int, Vector]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
+from clarsta.api.models.constraints import Constraint
 from clarsta.api.models.spec import Direction, Method, Output, Parameters, Status
 from clarsta.api.models.variables import Variable
 
@@ -107,6 +108,12 @@ class SessionPage(TypedDict):
     next: Next
 
 
+class Constraints(TypedDict):
+    """As in the spec."""
+
+    constraints: list[Constraint]
+
+
 class FullPoint(TypedDict):
     id: int
     x: list[float]
@@ -161,6 +168,7 @@ class Evaluation(TypedDict):
     metadata: dict[str, Any] | None
     time: Time
     x: NotRequired[list[float]]
+    """With `include_x`, the point. With `x_indices`, those entries of it."""
     predictions: NotRequired[list[float | None] | None]
     """With `include_predictions`. Null if the evaluation failed, or the session has no fit."""
     limits_met: NotRequired[bool | None]
@@ -219,6 +227,27 @@ class Progress(TypedDict):
     evaluations: list[int]
     best_value: list[float]
     time: list[Time]
+
+
+@described
+class Residuals(TypedDict):
+    """The lists are columns of equal length, with null for each missing measurement. They are empty with no point."""
+
+    id: int | None
+    """That of the `best` point, or else of the `closest`. Null if there is neither."""
+    measured: int
+    """How many of all the predictions have a measurement."""
+    root_mean_square: float | None
+    """Of all the residuals."""
+    indices: list[int]
+    """Of the predictions that are given. Of more than `points`: evenly spaced ones, and the worst few."""
+    observed: list[float | None] | None
+    """Null if the fit has a `size` in its place."""
+    sigma: list[float | None] | None
+    """Null if the fit has none."""
+    predictions: list[float | None]
+    residuals: list[float | None]
+    """(prediction − observed) / sigma, before any `loss`."""
 
 
 @described

@@ -29,6 +29,7 @@ IdempotencyKey = Annotated[
 
 Text = Annotated[str, AfterValidator(without_nul)]
 WorkerName = Annotated[str, Field(min_length=1), AfterValidator(without_nul)]
+Count = Annotated[int, Field(ge=1, le=LARGEST_WHOLE)]
 Limit = Annotated[int, Field(ge=1, le=10_000, description="At most this many items.")]
 Cursor = Annotated[str | None, Field(pattern=r"^[0-9]{1,18}$", description="The `next` of the page before.")]
 
@@ -50,8 +51,13 @@ class SessionQuery(QueryModel):
     """Give a fit's `best` or `closest` its predictions. Say false when polling a large one."""
 
 
+class PointsTableQuery(QueryModel):
+    count: Count | None = None
+    """At most this many points. The default is as many as suit an answer and a report."""
+
+
 class PointsQuery(QueryModel):
-    count: Annotated[int, Field(ge=1, le=LARGEST_WHOLE)] | None = None
+    count: Count | None = None
     """At most this many points. The default is 1 for a worker, and else as many as suit an answer and a report."""
     worker: WorkerName | None = None
     """Lease the points to this name. Asking again gives the worker its open points back, and renews its leases."""
@@ -94,6 +100,11 @@ class ProgressQuery(QueryModel):
     """At most this many places on the curve."""
 
 
+class ResidualsQuery(QueryModel):
+    points: Annotated[int, Field(ge=2, le=10_000)] = 2000
+    """At most this many of the predictions."""
+
+
 class ExportQuery(QueryModel):
     include_x: bool = False
     """Give each evaluation's point too."""
@@ -109,7 +120,7 @@ class ExportQuery(QueryModel):
 class HistoryQuery(QueryModel):
     after: Cursor = None
     limit: Limit = 1000
-    every: Annotated[int, Field(ge=1, le=LARGEST_WHOLE)] = 1
+    every: Count = 1
     """Only those whose number is a multiple of this: a quick overview of a long run."""
     order: OneOf[Literal["oldest", "newest"]] = "oldest"
     """Which come first."""
@@ -121,3 +132,10 @@ class HistoryQuery(QueryModel):
 class EvaluationsQuery(HistoryQuery, ExportQuery):
     failed: bool = False
     """Only failed evaluations. Not together with `every`."""
+    x_indices: Annotated[str, Field(pattern=r"^[0-9]{1,9}(,[0-9]{1,9}){0,99}$", examples=["0,1"])] | None = None
+    """Give each evaluation an `x` with only these entries of its point: up to 100 indices from 0, between commas."""
+
+    def included(self) -> Included:
+        if self.x_indices is None:
+            return super().included()
+        return super().included()._replace(x=True, x_indices=[int(index) for index in self.x_indices.split(",")])

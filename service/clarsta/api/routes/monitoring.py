@@ -1,4 +1,5 @@
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -11,15 +12,18 @@ from clarsta.api.models.queries import (
     ExportQuery,
     HistoryQuery,
     OptimaQuery,
+    PointsTableQuery,
     ProgressQuery,
+    ResidualsQuery,
     SessionId,
     WorkersQuery,
 )
 from clarsta.api.openapi import refusals
 from clarsta.api.rendering import answer
 from clarsta.api.visit import Route, Visit
-from clarsta.sessions import monitoring, optima
+from clarsta.sessions import loop, monitoring, optima, residuals
 from clarsta.sessions.errors import InvalidInput
+from clarsta.sessions.handout import Ask
 
 router = APIRouter(
     route_class=Route,
@@ -55,7 +59,27 @@ async def export_evaluations(visit: Visit, session_id: SessionId, query: Annotat
         while piece := await visit.service.in_thread(lambda: next(pieces, b"")):
             yield piece
 
-    return CsvResponse(stream(), headers={"Content-Disposition": f'attachment; filename="clarsta-{session_id}.csv"'})
+    return CsvResponse(stream(), headers=_saved_as(f"clarsta-{session_id}.csv"))
+
+
+@router.get("/next-points.csv", response_class=CsvResponse, responses=refusals(429))
+async def export_next_points(
+    visit: Visit, session_id: SessionId, query: Annotated[PointsTableQuery, Query()]
+) -> Response:
+    """The points that need a value, as a table to fill in and report. A paused or finished session has no rows."""
+    ask = partial(visit.run, loop.ask, session_id, Ask(query.count))
+    # Another request may be making the round.
+    handout = await visit.app.state.waiting_room.wait(
+        session_id, await ask(), lambda _: ask(), seconds=0, leasing=False
+    )
+    table = await visit.run(export.table_to_fill_in, session_id, handout)
+    return Response(table, headers=_saved_as(f"clarsta-{session_id}-batch.csv"), media_type=CsvResponse.media_type)
+
+
+@router.get("/constraints", response_model=answers.Constraints)
+async def get_constraints(visit: Visit, session_id: SessionId) -> Response:
+    """The spec's `constraints` alone: the whole spec of a fit may hold millions of measurements."""
+    return answer({"constraints": await visit.run(monitoring.constraints, session_id)})
 
 
 @router.get("/iterations", response_model=answers.IterationPage)
@@ -77,8 +101,18 @@ async def get_progress(visit: Visit, session_id: SessionId, query: Annotated[Pro
     return answer(rendering.progress(await visit.run(monitoring.best_values, session_id, query.points)))
 
 
+@router.get("/residuals", response_model=answers.Residuals, responses=refusals(409))
+async def get_residuals(visit: Visit, session_id: SessionId, query: Annotated[ResidualsQuery, Query()]) -> Response:
+    """A fit's best predictions beside its measurements, thinned for a plot."""
+    return answer((await visit.run(residuals.of_best, session_id, query.points))._asdict())
+
+
 @router.get("/workers", response_model=answers.WorkerPage)
 async def list_workers(visit: Visit, session_id: SessionId, query: Annotated[WorkersQuery, Query()]) -> Response:
     """The workers that hold points or have reported lately, by name."""
     found = await visit.run(monitoring.workers, session_id, query.after, query.limit)
     return answer(rendering.page(found, rendering.worker))
+
+
+def _saved_as(filename: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{filename}"'}
