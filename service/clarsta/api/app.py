@@ -19,10 +19,14 @@ from clarsta.sessions.service import Service
 from clarsta.sessions.waiting import WaitingRoom
 
 DESCRIPTION = """\
-Finds the best inputs for a costly function, inside convex limits, without derivatives.
+Finds the best inputs for a costly function, or fits a model to data, without derivatives and inside your limits.
 
-Make a session, ask for its `next-points`, evaluate them yourself and report their `evaluations`. Repeat until `status`
-is `finished`; the session then has the `best` point.
+1. Make a session: `POST /v1/sessions`.
+2. Ask for its `next-points`, and evaluate them yourself.
+3. Report their `evaluations`: values or a fit's predictions, with any outputs, as JSON or as a table.
+4. Repeat until `status` is `finished`. The session then has the `best` point.
+
+Each example of a report answers the first point of the session that the example of the same name makes.
 """
 
 

@@ -1,4 +1,4 @@
-"""Completes the OpenAPI schema with what FastAPI cannot see: the bodies, the errors and the keys."""
+"""Completes the OpenAPI schema with what FastAPI cannot see: the bodies, their examples, the errors and the keys."""
 
 from typing import Any
 
@@ -8,8 +8,8 @@ from pydantic import BaseModel, TypeAdapter
 from clarsta.api.bodies import CSV, XLSX
 from clarsta.api.errors import MEDIA_TYPE
 from clarsta.api.models.answers import Problem
-from clarsta.api.models.spec import Changes, Spec
-from clarsta.api.models.values import Values
+from clarsta.api.models.spec import CHANGES_EXAMPLES, SPEC_EXAMPLES, Changes, Spec
+from clarsta.api.models.values import TABLE_EXAMPLES, VALUES_EXAMPLES, Values
 
 Json = dict[str, Any]
 
@@ -19,9 +19,11 @@ _TABLE = (
     " A row with the id and the settings of a point of the session is its result; any other is a point of your own."
 )
 _TABLES: Json = {
-    CSV: {"schema": {"type": "string", "description": _TABLE}, "example": "id,value\n1,4.25\n"},
+    CSV: {"schema": {"type": "string", "description": _TABLE}, "examples": TABLE_EXAMPLES},
     XLSX: {"schema": {"type": "string", "format": "binary", "description": "A workbook with such a table."}},
 }
+# By operation. They are added last, since FastAPI would drop their nulls.
+_EXAMPLES = {"create_session": SPEC_EXAMPLES, "update_session": CHANGES_EXAMPLES, "report_values": VALUES_EXAMPLES}
 _MEANINGS = {
     400: "The body is not JSON (or a table, where one is taken), or does not say what it is.",
     401: "There is no valid key.",
@@ -69,6 +71,8 @@ def _completed(schema: Json) -> Json:
         for operation in operations.values():
             if path.startswith(("/v1", "/metrics")):
                 operation["security"] = [{"key": []}, {}]
+            if examples := _EXAMPLES.get(operation["operationId"]):
+                operation["requestBody"]["content"]["application/json"]["examples"] = examples
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter["schema"])
     return schema

@@ -15,7 +15,15 @@ def backup(
     database: DatabaseOption = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
-    """Copy a SQLite database safely, even while it is in use. To restore it, serve the copy."""
+    """Copy a SQLite database safely, even while it is in use.
+
+    It does not change the schema, so it may be run before an upgrade. For PostgreSQL, use pg_dump.
+
+    \b
+    To back up, and to restore:
+      clarsta backup copy.db
+      clarsta serve --database sqlite:///copy.db
+    """
     from clarsta.server import StartupError, read_settings
     from clarsta.storage.backup import copy
     from clarsta.storage.database import Database

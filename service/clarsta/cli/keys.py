@@ -25,7 +25,12 @@ def create(
     read_only: Annotated[bool, typer.Option("--read-only", help="It can only read this name's sessions.")] = False,
     database: DatabaseOption = None,
 ) -> None:
-    """Print a new key. Once one exists, every request needs one."""
+    """Print a new key. Once one exists, every request needs one.
+
+    \b
+    Example:
+      export CLARSTA_KEY=$(clarsta keys create team)
+    """
     from clarsta.sessions import keys
 
     if not (0 < len(name) <= LONGEST_NAME and name.isprintable() and name == name.strip()):
@@ -72,7 +77,10 @@ def revoke(
 
 @app.command()
 def adopt(name: NameArgument, database: DatabaseOption = None) -> None:
-    """Give a name the sessions that were made without a key, as by `clarsta run` on the database itself."""
+    """Give a name the sessions that were made without a key.
+
+    Such are those that `clarsta run` made on the database itself, with no CLARSTA_KEY.
+    """
     from clarsta.sessions import keys
 
     with _opened(database) as opened:

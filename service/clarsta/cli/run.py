@@ -61,25 +61,40 @@ def run(
     """Optimize a program.
 
     Makes a session from SPEC, a JSON or TOML file, and runs COMMAND for each point. The point arrives on standard
-    input, as one line of numbers, and {name} in an argument stands for the variable of that name. The last line
-    that COMMAND prints is the value, or if SPEC has a fit, the predictions. If SPEC has outputs, it is a line of
-    JSON such as {"value": 1.5, "outputs": {"stress": 180}}.
+    input, as one line of numbers, and {name} in an argument or a template stands for that variable.
+
+    The last line that COMMAND prints is the value, or if SPEC has a fit, the predictions. If SPEC has outputs, it is
+    a line of JSON such as {"value": 1.5, "outputs": {"stress": 180}}. With --read they may stand anywhere.
+
+    With --template, --copy or --result, each evaluation runs in a new folder, which is kept if it fails.
 
     --jobs also sets the session's parallelism, unless SPEC does. With more than one job the session is asynchronous,
     so that none waits for another, unless SPEC says otherwise or gives a seed.
 
-    With --template, --copy or --result, each evaluation runs in a new folder, which is kept if it fails.
+    \b
+    A spec:
+      variables = [
+        { name = "rate", lower = 0.001, upper = 10, log = true },
+        { name = "heat", lower = 0, upper = 60, start = 20 },
+        { name = "turns", lower = 1, upper = 40, step = 1 },
+      ]
 
     \b
-    With this in spec.toml:
-      dimension = 2
-      variable_names = ["rate", "time"]
-      constraints = [{ type = "box", lower = 0, upper = [1, 60] }]
+    It may also have, among other fields:
+      direction = "maximize"
+      constraints = [
+        { type = "linear", terms = { heat = 1, turns = 2 }, upper = 90 },
+      ]
+      outputs = [{ name = "stress", upper = 200 }]
+      fit = { observed = [2.1, 3.9, 6.2], sigma = 0.1 }
+      parameters = { max_evaluations = 200, asynchronous = true }
 
     \b
-    you might run:
-      clarsta run spec.toml --jobs 4 -- ./simulate --rate={rate} --time={time}
-      clarsta run spec.toml --template model.in --read 'value=cost = (\\S+)' -- ./solve model.in
+    Examples:
+      clarsta run spec.toml --jobs 4 -- ./simulate --rate={rate} {heat} {turns}
+      clarsta run spec.toml --earlier old.csv --search global -- ./simulate
+      clarsta run spec.toml --template model.in --result model.out \\
+        --read 'value=cost = (\\S+)' -- ./solve model.in
     """
     target = Target.choose(url, database)
     if str(spec) == str(earlier) == "-":
@@ -139,12 +154,16 @@ def work(
     """Join a session as one of its workers, or resume a run.
 
     Runs COMMAND for each point, as `clarsta run` does, until SESSION (an id or a name) is finished or paused.
-    Any number of workers, on any machines, may do so at once. --search switches the session's search, so that
-    `--search global` carries on one that has converged.
+    Any number of workers, on any machines, may do so at once. Unless the session's spec has asynchronous = true, they
+    wait for the slowest in each round.
+
+    --search switches the session's search, so that `--search global` carries on one that has converged.
 
     \b
-    Example:
+    Examples:
       clarsta work SESSION --url https://clarsta.example.org -- ./simulate
+      clarsta work SESSION --jobs 8 --template model.in -- ./solve model.in
+      clarsta work SESSION --search global -- ./simulate
     """
     target = Target.choose(url, database)
     files = FileOptions(template or (), copy or (), result, read or ())

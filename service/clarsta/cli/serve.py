@@ -41,7 +41,16 @@ def serve(
         ),
     ] = False,
 ) -> None:
-    """Run the service and its dashboard."""
+    """Run the service and its dashboard.
+
+    It brings the database's schema up to date as it starts. Behind a proxy, always use --require-keys.
+
+    \b
+    For this machine; for others; and behind a proxy, under a prefix:
+      clarsta serve
+      clarsta serve --host 0.0.0.0 --require-keys
+      clarsta serve --require-keys --root-path /clarsta
+    """
     from clarsta import server
 
     flags = {"require_keys": require_keys or None, "allow_anonymous": allow_anonymous or None}

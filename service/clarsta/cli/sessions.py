@@ -21,7 +21,15 @@ from clarsta.cli.terminal import fail, note, one_line, out, print_table, printab
 from clarsta.client import ClarstaError, Session
 from clarsta.client.records import names_in
 
-app = typer.Typer(no_args_is_help=True, help="Make, inspect and manage sessions, or work one with tables.")
+HELP = """Make, inspect and manage sessions, or work one with tables.
+
+\b
+For experiments by hand:
+  clarsta sessions create spec.toml
+  clarsta sessions ask SESSION --output today.csv
+  clarsta sessions tell SESSION today.csv
+"""
+app = typer.Typer(no_args_is_help=True, help=HELP)
 
 # Somebody is waiting at the keyboard.
 RETRY_SECONDS = 10.0
@@ -51,7 +59,14 @@ def create(
     url: UrlOption = None,
     database: DatabaseOption = None,
 ) -> None:
-    """Make a session, and print its id."""
+    """Make a session, and print its id.
+
+    `clarsta run --help` shows a spec. Set its parallelism to the number of workers, or to the size of a batch.
+
+    \b
+    Example:
+      id=$(clarsta sessions create spec.toml)
+    """
     target = Target.choose(url, database)
     try:
         body = read_spec(spec)
@@ -72,7 +87,14 @@ def ask(
     count: Annotated[int | None, typer.Option(min=1, metavar="N", help="At most N points.")] = None,
     output: OutputOption = None,
 ) -> None:
-    """Write the points that await a result as CSV, to be filled in. Each comes again until it has one."""
+    """Write the points that await a result as CSV, to be filled in.
+
+    The columns are id, each variable, and empty ones for the result. A point comes again until it has a result.
+
+    \b
+    Example:
+      clarsta sessions ask SESSION --count 8 --output today.csv
+    """
     if output and output.suffix.lower() in (".xlsx", ".xls", ".ods"):
         raise typer.BadParameter(f"the table is CSV, so call it {output.stem}.csv. A spreadsheet opens that.")
     with _attached(session, url, database) as found:
@@ -101,9 +123,14 @@ def tell(
 ) -> None:
     """Report a table of results. Telling a file twice counts once.
 
-    Its header names each variable and `value`. A row with the id and the settings of one of the session's points is
-    that point's result; any other is a point of your own. A row with an empty value stays open. Write `failed` for
-    an experiment that gave no result.
+    Its header names each variable, `value` (in a fit, `prediction[0]` and so on) and any outputs. A row with the id
+    and the settings of one of the session's points is that point's result; any other is a point of your own. A row
+    with an empty value stays open. Write `failed` for an experiment that gave no result.
+
+    \b
+    Examples:
+      clarsta sessions tell SESSION today.csv
+      clarsta sessions tell SESSION last-year.xlsx --earlier
     """
     with _attached(session, url, database) as found:
         receipt = tables.send_table(found, file, tables.read_table(file), earlier=earlier)
@@ -140,7 +167,14 @@ def list_sessions(
 def show(
     session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None, as_json: JsonOption = False
 ) -> None:
-    """Show how a session stands, and its best point."""
+    """Show how a session stands, and its best point.
+
+    Until a point meets the limits on the outputs, it shows the closest.
+
+    \b
+    Example:
+      clarsta sessions show SESSION --json | jq .best.variables
+    """
     with _attached(session, url, database) as found:
         info, names = found.info(include_predictions=as_json), names_in(found.spec())
     if as_json:
@@ -166,7 +200,11 @@ def show(
 def optima(
     session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None, as_json: JsonOption = False
 ) -> None:
-    """List the distinct optima that a session has found, best first."""
+    """List the distinct optima that a session has found, best first.
+
+    CONVERGED says whether a local search has checked one; if not, its place may be rough. VISITS counts the searches
+    that led there. Only a global search finds more than one.
+    """
     with _attached(session, url, database) as found:
         info, names, listed = found.info(include_predictions=False), names_in(found.spec()), found.optima()
     if as_json:
@@ -196,7 +234,13 @@ def export(
     predictions: Annotated[bool, typer.Option(help="For a fit, include each evaluation's predictions.")] = True,
     output: OutputOption = None,
 ) -> None:
-    """Write out a session's evaluations, or its spec."""
+    """Write out a session's evaluations, or its spec.
+
+    \b
+    To start a new run from all that a session has found:
+      clarsta sessions export SESSION --output old.csv
+      clarsta run spec.toml --earlier old.csv -- ./simulate
+    """
     form = form or _format_of(output)
     with _attached(session, url, database) as found:
         pieces = _exported(found, form, points, predictions and found.fit_size is not None)
@@ -226,7 +270,13 @@ def resume(
     max_evaluations: Annotated[int | None, typer.Option(min=1, metavar="N", help="A new budget, in all.")] = None,
     search: SearchOption = None,
 ) -> None:
-    """Set a paused or finished session running again."""
+    """Set a paused or finished session running again.
+
+    \b
+    After the budget is spent, and after it has converged:
+      clarsta sessions resume SESSION --max-evaluations 500
+      clarsta sessions resume SESSION --search global
+    """
     with _attached(session, url, database) as found:
         info = found.update(status="running", max_evaluations=max_evaluations, search=search)
     out.print(f"{report.status_in_words(info)}.")

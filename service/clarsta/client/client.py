@@ -35,21 +35,36 @@ class Client:
         """Make a session from the fields of `POST /v1/sessions`, given as a mapping, as keywords, or both.
 
         Arrays may stand for lists, SciPy's sparse matrices for matrices, infinity for no bound, and NaN for a
-        missing measurement.
+        missing measurement. A refused spec raises `ApiError`, whose `errors` name each field and cause.
+
+            client.create(
+                variables=[
+                    {"name": "rate", "lower": 0.001, "upper": 10, "log": True},
+                    {"name": "heat", "lower": 0, "upper": 60, "start": 20},
+                    {"name": "turns", "lower": 1, "upper": 40, "step": 1},
+                ],
+                constraints=[{"type": "linear", "terms": {"heat": 1, "turns": 2}, "upper": 90}],
+                outputs=[{"name": "stress", "upper": 200}],
+                fit={"observed": [2.1, 3.9, 6.2], "sigma": 0.1},
+                parameters={"search": "global", "asynchronous": True, "parallelism": 4},
+            )
+
+        Only `variables`, or else `dimension`, is required.
         """
         body = spec_body({**(spec or {}), **fields})
         made = self._connection.call("POST", "/v1/sessions", body=body, once=True)
         return self._session(made["id"], made)
 
     def attach(self, session_id: str) -> Session:
-        """Take up a session that exists."""
+        """Take up a session that exists, to resume it or to join it from another process."""
         return self._session(session_id, Session(self._connection, session_id).info().json)
 
     def sessions(self, *, status: Status | None = None, name: str | None = None) -> Iterator[dict[str, Any]]:
-        """The summary of each session, newest first."""
+        """The summary of each session, newest first. `name` may be any part of one, in any case."""
         return self._connection.pages("/v1/sessions", {"status": status, "name": name})
 
     def close(self) -> None:
+        """Close the connections. The sessions stay on the server."""
         self._connection.close()
 
     def __enter__(self) -> Self:

@@ -62,7 +62,7 @@ class Linear(Body):
     type: Literal["linear"]
     matrix: Matrix | None = None
     terms: Annotated[dict[Name, Number], Field(min_length=1, fail_fast=True)] | None = None
-    """In place of `matrix`, one row: each coefficient by the name of its variable."""
+    """In place of `matrix`, one row: each coefficient by the name of its variable. `{"a": 1, "b": 2}` is a + 2 b."""
     lower: Side | None = None
     upper: Side | None = None
 

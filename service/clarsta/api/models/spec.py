@@ -53,7 +53,9 @@ class Output(Body):
     name: Annotated[Name, Field(min_length=1)]
     """Not that of a variable, or of a column of the export."""
     lower: Number | None = None
+    """The least that the best point may give."""
     upper: Number | None = None
+    """The most that the best point may give."""
     tolerance: Number | None = None
     """How far the best point may pass a limit: by default not at all. Equal sides need one."""
 
@@ -79,7 +81,7 @@ class Parameters(Body):
     seed: Whole | None = None
     """The same spec, seed and values give the same points, unless it is `asynchronous`. Drawn if absent."""
     parallelism: Count | None = None
-    """How many evaluations you can run at once."""
+    """How many evaluations you can run at once: the number of workers, or the size of a batch. By default 1."""
     asynchronous: bool | None = None
     """A worker that asks gets a point without waiting for slower ones. Points then depend on the order of arrival."""
     search: Search | None = None
@@ -124,26 +126,67 @@ class Parameters(Body):
         return super().advice_on(unknown)
 
 
-_EXAMPLE: dict[str, Any] = {
-    "name": "blend",
-    "dimension": 3,
-    "variable_names": ["resin", "filler", "solvent"],
-    "constraints": [
-        {"type": "box", "lower": 0, "upper": [0.8, 0.5, None]},
-        {"type": "linear", "matrix": [[1, 1, 1]], "lower": 1, "upper": 1},
-    ],
-    "parameters": {"max_evaluations": 200, "seed": 1},
+SPEC_EXAMPLES: dict[str, Any] = {
+    "value": {
+        "summary": "One value, over a blend that adds up to 1",
+        "value": {
+            "name": "blend",
+            "dimension": 3,
+            "variable_names": ["resin", "filler", "solvent"],
+            "constraints": [
+                {"type": "box", "lower": 0, "upper": [0.8, 0.5, None]},
+                {"type": "linear", "matrix": [[1, 1, 1]], "lower": 1, "upper": 1},
+            ],
+            "parameters": {"max_evaluations": 200, "seed": 1},
+        },
+    },
+    "variables": {
+        "summary": "Named variables, with a log scale, steps and a row by name",
+        "value": {
+            "variables": [
+                {"name": "R1", "lower": 100, "upper": 1e6, "start": 4700, "log": True},
+                {"name": "primary", "lower": 1, "upper": 40, "start": 10, "step": 1},
+                {"name": "secondary", "lower": 1, "upper": 40, "start": 20, "step": 1},
+            ],
+            "constraints": [{"type": "linear", "terms": {"primary": 1, "secondary": 2}, "upper": 60}],
+        },
+    },
+    "fit": {
+        "summary": "A fit to measurements, one of them missing",
+        "value": {
+            "variables": [{"name": "offset", "start": 0}, {"name": "slope", "start": 2}],
+            "fit": {"observed": [2.1, 3.9, None, 8.2], "sigma": 0.1},
+        },
+    },
+    "outputs": {
+        "summary": "Outputs, one of them with a limit",
+        "value": {"dimension": 8, "outputs": [{"name": "current", "upper": 1.5e-4}, {"name": "gain"}]},
+    },
+    "search": {
+        "summary": "A global search, for 16 workers that do not wait for one another",
+        "value": {
+            "dimension": 5,
+            "constraints": [{"type": "box", "lower": -5, "upper": 5}],
+            "parameters": {"search": "global", "asynchronous": True, "parallelism": 16, "max_evaluations": 2000},
+        },
+    },
+    "table": {
+        "summary": "A lab's batches of eight, to be reported as text/csv",
+        "value": {
+            "direction": "maximize",
+            "variables": [
+                {"name": "temperature", "lower": 40, "upper": 100, "start": 70, "step": 1},
+                {"name": "minutes", "lower": 10, "upper": 120, "start": 60, "step": 5},
+            ],
+            "parameters": {"parallelism": 8},
+        },
+    },
 }
-_VARIABLES_EXAMPLE: dict[str, Any] = {
-    "variables": [
-        {"name": "R1", "lower": 100, "upper": 1e6, "start": 4700, "log": True},
-        {"name": "primary", "lower": 1, "upper": 40, "step": 1},
-        {"name": "secondary", "lower": 1, "upper": 40, "step": 1},
-    ],
-    "constraints": [{"type": "linear", "terms": {"primary": 1, "secondary": 2}, "upper": 60}],
+CHANGES_EXAMPLES: dict[str, Any] = {
+    "budget": {"summary": "Raise the budget", "value": {"max_evaluations": 1000}},
+    "search": {"summary": "Look for better optima", "value": {"search": "global"}},
+    "pause": {"summary": "Pause", "value": {"status": "paused"}},
 }
-_FIT_EXAMPLE: dict[str, Any] = {"dimension": 2, "fit": {"observed": [2.1, 3.9, None, 8.2], "sigma": 0.1}}
-_OUTPUTS_EXAMPLE: dict[str, Any] = {"dimension": 8, "outputs": [{"name": "current", "upper": 1.5e-4}, {"name": "gain"}]}
 _SAID_BY_VARIABLES = {
     "dimension": "leave it out, as they are counted",
     "variable_names": "leave it out, as each has its 'name'",
@@ -155,9 +198,7 @@ _SAID_BY_VARIABLES = {
 class Spec(Body):
     """A problem, and how to solve it. In any vector, one number stands for a vector of that number."""
 
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [_EXAMPLE, _VARIABLES_EXAMPLE, _FIT_EXAMPLE, _OUTPUTS_EXAMPLE]}
-    )
+    model_config = ConfigDict(json_schema_extra={"examples": [SPEC_EXAMPLES["value"]["value"]]})
 
     name: Name | None = None
     variables: Variables | None = None
@@ -169,9 +210,9 @@ class Spec(Body):
     x0: Vector | None = None
     """Where to start. By default a point well inside the set; one outside it is moved to the nearest inside."""
     scale: Vector | None = None
-    """For each variable, the size of a change that matters."""
+    """For each variable, the size of a change that matters. By default it is learned from the values."""
     constraints: Annotated[list[Constraint], Field(fail_fast=True)] | None = None
-    """The feasible set is where all of these hold."""
+    """The feasible set is where all of these hold. For a limit that only an evaluation can check, use `outputs`."""
     fit: Fit | None = None
     """To fit a model to measurements. Evaluations then give `predictions` in place of a `value`."""
     outputs: Annotated[list[Output], Field(fail_fast=True)] | None = None
@@ -221,7 +262,7 @@ def _absent() -> Any:
 class Changes(Body):
     """What is absent stays as it is."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"max_evaluations": 1000}]})
+    model_config = ConfigDict(json_schema_extra={"examples": [CHANGES_EXAMPLES["budget"]["value"]]})
 
     name: Name | None = None
     status: Status = Field(default_factory=_absent)

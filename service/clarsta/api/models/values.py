@@ -46,7 +46,9 @@ class Entry(Body):
     model_config = ConfigDict(json_schema_extra={"anyOf": [{"required": ["value"]}, {"required": ["predictions"]}]})
 
     id: Count | None = None
+    """As `next-points` gave it."""
     x: Annotated[Numbers, AfterValidator(_moderate)] | None = None
+    """In place of `id`: a point of your own, such as an earlier result, in the order of the variables."""
     value: Reading = None
     """Null, NaN or an infinity (bare or in quotes) if the evaluation failed."""
     predictions: Readings | None = None
@@ -84,17 +86,39 @@ class Entry(Body):
         return Report(self.id, self.value, self.error, kept, x, self.predictions, self.outputs)
 
 
-_EXAMPLES: list[Any] = [
-    {"evaluations": [{"id": 1, "value": 4.25}]},
-    {"evaluations": [{"id": 1, "predictions": [2.0, 4.0, 6.0, 8.0]}]},
-    {"evaluations": [{"id": 1, "value": 0.31, "outputs": {"current": 1.2e-4, "gain": 27.9}}]},
-]
+# Each suits the session that the spec's example of the same name makes.
+VALUES_EXAMPLES: dict[str, Any] = {
+    "value": {"summary": "A value", "value": {"evaluations": [{"id": 1, "value": 4.25}]}},
+    "variables": {
+        "summary": "A failure, and an earlier result at a point of your own",
+        "value": {
+            "evaluations": [
+                {"id": 1, "value": None, "error": "the solver diverged"},
+                {"x": [2200, 12, 18], "value": 0.82, "metadata": {"board": "B"}},
+            ]
+        },
+    },
+    "fit": {
+        "summary": "A fit's predictions",
+        "value": {"evaluations": [{"id": 1, "predictions": [2.0, 4.0, 6.0, 8.0]}]},
+    },
+    "outputs": {
+        "summary": "A value with its outputs",
+        "value": {"evaluations": [{"id": 1, "value": 0.31, "outputs": {"current": 1.2e-4, "gain": 27.9}}]},
+    },
+}
+TABLE_EXAMPLES: dict[str, Any] = {
+    "table": {
+        "summary": "A point's result, and two experiments of your own",
+        "value": "id,temperature,minutes,value,notes\n1,70,60,63.9,\n,80,45,58.2,new solvent\n,95,20,failed,\n",
+    },
+}
 
 
 class Values(Body):
     """Any of the open points, in any order."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": _EXAMPLES})
+    model_config = ConfigDict(json_schema_extra={"examples": [VALUES_EXAMPLES["value"]["value"]]})
 
     evaluations: Annotated[list[Entry], Field(fail_fast=True), BeforeValidator(_few_enough)]
 

@@ -30,15 +30,17 @@ class Variable(Body):
 
     name: Annotated[Name, Field(min_length=1)]
     lower: Number | None = None
+    """Its least value. By default there is none."""
     upper: Number | None = None
+    """Its greatest value. By default there is none."""
     start: Number | None = None
     """Its value in the first point. By default one well inside the bounds."""
     scale: Positive | None = None
-    """The size of a change that matters."""
+    """The size of a change that matters. By default it is learned from the values."""
     log: bool | None = None
-    """It is positive, and acts by ratios."""
+    """It is positive and acts by ratios, as where its range spans decades. It cannot stand in a row or a ball."""
     step: Positive | None = None
-    """It takes only the values `lower` + k `step`, or k `step` if it has no `lower`."""
+    """It takes only the values `lower` + k `step`, or k `step` if it has no `lower`. For whole numbers, give 1."""
 
     @classmethod
     def advice_on(cls, unknown: str) -> str:

@@ -36,7 +36,11 @@ router = APIRouter(
 async def report_values(
     visit: Visit, session_id: SessionId, query: Annotated[ValuesQuery, Query()], key: IdempotencyKey = None
 ) -> Response:
-    """Report values, as JSON or as a table. They are on the disk when the answer comes. A repeat does no harm."""
+    """Report values or a fit's predictions, with any outputs, as JSON or as a table (CSV or .xlsx).
+
+    They are on the disk when the answer comes. A repeat does no harm; JSON with points of your own needs an
+    `Idempotency-Key` for that.
+    """
     wanted = _ask_of(visit, query)
     if not query.next:
         for name in ("count", "lease", "wait", "encoding"):
@@ -53,7 +57,11 @@ async def report_values(
 
 @router.get("/next-points", response_model=answers.Points, responses=refusals(429))
 async def next_points(visit: Visit, session_id: SessionId, query: Annotated[PointsQuery, Query()]) -> Response:
-    """The points that need a value. A paused or finished session has none, so let your loop end on `status`."""
+    """The points that need a value. A paused or finished session has none, so let your loop end on `status`.
+
+    The next round is made when every point of this one has a value. An `asynchronous` session makes new points for a
+    worker that asks, so ask only for as many as you can start.
+    """
     wanted = _ask_of(visit, query)
     handout = await _waited(visit, session_id, await visit.run(loop.ask, session_id, wanted), wanted, query.wait)
     return answer(rendering.points(handout, wanted.delta))

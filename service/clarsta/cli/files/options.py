@@ -36,7 +36,7 @@ ReadOption = Annotated[
         "--read",
         metavar="NAME=PATTERN",
         help="Find value, predictions or an output by a regular expression, whose group is the number: its last "
-        "match, or for predictions every match. Give one for each.",
+        "match, or for predictions every match. Give one for each, such as 'stress=^MAX +(\\S+)'.",
     ),
 ]
 
