@@ -1,6 +1,7 @@
 """A real Chromium, and a real server for it to look at."""
 
 import shutil
+from contextlib import contextmanager
 
 import httpx
 import pytest
@@ -28,11 +29,29 @@ def browser():
         browser.close()
 
 
+@contextmanager
+def new_lab(folder):
+    database = f"sqlite:///{folder / 'clarsta.db'}"
+    with running_server(database) as url, httpx.Client(base_url=url, timeout=60, verify=NO_TLS) as http:
+        yield Lab(url, database, http)
+
+
+@pytest.fixture(scope="module")
+def shared_lab(tmp_path_factory):
+    with new_lab(tmp_path_factory.mktemp("lab")) as lab:
+        yield lab
+
+
 @pytest.fixture
-def lab(sqlite_url):
-    """A server with no sessions and no keys."""
-    with running_server(sqlite_url) as url, httpx.Client(base_url=url, timeout=60, verify=NO_TLS) as http:
-        yield Lab(url, sqlite_url, http)
+def lab(request, tmp_path):
+    """A server with no sessions and no keys. Tests take turns on one, unless they are marked `makes_keys`."""
+    if hasattr(request, "param"):
+        with new_lab(tmp_path) as lab:
+            yield lab
+    else:
+        yield (lab := request.getfixturevalue("shared_lab"))
+        for session in lab.call("GET", "")["items"]:
+            lab.call("DELETE", f"/{session['id']}")
 
 
 @pytest.fixture

@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 
 import httpx
+import pytest
+from playwright.sync_api import expect
+
+# A server that has had a key asks for one ever after.
+makes_keys = pytest.mark.parametrize("lab", ["own server"], indirect=True)
 
 
 def bowl(x):
@@ -34,8 +39,10 @@ class Lab:
         return self.call("POST", f"/{session}/evaluations", {"evaluations": evaluations})
 
     def solve(self, session, function=bowl):
+        """The function gives a value, or the fields of an entry."""
         while points := self.ask(session):
-            self.tell(session, *({"id": point["id"], "value": function(point["x"])} for point in points))
+            results = [(point["id"], function(point["x"])) for point in points]
+            self.tell(session, *({"id": id_} | (r if isinstance(r, dict) else {"value": r}) for id_, r in results))
 
 
 def visit(page, session):
@@ -43,11 +50,41 @@ def visit(page, session):
 
 
 def next_refresh(page):
+    expect(page.locator("[aria-busy]")).to_have_count(0)  # a load that seemed so slow would earn a long rest
     page.clock.fast_forward(15_000)
 
 
 def panel(page, name):
-    return page.get_by_role("region", name=name, exact=True)
+    return page.locator(f'.card[aria-label="{name}"]')
+
+
+def rows(page, name):
+    return panel(page, name).locator("tbody tr")
+
+
+def unfold(page, name):
+    panel(page, name).locator("summary").first.press("Enter")
+
+
+def read_chart(part, *keys):
+    """The text under a part's chart, after these keys."""
+    expect(part.locator("canvas")).to_be_visible()
+    for key in keys:
+        part.locator(".plot").press(key)
+    return part.locator("figcaption")
+
+
+def download(page, control):
+    with page.expect_download() as started:
+        control.click()
+    return started.value.path().read_bytes().decode()
+
+
+def upload(page, name, content):
+    with page.expect_file_chooser() as chooser:
+        button(page, "Upload results").press("Enter")
+    chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": content})
+    return panel(page, "Batches by hand").get_by_role("status")
 
 
 def button(scope, name):

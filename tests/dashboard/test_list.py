@@ -2,7 +2,7 @@ import subprocess
 
 from playwright.sync_api import expect
 
-from tests.dashboard.support import button, next_refresh
+from tests.dashboard.support import button, next_refresh, panel, read_chart, rows
 
 
 def test_an_empty_server_offers_a_line_whose_session_then_appears(page):
@@ -58,3 +58,51 @@ def test_a_new_session_does_not_take_the_focus_from_a_row(page, lab):
     next_refresh(page)
     expect(page.get_by_role("link", name="newer")).to_be_visible()
     expect(page.get_by_role("link", name="older")).to_be_focused()
+
+
+def run_through(lab, name, values, **spec):
+    session = lab.create(1, name=name, **spec)
+    lab.tell(session, *({"x": [index], "value": value} for index, value in enumerate(values)))
+    return session
+
+
+def test_sessions_are_ticked_across_searches_and_compared_at_an_address_that_can_be_shared(page, lab):
+    slow, quick = run_through(lab, "slow", [1000, 100, 50, 10]), run_through(lab, "quick", [1000, 1])
+    page.goto("/")
+    page.get_by_label("Compare slow").press("Space")
+    page.get_by_label("Search by name").fill("quick")
+    expect(page.get_by_label("Compare slow")).to_have_count(0)
+    page.get_by_label("Compare quick").press("Space")
+    page.get_by_role("link", name="Compare").press("Enter")
+
+    chart = panel(page, "Progress")
+    expect(rows(page, "Progress")).to_contain_text(["Aslow", "Bquick"])
+    assert (
+        len(set(chart.locator("path").evaluate_all("(all) => all.map((p) => p.getAttribute('stroke-dasharray'))"))) == 2
+    )
+    expect(chart.get_by_label("Log", exact=True)).to_be_checked()
+    expect(read_chart(chart, "Home", "ArrowRight")).to_have_text("Evaluation 2 · A: 100 · B: 1")
+    expect(read_chart(chart, "End")).to_have_text("Evaluation 4 · A: 10")
+
+    chart.get_by_label("Log gap").check()
+    assert page.url == f"{lab.url}/#/compare?session={slow}&session={quick}&scale=gap"
+    lab.call("DELETE", f"/{slow}")
+    page.reload()
+    expect(chart).to_contain_text("Distance from the best value of them all")
+    expect(rows(page, "Progress")).to_contain_text(["has been deleted", "quick"])
+    page.get_by_role("link", name="Choose sessions").click()
+    expect(page.get_by_label("Compare quick")).to_be_checked()
+    expect(page.get_by_text("1 ticked.")).to_be_visible()
+
+
+def test_unlike_sessions_are_compared_by_their_share_of_their_own_gain(page, lab):
+    down, up = run_through(lab, "cost", [9, 5]), run_through(lab, "yield", range(1, 60), direction="maximize")
+    empty = lab.create()
+    page.goto(f"/#/compare?session={down}&session={up}&session={empty}&scale=nonsense")
+    chart = panel(page, "Progress")
+    expect(chart).to_contain_text("Each session from its own first value, at 0%, to its own best")
+    expect(chart.get_by_label("Log evaluations")).to_be_checked()
+    lab.tell(empty, {"x": [0, 0], "value": 3})
+    next_refresh(page)
+    expect(rows(page, "Progress").last).to_contain_text("Running13")
+    expect(read_chart(chart, "Home")).to_have_text("Evaluation 1 · A: 9 · B: 1 · C: 3")

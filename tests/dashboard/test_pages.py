@@ -8,7 +8,18 @@ from playwright.sync_api import expect
 from clarsta.server import running_server
 from clarsta.sessions import keys
 from clarsta.storage.database import Database
-from tests.dashboard.support import button, figure, next_refresh, panel, visit
+from tests.dashboard.support import (
+    button,
+    download,
+    figure,
+    makes_keys,
+    next_refresh,
+    panel,
+    read_chart,
+    unfold,
+    upload,
+    visit,
+)
 
 MARKUP = '<img src=x onerror="document.title=1"><script>alert(1)</script>'
 
@@ -23,6 +34,7 @@ def enter_key(page, key):
     page.keyboard.press("Enter")
 
 
+@makes_keys
 def test_a_key_is_asked_for_used_and_forgotten(page, lab):
     key, read_only_key = create_key(lab), create_key(lab, read_only=True)
     lab.http.headers["Authorization"] = f"Bearer {key}"
@@ -35,18 +47,21 @@ def test_a_key_is_asked_for_used_and_forgotten(page, lab):
     enter_key(page, f" {key} ")
     expect(button(page, "Pause")).to_be_visible()
     expect(panel(page, "Add a worker")).to_contain_text("Bearer $CLARSTA_KEY")
+    assert download(page, button(page, "Download batch")).startswith("id,x[0],x[1],value\r\n1,")
+    expect(upload(page, "done.csv", b"id,value\n1,4")).to_have_text("done.csv: 1 new result.")
     assert key not in page.content() + page.url
 
     button(page, "Forget key").click()
     enter_key(page, read_only_key)
     expect(page.get_by_text("Read-only key")).to_be_visible()
     expect(button(page, "Pause")).to_be_hidden()
+    expect(panel(page, "Batches by hand")).to_contain_text("This key is read-only, so it cannot record results.")
+    expect(button(page, "Upload results")).to_have_count(0)
     button(page, "Export").click()
-    with page.expect_download() as download:
-        button(page, "Download").click()
-    assert '"private"' in download.value.path().read_text()
+    assert '"private"' in download(page, button(page, "Download"))
 
 
+@makes_keys
 def test_with_a_key_a_huge_export_is_left_to_curl(page, lab):
     key = create_key(lab)
     page.goto("/")
@@ -64,18 +79,19 @@ def test_an_outage_keeps_the_last_figures_and_ends_by_itself(page, lab):
     session = lab.create()
     lab.tell(session, {"x": [0, 0], "value": 7})
     visit(page, session)
-    expect(panel(page, "Value").locator("canvas")).to_be_visible()
+    expect(panel(page, "Progress").locator("canvas")).to_be_visible()
 
     page.route("**/v1/**", lambda route: route.abort())
     next_refresh(page)
-    expect(page.get_by_text("Not up to date.")).to_be_visible()
+    expect(page.get_by_text("Not up to date.", exact=True)).to_be_visible()
     expect(figure(page, "Best value")).to_have_text("7")
     button(page, "Pause").click()
     expect(page.get_by_role("alert")).to_have_text("The server does not answer.")
+    expect(upload(page, "done.csv", b"id,value\n1,4")).to_contain_text("done.csv may not have been stored.")
 
     page.unroute("**/v1/**")
     next_refresh(page)
-    expect(page.get_by_text("Not up to date.")).to_be_hidden()
+    expect(page.get_by_text("Not up to date.", exact=True)).to_be_hidden()
 
     lab.call("DELETE", f"/{session}")
     next_refresh(page)
@@ -84,9 +100,12 @@ def test_an_outage_keeps_the_last_figures_and_ends_by_itself(page, lab):
 
 def test_users_text_stays_text_and_fits_a_phone(page, lab):
     text = MARKUP + "W" * 120
-    session = lab.create(name=text, variable_names=[text, "y"], constraints=[{"type": "box", "lower": -1e-9}])
+    constraints = [{"type": "box", "lower": -1e-9}, {"type": "linear", "terms": {text: 1, "y": 1}, "upper": 2}]
+    outputs = [{"name": f"{text}!", "upper": 1}]
+    session = lab.create(name=text, variable_names=[text, "y"], constraints=constraints, outputs=outputs)
     [point] = lab.ask(session, worker=text)
-    lab.tell(session, {"id": point["id"], "value": None, "error": text}, {"x": [1, 1], "value": -1.234567e-300})
+    own = {"x": [1, 1], "value": -1.234567e-300, "outputs": [1], "metadata": {text: text}}
+    lab.tell(session, {"id": point["id"], "value": None, "error": text}, own, own | {"x": [1, 0], "value": 1})
     lab.ask(session, worker=text)
     page.set_viewport_size({"width": 340, "height": 640})
 
@@ -99,8 +118,14 @@ def test_users_text_stays_text_and_fits_a_phone(page, lab):
     check_page()
     visit(page, session)
     expect(page.get_by_role("heading", level=1)).to_have_text(text)
-    for name in ["Best point", "Workers", "Recent errors"]:
+    for name in ["Best point", "Limits that bind", "Outputs", "Value against a variable", "Evaluations", "Workers"]:
         expect(panel(page, name)).to_contain_text(text)
+    expect(read_chart(panel(page, "Value against a variable"), "End")).to_contain_text("value")
+    unfold(page, "Batches by hand")
+    expect(upload(page, text, f"id,value,{text}\n1,{text}".encode())).to_contain_text(f"{text} was refused.")
+    check_page()
+    page.goto(f"/#/compare?session={session}")
+    expect(page.get_by_role("link", name=text)).to_be_visible()
     check_page()
 
 
@@ -125,6 +150,7 @@ def test_the_reference_makes_a_real_call_with_nothing_from_outside(page, lab):
     expect(operation.locator(".live-responses-table")).to_contain_text("seen from the reference")
 
 
+@makes_keys
 def test_both_pages_work_behind_nginx_under_a_prefix(browser, lab, start_nginx):
     lab.solve(lab.create(name="under a prefix", parameters={"max_evaluations": 12}))
     key, astray = create_key(lab), []
@@ -135,7 +161,7 @@ def test_both_pages_work_behind_nginx_under_a_prefix(browser, lab, start_nginx):
         page.goto(front)
         enter_key(page, key)
         page.get_by_role("link", name="under a prefix").click()
-        expect(panel(page, "Value").locator("canvas")).to_be_visible()
+        expect(panel(page, "Progress").locator("canvas")).to_be_visible()
         assert page.evaluate("Object.keys(sessionStorage)") == ["clarsta.key/lab/clarsta"]
 
         page.get_by_role("link", name="API").click()

@@ -1,11 +1,28 @@
+"""Watching and steering a session, its history, and working it by hand."""
+
 import csv
+import io
 import json
 import re
 
+import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.dashboard.support import bowl, button, figure, next_refresh, panel, visit
+from clarsta.sessions import monitoring
+from tests.dashboard.support import (
+    bowl,
+    button,
+    download,
+    figure,
+    next_refresh,
+    panel,
+    read_chart,
+    rows,
+    unfold,
+    upload,
+    visit,
+)
 
 SHOWS_ITS_END = """(boxes) => boxes.map((box) => {
     const text = document.createRange();
@@ -14,24 +31,21 @@ SHOWS_ITS_END = """(boxes) => boxes.map((box) => {
 })"""
 
 
-def read_chart(page, *keys):
-    for key in keys:
-        page.get_by_role("group", name="Chart of the values").press(key)
-    return panel(page, "Value").locator("figcaption")
-
-
 def export(page, option):
     button(page, "Export").click()
     page.get_by_role("dialog").get_by_label(option).check()
-    with page.expect_download() as download:
-        button(page, "Download").click()
-    return download.value.path().read_text()
+    return download(page, button(page, "Download"))
 
 
 def test_the_page_follows_values_leases_failures_and_withdrawals(page, lab):
     session = lab.create()
     visit(page, session)
     expect(page.get_by_text("Waiting for the first value.")).to_be_visible()
+    expect(page.locator("h2:visible")).to_have_text(["Batches by hand", "Add a worker", "The method"])
+    button(page, "Copy: Run your program on each point").click()
+    expect(page.get_by_text("Copied")).to_be_visible()
+    line = page.evaluate("navigator.clipboard.readText()")
+    assert line == f"clarsta work {session} --url {lab.url} -- ./your-program"
 
     lab.tell(session, {"id": lab.ask(session)[0]["id"], "value": 4.5})
     lab.tell(session, {"id": lab.ask(session)[0]["id"], "value": None, "error": "mesh did not converge"})
@@ -39,19 +53,21 @@ def test_the_page_follows_values_leases_failures_and_withdrawals(page, lab):
     lab.ask(session, worker="node-7", lease=3000)
     next_refresh(page)
     expect(figure(page, "Best value")).to_have_text("−1e9")
+    expect(page.locator(".standing")).to_have_text("Running: 3 evaluations so far, and 1 point awaits a value.")
     expect(figure(page, "Failed")).to_have_text("1")
     expect(panel(page, "Workers").get_by_role("cell")).to_contain_text(["node-7", "1", "in 50 min"])
-    expect(panel(page, "Recent errors")).to_contain_text("mesh did not converge")
-    expect(read_chart(page, "Home", "ArrowRight")).to_contain_text("failed · best 4.5")
+    expect(rows(page, "Evaluations")).to_contain_text(["BestYour own", "Failed", "mesh did not converge", "4.5"])
+    expect(read_chart(panel(page, "Progress"), "Home", "ArrowRight")).to_contain_text("failed · best 4.5")
 
     lab.call("DELETE", f"/{session}/evaluations/{bogus}")
     next_refresh(page)
     expect(figure(page, "Best value")).to_have_text("4.5")
-    expect(read_chart(page, "End")).to_contain_text("best 4.5")
+    expect(read_chart(panel(page, "Progress"), "End")).to_contain_text("best 4.5")
+    expect(rows(page, "Evaluations")).to_contain_text(["Withdrawn", "Best"])
 
 
 @pytest.mark.parametrize(("own", "stride"), [(200, 1), (2200, 4)])
-def test_all_charts_count_the_users_own_points_wherever_they_came(page, lab, own, stride):
+def test_the_methods_charts_wait_to_be_unfolded_and_count_the_users_own_points(page, lab, own, stride):
     session, ends = lab.create(parameters={"method": "classic", "max_evaluations": 60}), {}
     points_of_own = [{"x": [9, 9], "value": 500}] * own
     lab.tell(session, *points_of_own)
@@ -61,14 +77,18 @@ def test_all_charts_count_the_users_own_points_wherever_they_came(page, lab, own
         ends.setdefault(state["iterations"], state["evaluations"])
         if state["iterations"] == 2 and state["own_evaluations"] == own:
             lab.tell(session, *points_of_own)
+    asked = []
+    page.on("request", lambda request: asked.append(request.url))
     visit(page, session)
-    expect(page.locator("canvas")).to_have_count(3)
+    expect(read_chart(panel(page, "Progress"), "End")).to_contain_text(f"Evaluation {2 * own + 60:,} ")
+    assert panel(page, "The method").locator("canvas").count() == 0
+    assert not [url for url in asked if "/iterations" in url]
 
-    expect(read_chart(page, "End")).to_contain_text(f"Evaluation {2 * own + 60:,} ")
+    unfold(page, "The method")
+    expect(panel(page, "The method")).to_contain_text("methodclassic")
     for title in ("Radius", "Subspace dimension"):
         for key in ("Home", "ArrowRight", "End"):
-            page.get_by_role("group", name=f"Chart of the {title.lower()}").press(key)
-            reading = panel(page, title).locator("figcaption").inner_text().replace(",", "")
+            reading = read_chart(page.get_by_role("region", name=title), key).inner_text().replace(",", "")
             iteration, shown = map(int, re.match(r"Iteration (\d+) · evaluation (\d+)", reading).groups())
             assert 0 <= ends[iteration] - shown < stride
         assert shown > 2 * own
@@ -78,7 +98,7 @@ def test_a_session_is_paused_resumed_and_stopped_by_keyboard(page, lab):
     session = lab.create(name="by keys")
     page.goto("/")
     expect(page.get_by_role("link", name="by keys")).to_be_visible()
-    for key in ["Tab", "Tab", "Tab", "Enter"]:
+    for key in ["Tab", "Tab", "Tab", "Tab", "Enter"]:
         page.keyboard.press(key)
 
     expect(button(page, "Pause")).to_be_visible()
@@ -91,7 +111,7 @@ def test_a_session_is_paused_resumed_and_stopped_by_keyboard(page, lab):
     expect(button(page, "Pause")).to_be_focused()
     for key in ["Tab", "Enter", "Tab", "Enter"]:
         page.keyboard.press(key)
-    expect(page.get_by_text("Someone ended the run.")).to_be_visible()
+    expect(page.locator(".standing")).to_have_text("Stopped after 0 evaluations: someone ended the run.")
     assert lab.read(session)["stop_reason"] == "stopped"
 
 
@@ -101,8 +121,6 @@ def test_a_spent_budget_is_explained_and_can_be_raised(page, lab):
     visit(page, session)
     expect(page.get_by_text("raise the budget and start a worker")).to_be_visible()
     expect(button(page, "Resume")).to_be_hidden()
-    expect(panel(page, "Radius").locator("canvas")).to_be_visible()
-    expect(panel(page, "Subspace dimension").locator("canvas")).to_be_visible()
 
     button(page, "Raise budget").click()
     for wrong in ["10", "4,5", "many"]:
@@ -141,95 +159,24 @@ def test_a_run_whose_evaluations_all_fail_shows_why_at_the_top(page, lab):
     while points := lab.ask(session):
         lab.tell(session, *({"id": point["id"], "value": None, "error": traceback} for point in points))
     visit(page, session)
-    expect(page.locator(".notice")).to_contain_text(["Mend the program, then resume.", "no licence"])
-    expect(panel(page, "Value")).to_contain_text("No evaluation has given a value.")
-    expect(panel(page, "Recent errors").get_by_role("listitem")).to_have_count(1)
-    texts = panel(page, "Recent errors").locator("pre")
+    expect(panel(page, "Summary")).to_contain_text("Mend the program, then resume.")
+    texts = page.locator(".notice pre")
     expect(texts).to_contain_text(["Exit status 1", "no licence"])
     assert texts.evaluate_all(SHOWS_ITS_END) == [True, True]
-
-
-def test_a_recommended_point_that_is_not_the_best_is_shown_too(page, lab):
-    session = lab.create(1)
-    lab.tell(session, {"x": [0.25], "value": -3})
-    noisy = lab.read(session) | {"recommended": {"value": -2.5, "x": [0.75]}}
-    page.route(f"**/v1/sessions/{session}?*", lambda route: route.fulfill(json=noisy))
-    visit(page, session)
-    expect(figure(page, "Recommended")).to_have_text("−2.5")
-    expect(panel(page, "Best point")).to_contain_text("0.25")
-    page.get_by_label("Recommended").check()
-    expect(panel(page, "Best point")).to_contain_text("0.75")
-
-
-def test_the_best_point_shows_which_bounds_and_constraints_bind(page, lab):
-    constraints = [
-        {"type": "box", "lower": [0, 0, None, 2], "upper": [1, 1, 1e20, 2]},
-        {"type": "box", "upper": [0.5, None, None, None]},
-        {"type": "halfspace", "normal": 1, "offset": 3.75},
-        {"type": "ball", "center": 0, "radius": 10},
-        {"type": "linear", "matrix": {"rows": [0, 1], "columns": [1, 2], "values": [4, 3]}, "lower": [1, -5]},
-    ]
-    session = lab.create(4, variable_names=["rise", "hold", "fall", "gain"], constraints=constraints)
-    lab.tell(session, {"x": [0.5, 0.25, 1, 2], "value": 1})
-    visit(page, session)
-    expect(panel(page, "Best point").locator("tbody tr")).to_have_text(
-        ["rise, at its upper limit0.50 to 0.5", "hold0.250 to 1", "fall1free", "gain2held at 2"]
-    )
-    expect(panel(page, "Constraints").locator("tbody td:first-child")).to_have_text(
-        ["2: halfspace, at its upper limit", "3: ball", "4: linear, row 0, at its lower limit", "4: linear, row 1"]
-    )
-
-
-def test_the_closest_point_stands_in_for_the_best_until_one_meets_the_limits(page, lab):
-    outputs = [{"name": "gain"}, {"name": "stress", "upper": 200}]
-    session = lab.create(1, constraints=[{"type": "box", "lower": 2, "upper": 2}], outputs=outputs)
-    lab.tell(session, {"id": 1, "value": 1, "outputs": [None, 250]})
-    visit(page, session)
-    rows = panel(page, "Outputs").locator("tbody tr")
-    expect(page.locator(".notice.bad")).to_contain_text(["Limits unmet", "stress is 250: 50 above its upper limit"])
-    expect(panel(page, "Closest point")).to_contain_text("held at 2")
-    expect(rows).to_have_text(["stress Too high250−∞ to 200", "gain–free"])
-
-    lab.tell(session, {"x": [2], "value": 5, "outputs": [3, 200]}, {"x": [2], "value": 0, "outputs": [3, 201]})
-    next_refresh(page)
-    expect(rows).to_have_text(["gain3free", "stress, at its upper limit200−∞ to 200"])
-    expect(panel(page, "Best point")).to_be_visible()
-    expect(panel(page, "Value")).to_contain_text("Breaks a limit")
-
-
-def test_a_small_value_in_a_wide_range_is_not_at_its_bound(page, lab):
-    session = lab.create(3, constraints=[{"type": "box", "lower": [0, 1, 0], "upper": [1, 1e12, 1e12]}])
-    lab.tell(session, {"x": [2e-11, 47e3, 0], "value": 1})
-    visit(page, session)
-    expect(panel(page, "Best point")).to_contain_text("1 of 3 variables at a bound")
-
-
-def test_many_variables_are_paged_searched_and_filtered(page, lab):
-    session = lab.create(10_000, constraints=[{"type": "box", "lower": 0, "upper": 1}])
-    lab.tell(session, {"x": [1 if index == 7777 else 0.5 for index in range(10_000)], "value": 1})
-    visit(page, session)
-    point = panel(page, "Best point")
-    names = point.locator("tbody td:first-child")
-    button(point, "Next").click()
-    expect(names).to_have_text([f"x[{index}]" for index in range(12, 24)])
-    point.get_by_label("Find a variable").fill("9999")
-    expect(names).to_have_text(["x[9999]"])
-    point.get_by_label("Find a variable").clear()
-    point.get_by_label("At a bound").check()
-    expect(names).to_have_text(["x[7777], at its upper limit"])
+    expect(page.locator("h2:visible")).to_have_text(["Evaluations", "Batches by hand", "The method"])
 
 
 def test_a_long_history_is_thinned_and_only_what_is_new_is_fetched_again(page, lab):
     session = lab.create(1, direction="maximize")
     lab.tell(session, *({"x": [n], "value": None if n == 4999 else -1e6 / n} for n in range(1, 5001)))
     visit(page, session)
-    expect(panel(page, "Value")).to_contain_text("One evaluation in 4 is drawn")
-    expect(page.get_by_label("Log", exact=True)).to_be_checked()
-    expect(read_chart(page, "End", "ArrowLeft")).to_contain_text("Evaluation 4,999")
-    expect(read_chart(page)).to_contain_text("failed")
+    expect(panel(page, "Progress")).to_contain_text("One evaluation in 4 is drawn")
+    expect(panel(page, "Progress").get_by_label("Log", exact=True)).to_be_checked()
+    expect(read_chart(panel(page, "Progress"), "End", "ArrowLeft")).to_contain_text("Evaluation 4,999")
+    expect(read_chart(panel(page, "Progress"))).to_contain_text("failed")
 
     lab.tell(session, *({"x": [0], "value": -300} for _ in range(4)))
-    with page.expect_response("**/evaluations?*every=4*") as fetched:
+    with page.expect_response(re.compile(r"evaluations\?include_outputs.*every=4")) as fetched:
         next_refresh(page)
     assert [item["number"] for item in fetched.value.json()["items"]] == [5004]
 
@@ -245,12 +192,13 @@ def test_each_scale_labels_its_own_axis_and_a_huge_penalty_does_not_flatten_it(p
     values = [960, 60, 2.7e30, -30, -39, -40]
     lab.tell(session, *({"x": [index], "value": value} for index, value in enumerate(values)))
     visit(page, session)
-    expect(panel(page, "Value")).to_contain_text("The arrow marks 1 value off the scale.")
+    expect(panel(page, "Progress")).to_contain_text("The arrow marks 1 value off the scale.")
+    expect(panel(page, "Value against a variable").locator("canvas")).to_be_visible()
     page.evaluate(RECORD_LABELS)
 
     def labels_after_choosing(option):
         page.evaluate("labels.length = 0")
-        page.get_by_label(option, exact=True).check()
+        panel(page, "Progress").get_by_label(option, exact=True).check()
         return set(page.evaluate("labels"))
 
     assert {"−10", "0", "10", "100"} <= labels_after_choosing("Log")
@@ -268,47 +216,100 @@ def test_the_result_and_the_history_are_exported(page, lab):
     assert (row["rise"], row["fall"]) == ("0.1", "0.2")
 
 
-def test_a_fit_is_shown_as_one_and_its_predictions_are_exported(page, lab):
-    session = lab.create(fit={"observed": [1, None, 3]})
-    lab.tell(session, {"x": [0.1, 0.2], "predictions": [1.5, 2, 3]})
-    page.goto("/")
-    expect(page.get_by_role("row").last).to_contain_text("2 variables · fit of 3 predictions")
+def test_the_table_is_paged_filtered_and_exported_and_holds_still_while_a_message_is_read(page, lab):
+    session, error = lab.create(1), "Exit status 1\nTraceback\nMeshError"
+    failed = {"value": None, "error": error, "metadata": {"job": 7}}
+    lab.tell(session, *({"x": [n]} | (failed if n % 3 == 0 else {"value": n}) for n in range(1, 46)))
     visit(page, session)
-    expect(page.get_by_text("2 variables · fit of 3 predictions · adaptive")).to_be_visible()
-    expect(figure(page, "Best value")).to_have_text("0.25")
-    expect(panel(page, "Add a worker")).to_contain_text('"predictions": [PREDICTIONS]')
-    [row] = csv.DictReader(export(page, "Evaluations with their predictions").splitlines())
-    assert (row["x[1]"], row["prediction[0]"]) == ("0.2", "1.5")
+    table = panel(page, "Evaluations")
+
+    def expect_numbers(*numbers):
+        expect(table.locator("tr:not(.beneath) > td:first-child")).to_have_text(list(map(str, range(*numbers))))
+
+    expect_numbers(45, 35, -1)
+    button(table, "Older").click()
+    expect_numbers(35, 25, -1)
+    table.get_by_label("Go to number").fill("7")
+    page.keyboard.press("Enter")
+    expect_numbers(7, 0, -1)
+    button(table, "Newer").click()
+    expect_numbers(17, 7, -1)
+
+    table.get_by_label("Failures").check()
+    expect_numbers(45, 15, -3)
+    expect(table.locator("summary, .message.neutral")).to_contain_text(["Exit status 1 … MeshError", "job: 7"])
+    table.locator("summary").first.press("Enter")
+    expect(button(table, "Newer")).to_be_enabled()
+    lab.tell(session, {"x": [46], "value": None})
+    next_refresh(page)
+    expect(table).to_contain_text("45 to 18, of 46")
+    expect(table.locator("pre").first).to_be_visible()
+    button(table, "Newer").click()
+    expect(table).to_contain_text("46 to 21, of 46")
+
+    button(table, "Export CSV").click()
+    assert len(list(csv.DictReader(io.StringIO(download(page, button(page, "Download")))))) == 46
 
 
-def test_the_worker_line_is_copied_ready_to_run(page, lab):
-    session = lab.create()
+def test_the_value_is_plotted_against_any_variable_on_an_axis_that_suits_it(page, lab):
+    variables = [{"name": "turns", "step": 1}, {"name": "dose"}, {"name": "R1", "log": True}]
+    session = lab.create(None, variables=variables)
+    points = [[2, 0.01, 4], [1, 0.1, 3], [1, 1, 2], [3, 100, 1]]
+    lab.tell(session, *({"x": x, "value": value} for x, value in zip(points, [7, 5, 6, None], strict=True)))
     visit(page, session)
-    button(page, "Copy: Run your program on each point").click()
-    expect(page.get_by_text("Copied")).to_be_visible()
-    assert (
-        page.evaluate("navigator.clipboard.readText()") == f"clarsta work {session} --url {lab.url} -- ./your-program"
-    )
+    chart = panel(page, "Value against a variable")
+    log_axis = chart.get_by_role("radiogroup", name="Scale of the variable").get_by_label("Log")
+
+    for name, first in [("R1", "Evaluation 4 · R1 1 · failed"), ("dose", "dose 0.01 · value 7")]:
+        chart.get_by_label("Variable", exact=True).select_option(label=name)
+        expect(page.locator("[aria-busy]")).to_have_count(0)
+        expect(read_chart(chart, "Home")).to_contain_text(first)
+        expect(log_axis).to_be_checked()
+
+    chart.get_by_label("Variable", exact=True).select_option(label="turns")
+    expect(log_axis).not_to_be_checked()
+    expect(read_chart(chart, "Home")).to_have_text("Evaluation 3 · turns 1 · value 6")
+    expect(read_chart(chart, "ArrowRight")).to_have_text("Best point · turns 1 · value 5")
 
 
-def test_variables_show_their_bounds_log_scales_and_steps_and_a_row_its_terms(page, lab):
-    variables = [
-        {"name": "R1", "lower": 100, "upper": 1e6, "start": 1e4, "log": True},
-        {"name": "turns", "lower": 1, "upper": 40, "start": 40, "step": 1},
-        {"name": "gap", "start": 3},
-    ]
-    row = {"type": "linear", "terms": {"turns": 1, "gap": -2}, "upper": 34}
-    session = lab.create(None, variables=variables, constraints=[row])
-    lab.tell(session, {"x": [1e4, 40, 3], "value": 1})
+def test_where_points_are_costly_to_read_fewer_are_plotted(page, lab, monkeypatch):
+    monkeypatch.setattr(monitoring, "ROUND_BYTES_FOR_A_PAGE", 100)  # ten rounds of one point with one variable
+    session = lab.create(1)
+    lab.tell(session, *({"x": [n], "value": n} for n in range(1, 201)))
     visit(page, session)
-    rows = panel(page, "Best point").locator("tbody tr")
-    expect(rows).to_contain_text(["R1 log scale", "turns, at its upper limit step 1", "gap"])
-    assert "50%" in rows.first.locator(".marker").get_attribute("style")
-    expect(panel(page, "Constraints").get_by_role("cell")).to_contain_text(["0: turns − 2 gap, at its upper", "34"])
+    chart = panel(page, "Value against a variable")
+    expect(chart).to_contain_text("One evaluation in 4 is drawn.")
+    expect(read_chart(chart, "End")).to_contain_text("Evaluation 200")
 
 
-def test_a_global_search_that_has_spent_its_budget_claims_neither_failure_nor_the_global_optimum(page, lab):
-    lab.solve(session := lab.create(parameters={"search": "global", "max_evaluations": 3}))
+def test_a_batch_is_downloaded_filled_in_and_uploaded(page, lab):
+    variables = [{"name": "=T (°C)", "lower": 40, "upper": 90, "step": 1}, {"name": "pH", "lower": 2, "upper": 9}]
+    session = lab.create(None, variables=variables, parameters={"parallelism": 4})
     visit(page, session)
-    expect(page.get_by_text("A better optimum may still exist.")).to_be_visible()
-    expect(page.get_by_text("before it converged")).to_have_count(0)
+    button(page, "Download a batch, or upload results").click()
+    expect(panel(page, "Batches by hand").locator("summary")).to_be_focused()
+    header, *batch = csv.reader(io.StringIO(download(page, button(page, "Download batch"))))
+    assert (header, len(batch)) == (["\ufeffid", "'=T (°C)", "pH", "value"], 4)
+
+    def filled(*values):
+        return [header, *([*row[:3], value] for row, value in zip(batch, values, strict=True))]
+
+    def as_csv(table):
+        return "\n".join(map(",".join, table)).encode()
+
+    outcome = upload(page, "monday.csv", as_csv(filled("12 mg", "3", "<0.1", "")))
+    expect(outcome).to_contain_text("monday.csv was refused. Nothing was stored.")
+    expect(outcome.get_by_role("listitem")).to_contain_text(["row 2, column 'value': '12 mg'", "row 4, column 'value'"])
+
+    upload(page, "monday.csv", as_csv([*filled("12", "3", "failed", ""), ["", "120", "5", "1"]]))
+    expect(outcome).to_contain_text("monday.csv: 4 new results, 1 of them at points of your own, 1 still empty.")
+    expect(outcome.get_by_role("listitem")).to_contain_text(["never the best: row 6.", "Failed: row 4."])
+    expect(figure(page, "Best value")).to_have_text("3")
+
+    workbook, content = openpyxl.Workbook(), io.BytesIO()
+    for row in filled(12, 3, "failed", 2.5):
+        workbook.active.append(row)
+    workbook.save(content)
+    upload(page, "tuesday.xlsx", content.getvalue())
+    expect(outcome).to_have_text("tuesday.xlsx: 1 new result, 3 told before.")
+    expect(figure(page, "Best value")).to_have_text("2.5")

@@ -3,12 +3,14 @@
 // Servers under two prefixes of one site share its storage, and neither may be sent the other's key.
 const STORED_KEY = `clarsta.key${new URL(".", location.href).pathname.slice(0, -1)}`;
 const PATIENCE_MS = 30_000;
+const XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet";
 
-/** A refusal by the server, or with `status` 0, no answer at all. */
+/** A refusal by the server, with each of its `causes`; or with `status` 0, no answer at all. */
 export class ApiError extends Error {
-  constructor(status, message) {
+  constructor(status, message, causes = [message]) {
     super(message);
     this.status = status;
+    this.causes = causes;
   }
 }
 
@@ -20,8 +22,9 @@ export const key = {
 };
 
 export const serverUrl = () => new URL(".", location.href).href.replace(/\/$/, "");
+export const isSessionId = (text) => /^[\w-]+$/.test(text);
 export const sessionPath = (id) => `v1/sessions/${encodeURIComponent(id)}`;
-/** The query for a session. A fit's best point may have millions of predictions, which no panel shows. */
+/** The query for a session. A fit's best point may have millions of predictions, which no part shows in full. */
 export const BRIEFLY = { include_predictions: false };
 
 let clockOffset = 0;
@@ -37,17 +40,22 @@ function noteClock(response) {
 
 async function refusal(response) {
   const problem = await response.json().catch(() => ({}));
-  return new ApiError(response.status, problem.detail ?? `The server answered with status ${response.status}.`);
+  const message = problem.detail ?? `The server answered with status ${response.status}.`;
+  return new ApiError(
+    response.status,
+    message,
+    problem.errors?.map(({ detail }) => detail),
+  );
 }
 
-async function request(path, { query = {}, method, body, signal, read }) {
+async function request(path, { query = {}, method, body, type, signal, read }) {
   const parameters = new URLSearchParams(Object.entries(query).filter(([, value]) => (value ?? "") !== ""));
   const headers = {};
   if (key.get()) headers.Authorization = `Bearer ${key.get()}`;
-  if (body) headers["Content-Type"] = "application/json";
+  if (type) headers["Content-Type"] = type;
   try {
     const address = parameters.size ? `${path}?${parameters}` : path;
-    const response = await fetch(address, { method, headers, body: JSON.stringify(body), signal, cache: "no-store" });
+    const response = await fetch(address, { method, headers, body, signal, cache: "no-store" });
     noteClock(response);
     if (!response.ok) throw await refusal(response);
     return await response[read]();
@@ -60,7 +68,20 @@ const patient = () => AbortSignal.timeout(PATIENCE_MS);
 
 export const get = (path, query) => request(path, { query, signal: patient(), read: "json" });
 export const patch = (path, body, query) =>
-  request(path, { method: "PATCH", body, query, signal: patient(), read: "json" });
+  request(path, {
+    method: "PATCH",
+    body: JSON.stringify(body),
+    type: "application/json",
+    query,
+    signal: patient(),
+    read: "json",
+  });
+
+/** A workbook is known by its first bytes: the type that a browser gives a file is only a guess from its name. */
+export async function postTable(path, file, query) {
+  const type = (await file.slice(0, 4).text()) === "PK\x03\x04" ? XLSX : "text/csv";
+  return request(path, { method: "POST", body: file, type, query, read: "json" });
+}
 
 /** For answers that may be large, and so take any time. */
 export const getLarge = (path, read = "json") => request(path, { read });

@@ -1,6 +1,7 @@
 // Shows the page that the address names, and deals with the errors that any page can meet.
 
-import { ApiError, key } from "./api.js";
+import { ApiError, isSessionId, key } from "./api.js";
+import { comparePage } from "./compare/page.js";
 import { keyPage } from "./key-page.js";
 import { listPage } from "./list/page.js";
 import { sessionPage } from "./session/page.js";
@@ -45,8 +46,9 @@ function report(error) {
 function route() {
   const [path, query] = location.hash.slice(1).split("?");
   const [, id] = path.match(/^\/sessions\/(.*?)\/?$/) ?? [];
-  if (id === undefined) show((context) => listPage(new URLSearchParams(query), context));
-  else if (/^[\w-]+$/.test(id)) show((context) => sessionPage(id, context));
+  if (path === "/compare") show((context) => comparePage(new URLSearchParams(query), context));
+  else if (id === undefined) show((context) => listPage(new URLSearchParams(query), context));
+  else if (isSessionId(id)) show((context) => sessionPage(id, context));
   else show(missingPage);
 }
 

@@ -8,49 +8,49 @@ const STATES = {
   paused: {
     tone: "caution",
     label: "Paused",
-    meaning: "No points are handed out, but values that arrive are still recorded.",
+    meaning: "no points are handed out, but values that arrive are still recorded",
     advice: "Resume, then start again any workers that have left.",
   },
   converged: {
     tone: "good",
     label: "Converged",
-    meaning: "Steps have become too small to find anything better nearby.",
+    meaning: "the method finds nothing better nearby",
     advice: "The optimum is a local one: to look for another, start a session from a different x0.",
   },
   target: {
     tone: "good",
     label: "Target reached",
-    meaning: "The best point is as good as the target value.",
+    meaning: "the best point is as good as the target value",
     advice: "Export the result, or resume to look for a still better one.",
   },
   budget: {
     tone: "neutral",
     label: "Budget spent",
-    meaning: "The run used all its evaluations before it converged.",
+    meaning: "the run ended before it converged",
     advice: "If the best value was still improving, raise the budget and start a worker: the run carries on.",
   },
   stopped: {
     tone: "neutral",
     label: "Stopped",
-    meaning: "Someone ended the run.",
+    meaning: "someone ended the run",
     advice: "Nothing is lost: export the result, or resume.",
   },
   unbounded: {
     tone: "bad",
     label: "Unbounded",
-    meaning: "The value keeps improving as the variables grow without limit.",
+    meaning: "the value keeps improving as the variables grow without limit",
     advice: "Check whether you meant to minimize or maximize, and start a session with bounds on the variables.",
   },
   limits_unmet: {
     tone: "bad",
     label: "Limits unmet",
-    meaning: "No point met the limits on the outputs, and the method can come no nearer from here.",
+    meaning: "no point met the limits on the outputs, and the method can come no nearer from here",
     advice: "Start a session with a looser limit, wider bounds or a different x0.",
   },
   evaluations_failing: {
     tone: "bad",
     label: "Evaluations failing",
-    meaning: "Too many evaluations in a row gave no value.",
+    meaning: "too many in a row gave no value",
     advice: "Mend the program, then resume.",
   },
 };
@@ -59,10 +59,10 @@ const STATES = {
 const BY_SEARCH = {
   local: { converged: { advice: 'The optimum is a local one: to look for others, set its search to "global".' } },
   global: {
-    converged: { meaning: "The global search has no point left to try.", advice: "Export the result." },
+    converged: { meaning: "the global search has no point left to try", advice: "Export the result." },
     budget: {
-      meaning: "The global search used all its evaluations. A better optimum may still exist.",
-      advice: "To search further, raise the budget and start a worker.",
+      meaning: "a global search uses all that it has",
+      advice: "A better optimum may still exist. To search further, raise the budget and start a worker.",
     },
   },
 };

@@ -2,56 +2,20 @@
 
 import uPlot from "../../vendor/uplot/uPlot.esm.js";
 import { fill, h } from "../ui/dom.js";
+import { colour } from "./marks.js";
 
 const FONT = "12px Inter, system-ui, sans-serif";
+const LETTER_PIXELS = 7.4;
 const MARGIN = 0.05;
 
-/** A colour of the theme, as a canvas needs it: with `light-dark()` resolved. */
-function colour(name) {
-  const probe = document.body.appendChild(h("span"));
-  probe.style.color = `var(--${name})`;
-  const { color } = getComputedStyle(probe);
-  probe.remove();
-  return color;
+const labelWidth = (ticks) => 12 + LETTER_PIXELS * Math.max(0, ...ticks.map(({ label }) => label.length));
+
+/** Every second tick, or third and so on, if the labels would touch. */
+function uncrowded(ticks, pixelsPerUnit) {
+  const gaps = ticks.slice(1).map(({ position }, index) => (position - ticks[index].position) * pixelsPerUnit);
+  const stride = Math.max(1, Math.ceil(labelWidth(ticks) / Math.min(...gaps)));
+  return ticks.filter((_, index) => index % stride === 0);
 }
-
-const points = (options) => ({ pxAlign: 0, paths: () => null, points: { show: true, space: 0, ...options } });
-
-/** A small figure at each point, so that marks differ by more than colour. `corners(position)` are in pixels from it. */
-const figures = (corners) => ({
-  width: 1.5,
-  points: { show: false },
-  paths(chart, series) {
-    const stroke = new Path2D();
-    chart.data[series].forEach((position, index) => {
-      if (position === null) return;
-      const [x, y] = [chart.valToPos(chart.data[0][index], "x", true), chart.valToPos(position, "y", true)];
-      corners(position).forEach(([right, down], corner) =>
-        stroke[corner ? "lineTo" : "moveTo"](x + right * devicePixelRatio, y + down * devicePixelRatio),
-      );
-    });
-    return { stroke };
-  },
-});
-
-const upright = () => [-5, 5].map((down) => [0, down]);
-/** An arrowhead that points away from the scale. */
-const outward = (position) => [-3.5, 0, 3.5].map((right) => [right, Math.sign(position) * (right ? 2 : -2)]);
-
-const MARKS = {
-  steps: () => ({
-    stroke: colour("accent"),
-    width: 1.75,
-    // Snapped to pixels, the line would run beside its own dots.
-    pxAlign: 0,
-    paths: uPlot.paths.stepped({ align: 1 }),
-    points: { show: (chart) => chart.data[0].length === 1 },
-  }),
-  dots: () => ({ alpha: 0.5, ...points({ size: 4, width: 0, fill: colour("muted") }) }),
-  rings: () => ({ alpha: 0.7, ...points({ size: 6, width: 1, stroke: colour("muted"), fill: colour("surface") }) }),
-  arrows: () => ({ stroke: colour("muted"), ...figures(outward) }),
-  strokes: () => ({ stroke: colour("bad"), ...figures(upright) }),
-};
 
 const axis = (ticks) => ({
   font: FONT,
@@ -63,71 +27,87 @@ const axis = (ticks) => ({
 });
 
 /**
- * `marks` names how each series is drawn. `draw` takes
- * {x, xEnd, xTicks(most), series, yTicks, describe(index), caption}, where the series hold positions on a scale
- * (see scales.js), or {blank: text} while there is nothing to plot.
+ * `draw` takes {blank: text} while there is nothing to plot, and else a picture:
+ *   x, xRange, xTicks   from axes.js; x must ascend
+ *   series              pairs of a mark (marks.js) and its positions on a scale (scales.js), with null for none
+ *   yTicks, headroom    that scale's ticks, and any room to keep above it
+ *   describe, caption   the text for the point at an index, and for when none is being read
+ *   heights             of a scatter plot, each point's position: the cursor then finds the nearest in the plane
  */
-export function createPlot({ label, marks, tall = false, headroom = 0, signal }) {
+export function createPlot({ label, size, signal }) {
   const blank = h("p.blank.muted", "Loading…");
   const box = h(
-    tall ? "div.plot.tall" : "div.plot",
+    `div.plot.${size}`,
     { tabindex: 0, role: "group", "aria-label": `${label}. The arrow keys read its points.` },
     blank,
   );
   const readout = h("figcaption.readout.small.muted");
-  let chart = null;
-  let picture = null;
+  const spot = h("span.spot");
+  let [chart, picture, reading] = [null, null, null];
 
-  function read() {
-    const index = chart?.cursor.idx ?? null;
-    fill(readout, index !== null && index < picture.x.length ? picture.describe(index) : picture?.caption);
+  const pixelsOf = (index) => [
+    chart.valToPos(picture.x[index], "x"),
+    chart.valToPos(picture.heights?.[index] ?? 0, "y"),
+  ];
+
+  function read(index) {
+    reading = chart && index < picture.x.length ? index : null;
+    fill(readout, reading === null ? picture.caption : picture.describe(reading));
+    spot.hidden = reading === null || (picture.heights?.[reading] ?? null) === null;
+    if (!spot.hidden) [spot.style.left, spot.style.top] = pixelsOf(reading).map((pixels) => `${pixels}px`);
+  }
+
+  function underCursor() {
+    const { idx, left, top } = chart.cursor;
+    if (idx === null || !picture.heights) return idx;
+    const distances = picture.x.map((_, index) => pixelsOf(index)).map(([x, y]) => Math.hypot(x - left, y - top));
+    return distances.indexOf(Math.min(...distances));
   }
 
   function options() {
-    const xTicks = () => picture.xTicks(Math.max(4, Math.floor(box.clientWidth / 100)));
-    const widest = (labels) => Math.max(0, ...(labels ?? []).map((text) => text.length));
+    const yAxisWidth = () => Math.max(44, labelWidth(picture.yTicks));
+    const xTicks = () =>
+      uncrowded(picture.xTicks, (box.clientWidth - yAxisWidth()) / (picture.xRange[1] - picture.xRange[0]));
     return {
       width: box.clientWidth,
       height: box.clientHeight,
-      padding: [4, 20, 0, 0],
+      padding: [4, 24, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
       scales: {
-        x: { time: false, range: () => [0, picture.xEnd] },
-        y: { range: () => [-MARGIN, 1 + MARGIN + headroom] },
+        x: { time: false, range: () => picture.xRange },
+        y: { range: () => [-MARGIN, 1 + MARGIN + (picture.headroom ?? 0)] },
       },
       axes: [
         { ...axis(xTicks), size: 24, grid: { show: false } },
-        {
-          ...axis(() => picture.yTicks),
-          size: (_, labels) => Math.max(44, 12 + 7.4 * widest(labels)),
-          grid: { stroke: colour("line"), width: 1 },
-        },
+        { ...axis(() => picture.yTicks), size: yAxisWidth, grid: { stroke: colour("line"), width: 1 } },
       ],
-      series: [{}, ...marks.map((mark) => MARKS[mark]())],
-      hooks: { setCursor: [read] },
+      series: [{}, ...picture.series.map(([mark]) => mark())],
+      hooks: { setCursor: [() => chart && read(underCursor())] },
     };
   }
 
   function discard() {
     chart?.destroy();
-    chart = null;
+    [chart, reading] = [null, null];
   }
 
   function draw(next) {
+    const [before, now] = [picture, next].map((each) => each?.series?.map(([mark]) => mark) ?? []);
+    if (before.length !== now.length || now.some((mark, index) => mark !== before[index])) discard();
     picture = next;
     blank.hidden = !picture.blank;
-    if (picture.blank) {
-      discard();
-      fill(blank, picture.blank);
-    } else if (chart) {
-      chart.setData([picture.x, ...picture.series]);
+    fill(blank, picture.blank);
+    const data = [picture.x, ...(picture.series ?? []).map(([, positions]) => positions)];
+    if (chart) {
+      chart.setData(data);
       // Positions always run from 0 to 1, so uPlot cannot tell by itself that the ticks have changed.
       chart.redraw(false, true);
-    } else {
-      chart = new uPlot(options(), [picture.x, ...picture.series], box);
+    } else if (!picture.blank) {
+      chart = new uPlot(options(), data, box);
+      chart.over.append(spot);
     }
-    read();
+    read(reading);
   }
 
   function rebuild() {
@@ -138,12 +118,16 @@ export function createPlot({ label, marks, tall = false, headroom = 0, signal })
   box.addEventListener("keydown", (event) => {
     if (!chart) return;
     const last = picture.x.length - 1;
-    const [now, step] = [chart.cursor.idx ?? last + 1, event.shiftKey ? Math.ceil(last / 20) : 1];
+    const [now, step] = [reading ?? last + 1, event.shiftKey ? Math.ceil(last / 20) : 1];
     const target = { ArrowLeft: now - step, ArrowRight: now + step, Home: 0, End: last }[event.key];
     if (target === undefined) return;
     event.preventDefault();
     readout.setAttribute("aria-live", "polite");
-    chart.setCursor({ left: chart.valToPos(picture.x[Math.max(0, Math.min(last, target))], "x"), top: 1 });
+    const index = Math.max(0, Math.min(last, target));
+    const [left, top] = pixelsOf(index);
+    chart.setCursor({ left, top });
+    // Several points may share the cursor's pixel.
+    read(index);
   });
   box.addEventListener("blur", () => {
     readout.removeAttribute("aria-live");

@@ -1,9 +1,9 @@
-// Vertical scales. Each gives `position(value)`, from 0 to 1 over the values that it was made for, and labelled `ticks`.
+// Scales. Each gives `position(value)`, from 0 to 1 over the values that it was made for, and labelled `ticks`.
 // Plotting positions rather than values keeps every float64 drawable: a range may span 1e-320 or 1e308.
 
 import { number } from "../format.js";
 
-const extent = (values) =>
+export const extent = (values) =>
   values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
 const powerOfTen = (exponent) => Number(`1e${exponent}`);
 
@@ -65,9 +65,20 @@ export function logScale(values, most) {
   };
 }
 
+export const SCALES = { linear: linearScale, log: logScale };
+/** The choices for a run's values. `gap` is a log scale of their distance from the best. */
+export const SCALE_LABELS = { linear: "Linear", log: "Log", gap: "Log gap" };
+export const gap = (value, best) => Math.min(Math.abs(value - best), Number.MAX_VALUE);
+
 /** Whether the values keep one sign and cover so many decades that a linear scale would flatten most of them. */
 export function spansDecades(values) {
   const [low, high] = extent(values);
   const [smallest, largest] = extent(values.filter(Boolean).map(Math.abs));
   return (low >= 0 || high <= 0) && largest > 100 * smallest;
+}
+
+/** Whether the values are positive, span decades, and would mostly crowd into the first tenth of a linear scale. */
+export function suitsLog(values) {
+  const [low, high] = extent(values);
+  return low > 0 && spansDecades(values) && values.filter((value) => value < high / 10).length > values.length / 2;
 }

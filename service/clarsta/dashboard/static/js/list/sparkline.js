@@ -2,15 +2,9 @@
 
 import { get, sessionPath } from "../api.js";
 import { linearScale, logScale, spansDecades } from "../charts/scales.js";
+import { svg } from "../ui/dom.js";
 
 const [WIDTH, HEIGHT, POINTS] = [120, 28, 40];
-
-function svg(tag, attributes, ...children) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
-  return element;
-}
 
 function outline({ evaluations, best_value: values }) {
   if (!values.length) return "";

@@ -1,7 +1,7 @@
 // The buttons that pause, resume, stop and export a session, and raise its budget.
 
 import { BRIEFLY, patch, sessionPath } from "../api.js";
-import { count } from "../format.js";
+import { count, wholeNumberIn } from "../format.js";
 import { budgetUsed } from "../status.js";
 import { openDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
@@ -24,10 +24,8 @@ function askForBudget(session, change) {
   const budget = session.max_evaluations;
   const input = h("input", { type: "text", inputmode: "numeric", value: 2 * budget, required: true });
   function onConfirm() {
-    // Commas and spaces are taken only between groups of three digits: "1,5" is not 15.
-    const wanted = Number(input.value.trim().replace(/[, _](?=\d{3}(\D|$))/g, ""));
-    if (!Number.isSafeInteger(wanted) || wanted <= budget)
-      throw new Error(`Enter a whole number above ${count(budget)}.`);
+    const wanted = wholeNumberIn(input.value);
+    if (wanted === null || wanted <= budget) throw new Error(`Enter a whole number above ${count(budget)}.`);
     return change({ max_evaluations: wanted });
   }
   const usage = h("p.muted", `${count(budgetUsed(session))} of ${count(budget)} evaluations are used.`);
@@ -73,7 +71,7 @@ export function actions(onChanged) {
       ),
       refusal,
     ),
-    update(newSession, readOnly) {
+    update({ session: newSession, readOnly }) {
       session = newSession;
       const spent = session.status === "finished" && budgetUsed(session) >= session.max_evaluations;
       fill(toggle, session.status === "running" ? "Pause" : "Resume");

@@ -1,7 +1,8 @@
 // Saves a session's results as files.
 
-import { getLarge, key, sessionPath } from "../api.js";
+import { key, sessionPath } from "../api.js";
 import { downloadLine } from "../commands.js";
+import { saveByLink, saveThroughMemory } from "../download.js";
 import { openDialog } from "../ui/dialog.js";
 import { fill, h } from "../ui/dom.js";
 import { command } from "../ui/widgets.js";
@@ -44,15 +45,9 @@ function sizeNote(bytes) {
   return bytes < 1e9 ? `, about ${Math.round(bytes / 1e6)} MB` : `, about ${Math.round(bytes / 1e9)} GB`;
 }
 
-async function save(path, filename) {
-  if (!key.get()) return h("a", { href: path, download: filename }).click();
-  const address = URL.createObjectURL(await getLarge(path, "blob"));
-  h("a", { href: address, download: filename }).click();
-  setTimeout(() => URL.revokeObjectURL(address), 60_000);
-}
-
-export function openExport(session) {
-  const options = exportsOf(session);
+/** With an `ending`, only the files of that kind are offered. */
+export function openExport(session, ending = "") {
+  const options = exportsOf(session).filter(({ file }) => file.endsWith(ending));
   const inputs = options.map((_, index) => h("input", { type: "radio", name: "export", checked: index === 0 }));
   const labels = options.map(({ label, about, bytes }, index) =>
     h("label.option", inputs[index], h("span", label, h("span.small.muted", about + sizeNote(bytes)))),
@@ -63,7 +58,7 @@ export function openExport(session) {
     const { route, file, bytes } = options[inputs.findIndex((input) => input.checked)];
     const [path, filename] = [sessionPath(session.id) + route, `clarsta-${session.id}-${file}`];
     alternative.hidden = !key.get() || bytes <= MOST_BYTES_IN_MEMORY;
-    if (alternative.hidden) return save(path, filename);
+    if (alternative.hidden) return (key.get() ? saveThroughMemory : saveByLink)(path, filename);
     fill(alternative, command("Download it with curl", downloadLine(path, file)));
     throw new Error("This file is too large to pass through the page.");
   }

@@ -1,71 +1,63 @@
-// One session, live: fetches what its panels show, and lays them out.
+// One session, live: fetches what several of its parts show, and hands it to them.
+//
+// A part is made with the `page`: the session's `path`, its variables' `names`, the `signal` that it has been left, and
+// `refreshNow`. It is updated with the `view`: the `session` and `readOnly`, and as each arrives, the `history`, the
+// `workers`, the `report` and the `constraints`.
 
 import { BRIEFLY, get, getLarge, sessionPath } from "../api.js";
+import { feed, slowPace, versionOf } from "../feed.js";
 import { poll } from "../poll.js";
 import { sessionName } from "../status.js";
 import { fill, h } from "../ui/dom.js";
-import { actions } from "./actions.js";
-import { errorList, WORKERS_A_PAGE, workerList } from "./activity.js";
-import { bestPoint } from "./best-point.js";
-import { historyLoader } from "./history.js";
-import { methodCharts } from "./method-charts.js";
-import { joiningLines, parameterList } from "./setup.js";
-import { summary } from "./summary.js";
-import { valueChart } from "./value-chart.js";
+import { historyLoader } from "./history/loader.js";
+import { layOut } from "./layout.js";
+import { workerList } from "./work/workers.js";
+
+const namesOf = ({ variable_names: names, dimension }) =>
+  names ?? Array.from({ length: dimension }, (_, index) => `x[${index}]`);
 
 export function sessionPage(id, context) {
-  const path = sessionPath(id);
-  const loadHistory = historyLoader(id);
-  let spec, access, history, allWorkers;
-
-  const buttons = actions((session) => {
-    showSession(session);
-    refreshNow();
-  });
-  const overview = summary(buttons.element);
-  const [values, method] = [valueChart(context.signal), methodCharts(context.signal)];
-  const [point, errors, parameters] = [bestPoint(), errorList(), parameterList()];
-  const workers = workerList(() => refreshNow());
-  const joining = joiningLines();
-  const layout = h(
-    "div.stack",
-    overview.element,
-    values.element,
-    method.element,
-    h("div.columns", point.element, h("div.stack", workers.element, errors.element)),
-    joining.element,
-    parameters.element,
-  );
+  const [path, { signal }] = [sessionPath(id), context];
   const element = h("div", h("p.muted", "Loading…"));
+  const page = { path, signal, refreshNow: () => refreshNow() };
+  const [loadHistory, workers] = [historyLoader(path), workerList(page)];
+  let [view, layout] = [{}, null];
 
-  function showSession(session) {
-    if (context.signal.aborted) return;
-    document.title = `${sessionName(session)} · CLARSTA`;
-    buttons.update(session, access.read_only);
-    overview.update(session, history, allWorkers);
-    point.update(session, spec);
-    parameters.update(session);
-    joining.update(session, access.read_only);
-    fill(element, layout);
+  async function loadReport() {
+    const { evaluations } = view.session;
+    return { report: { ...(await get(`${path}/report`)), evaluations } };
+  }
+
+  const report = feed(loadReport, show, signal);
+  const constraints = feed(() => getLarge(`${path}/constraints`), show, signal);
+
+  function onChanged(session) {
+    show({ session });
+    refreshNow();
+  }
+
+  function show(news) {
+    if (signal.aborted) return;
+    view = { ...view, ...news };
+    if (!layout) {
+      const troubles = [report.trouble, constraints.trouble];
+      layout = layOut({ ...page, names: namesOf(view.session), workers, troubles, onChanged }, view);
+      fill(element, layout.element);
+    }
+    document.title = `${sessionName(view.session)} · CLARSTA`;
+    layout.update(view);
   }
 
   async function refresh() {
-    if (!spec) [access, spec] = await Promise.all([get("v1/key"), getLarge(`${path}/spec`)]);
-    const session = await get(path, BRIEFLY);
-    showSession(session);
-    const [newHistory, workerPage] = await Promise.all([
-      loadHistory(session),
-      get(`${path}/workers`, { after: workers.cursor(), limit: WORKERS_A_PAGE }),
-    ]);
-    if (context.signal.aborted) return;
-    workers.update(workerPage);
-    allWorkers = workers.cursor() || workerPage.next ? null : workerPage.items;
-    overview.update(session, newHistory, allWorkers);
-    if (newHistory === history) return;
-    history = newHistory;
-    values.update(session, history);
-    method.update(history);
-    errors.update(history);
+    const [session, access] = await Promise.all([get(path, BRIEFLY), layout ? null : get("v1/key")]);
+    show({ session, readOnly: access?.read_only ?? view.readOnly });
+    const others = Promise.all([loadHistory(session), workers.load()]);
+    if (session.best || session.closest || view.report) {
+      constraints.follow("unchanging");
+      report.follow(versionOf(session), slowPace(session));
+    }
+    const [history, workerPage] = await others;
+    show({ history, workers: workerPage });
   }
 
   const refreshNow = poll(refresh, context);

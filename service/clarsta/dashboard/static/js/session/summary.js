@@ -1,10 +1,11 @@
 // The top of a session's page: what it is, how it stands, and its main figures.
 
 import { secondsSince } from "../api.js";
-import { ago, count, dateTime, number, plural } from "../format.js";
-import { budgetUsed, recommendsAnother, sessionName, stateOf, statusBadge, task } from "../status.js";
+import { ago, count, dateTime, number, percent, plural, sentences } from "../format.js";
+import { budgetUsed, recommendsAnother, sessionName, stateOf, task } from "../status.js";
 import { fill, h } from "../ui/dom.js";
 import { errorText, notice } from "../ui/widgets.js";
+import { isByHand } from "./work/batches.js";
 
 const DIGITS = 7;
 // A worker may hold nothing for a moment, between sending a value and asking again.
@@ -16,7 +17,6 @@ const figure = (label, text, note, title) =>
 
 function figures(session, firstValue) {
   const { best_value: best, recommended, evaluations, failed_evaluations: failed, own_evaluations: own } = session;
-  const share = (100 * failed) / evaluations;
   const used = budgetUsed(session);
   const lack = session.closest ? "none meets the limits" : "none yet";
   return [
@@ -32,12 +32,7 @@ function figures(session, firstValue) {
       `of ${count(session.max_evaluations)}${own ? `, and ${count(own)} of your own` : ""}`,
       h("progress", { value: used, max: session.max_evaluations, "aria-label": "Budget used" }),
     ]),
-    figure("Failed", count(failed), failed > 0 && `${number(share, share < 99 ? 2 : 4)}% of all`),
-    figure(
-      "Iterations",
-      count(session.iterations),
-      session.status === "running" && `${plural(session.open_points, "point")} open`,
-    ),
+    failed > 0 && figure("Failed", count(failed), `${percent(failed / evaluations)} of all`),
     figure(
       "Updated",
       ago(secondsSince(session.updated_at)),
@@ -50,7 +45,8 @@ function figures(session, firstValue) {
 /** Whether the workers that the session has had are all gone. One that gives no name cannot be seen to leave. */
 function deserted(session, workers) {
   const gone = ({ points, last_value_at }) => !points && secondsSince(last_value_at) > QUIET_SECONDS;
-  return session.status === "running" && session.open_points > 0 && workers?.length > 0 && workers.every(gone);
+  const known = workers?.areAll ? workers.items : [];
+  return session.status === "running" && session.open_points > 0 && known.length > 0 && known.every(gone);
 }
 
 function nearestMiss({ status, closest: { misses } }) {
@@ -61,16 +57,26 @@ function nearestMiss({ status, closest: { misses } }) {
   return status === "finished" ? notice("bad", "No best point.", text) : notice("caution", "No best point yet.", text);
 }
 
-function notices(session, workers) {
-  const { tone, label, meaning, advice } = stateOf(session);
+/** Where the run stands, and why. */
+function standing(session) {
+  const { label, meaning } = stateOf(session);
+  const { status, evaluations, open_points: open } = session;
+  if (status !== "running")
+    return [h("strong", label), ` after ${plural(evaluations, "evaluation")}${meaning ? `: ${meaning}` : ""}.`];
+  if (!evaluations) return [h("strong", "Waiting"), " for the first value."];
+  const waiting = open > 0 ? `, and ${plural(open, "point awaits", "points await")} a value` : "";
+  return [h("strong", label), `: ${plural(evaluations, "evaluation")} so far${waiting}.`];
+}
+
+function advice(session) {
+  if (session.status === "running") return !session.evaluations && HOW_TO_START;
   const spent = budgetUsed(session) >= session.max_evaluations && session.stop_reason !== "budget";
+  return sentences(stateOf(session).advice, spent && "The budget is spent, so raise it before going on.");
+}
+
+function notices({ session, workers, report }) {
+  const warnings = new Set([...session.warnings, ...(report?.warnings ?? [])]);
   return [
-    meaning &&
-      notice(
-        tone,
-        `${label}.`,
-        `${meaning} ${advice}${spent ? " The budget is spent, so raise it before going on." : ""}`,
-      ),
     session.closest && nearestMiss(session),
     session.best &&
       !session.recommended &&
@@ -78,27 +84,40 @@ function notices(session, workers) {
     session.stop_reason === "evaluations_failing" &&
       session.last_error &&
       h("div.notice.bad", h("strong", "Last error"), errorText(session.last_error)),
-    session.status === "running" &&
-      !session.evaluations &&
-      notice("active", "Waiting for the first value.", HOW_TO_START),
     deserted(session, workers) && notice("caution", "No worker holds a point.", HOW_TO_START),
-    session.warnings.map((warning) => notice("caution", "Warning.", warning)),
+    [...warnings].map((warning) => notice("caution", "Warning.", warning)),
   ];
 }
 
-export function summary(actions) {
-  const [heading, facts] = [h("div.row"), h("p.muted")];
+/** `actions` is the element of the session's buttons. `showBatches` takes the user to that part of the page. */
+export function summary(actions, showBatches) {
+  const [heading, facts] = [h("h1"), h("p.muted")];
+  const [sentence, next, numbers] = [h("p"), h("span"), h("dl.figures")];
+  const shortcut = h("button.link", { type: "button", onclick: showBatches }, "Download a batch, or upload results");
   const messages = h("div.stack.tight", { role: "status" });
-  const numbers = h("dl.card.figures");
   return {
-    element: h("div.stack", h("div.spread", h("div.title", heading, facts), actions), messages, numbers),
-    /** `workers` are all the session's workers, or null while they are not all known. */
-    update(session, history, workers) {
-      fill(heading, h("h1", sessionName(session)), statusBadge(session));
-      fill(facts, `${task(session)} · ${session.method} `, h("code.id", session.id));
-      fill(messages, notices(session, workers));
-      messages.hidden = !messages.firstChild;
+    element: h(
+      "div.stack",
+      h("div.spread", h("div.title", heading, facts), actions),
+      h(
+        "section.card.stack",
+        { "aria-label": "Summary" },
+        h("div", sentence, h("p.muted", next, " ", shortcut)),
+        numbers,
+      ),
+      messages,
+    ),
+    update(view) {
+      const { session, history } = view;
+      fill(heading, sessionName(session));
+      fill(facts, `${task(session)} `, h("code.id", session.id));
+      sentence.className = `standing ${stateOf(session).tone}`;
+      fill(sentence, standing(session));
+      fill(next, advice(session));
+      shortcut.hidden = !isByHand(view) || view.readOnly;
       fill(numbers, figures(session, history?.progress.best_value[0]));
+      fill(messages, notices(view));
+      messages.hidden = !messages.firstChild;
     },
   };
 }

@@ -17,6 +17,13 @@ export function h(selector, ...rest) {
   return element;
 }
 
+export function svg(tag, attributes, ...children) {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+
 /** Sets an element's children, keeping those that are unchanged, so that an update spares focus and selected text. */
 export function fill(element, ...children) {
   const wanted = present(children).map((child) => (child instanceof Node ? child : new Text(child)));

@@ -2,34 +2,63 @@
 
 import { fill, h } from "./dom.js";
 
-export const card = (title, ...content) => h("section.card.stack", { "aria-label": title }, h("h2", title), content);
+const TYPING_PAUSE_MS = 200;
+let groups = 0;
+
 export const badge = (tone, label) => h(`span.badge.${tone}`, label);
 export const notice = (tone, lead, text) => h(`p.notice.${tone}`, h("strong", lead), " ", text);
 export const button = (label, onclick) => h("button", { type: "button", onclick }, label);
 
+/** A part of a page. `about` stands beside its title, and `controls` at the other end of that line. */
+export function card({ title, about, controls }, ...content) {
+  const heading = h("div.heading", h("h2", title), about && h("div.small.muted", about));
+  const top = h("div.spread", heading, controls && h("div.row", controls));
+  return h("section.card.stack", { "aria-label": title }, top, content);
+}
+
+export function retitle(card, title) {
+  card.setAttribute("aria-label", title);
+  fill(card.querySelector("h2"), title);
+}
+
+export const foldedCard = (title, ...content) =>
+  h("details.card", { "aria-label": title }, h("summary", h("h2", title)), h("div.stack.tight", content));
+
+/** A handler of input that calls `act` once the typing has paused. */
+export function afterTyping(act) {
+  let timer;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(act, TYPING_PAUSE_MS);
+  };
+}
+
 /** The first line says what happened, and a traceback gives the cause last, so both stay in view. */
 export function errorText(text) {
-  const parts = text.trim().match(/^(.*\n?)([^]*)/).slice(1);
+  const parts = text
+    .trim()
+    .match(/^(.*\n?)([^]*)/)
+    .slice(1);
   return parts.map((part) => part && h("pre.error-text", part));
 }
 
-/** A table's head. A column is its title, or [title, classes]. */
-export function tableHead(...columns) {
-  const cell = ([title, classes]) => h("th", { scope: "col", class: classes }, title);
-  return h(
-    "thead",
-    h(
-      "tr",
-      columns.map((column) => cell([column].flat())),
-    ),
-  );
-}
-
-/** One of a few options, as radio buttons. `options` maps each value to its label. */
+/**
+ * One of a few options, as radio buttons. `options` maps each value to its label.
+ * `suggest` sets the value unless one has been chosen, by the user or by setting `value`. `reset` forgets that choice.
+ */
 export function choices(label, options, onChange) {
+  const name = `choices-${groups++}`;
+  let isChosen = false;
+
+  function onchange({ target }) {
+    isChosen = true;
+    onChange(target.value);
+  }
+
   const inputs = Object.keys(options).map((value, index) =>
-    h("input", { type: "radio", name: label, value, checked: index === 0, onchange: () => onChange(value) }),
+    h("input", { type: "radio", name, value, checked: index === 0, onchange }),
   );
+  const check = (value) => inputs.forEach((input) => (input.checked = input.value === value));
   const labels = inputs.map((input) => h("label", input, options[input.value]));
   return {
     element: h("div.choices", { role: "radiogroup", "aria-label": label }, labels),
@@ -37,27 +66,11 @@ export function choices(label, options, onChange) {
       return inputs.find((input) => input.checked).value;
     },
     set value(value) {
-      for (const input of inputs) input.checked = input.value === value;
+      isChosen = true;
+      check(value);
     },
-  };
-}
-
-/** Previous and Next. `onTurn` gets -1 or 1. */
-export function pager(label, onTurn) {
-  // A disabled button would drop the keyboard's focus on reaching the last page.
-  const turner = (text, step) =>
-    button(text, ({ currentTarget }) => currentTarget.getAttribute("aria-disabled") === "true" || onTurn(step));
-  const [previous, next] = [turner("Previous", -1), turner("Next", 1)];
-  const position = h("span.muted.small.number");
-  const element = h("nav.spread", { "aria-label": label, hidden: true }, position, h("div.row", previous, next));
-  return {
-    element,
-    update(text, hasPrevious, hasNext) {
-      fill(position, text);
-      previous.setAttribute("aria-disabled", !hasPrevious);
-      next.setAttribute("aria-disabled", !hasNext);
-      element.hidden = !hasPrevious && !hasNext;
-    },
+    suggest: (value) => isChosen || check(value),
+    reset: () => (isChosen = false),
   };
 }
 

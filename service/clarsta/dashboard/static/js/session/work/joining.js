@@ -1,10 +1,10 @@
-// How to join a session, and the parameters that it runs with.
+// How to join a session.
 
-import { key } from "../api.js";
-import { askLine, tellLine, workLine } from "../commands.js";
-import { plural } from "../format.js";
-import { fill, h } from "../ui/dom.js";
-import { card, command } from "../ui/widgets.js";
+import { key } from "../../api.js";
+import { askLine, tellLine, workLine } from "../../commands.js";
+import { plural } from "../../format.js";
+import { h } from "../../ui/dom.js";
+import { command, foldedCard } from "../../ui/widgets.js";
 
 function instructions({ id, fit_size: size, output_count: outputs }) {
   const plain = size ? `its ${plural(size, "prediction")} on one line` : "its value";
@@ -21,22 +21,14 @@ function instructions({ id, fit_size: size, output_count: outputs }) {
   ];
 }
 
-export function joiningLines() {
-  const element = h("div");
+/** It is open from the start if nobody has joined yet. */
+export function joiningLines(first) {
+  const element = foldedCard("Add a worker", instructions(first.session));
+  element.open = !first.session.evaluations;
   return {
     element,
-    update(session, readOnly) {
-      if (!element.firstChild) fill(element, card("Add a worker", instructions(session)));
+    update({ session, readOnly }) {
       element.hidden = readOnly || session.status === "finished";
     },
-  };
-}
-
-export function parameterList() {
-  const list = h("dl.settings");
-  const entry = ([name, value]) => h("div", h("dt.muted", h("code", name)), h("dd", String(value ?? "none")));
-  return {
-    element: h("details.card", h("summary", h("h2", "Parameters")), list),
-    update: (session) => fill(list, Object.entries(session.parameters).map(entry)),
   };
 }
