@@ -1,5 +1,6 @@
 """Sizes examples/amplifier with ngspice, beside a plain Gauss-Newton script: python -m benchmarks.amplifier"""
 
+import argparse
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint, minimize
-from threadpoolctl import threadpool_limits
 
+from benchmarks.command import parse, process_pool
+from benchmarks.figures import publish, table
 from clarsta.cli.files.layout import Layout
 from clarsta.cli.program import Program
 from clarsta_core import least_squares
@@ -105,24 +107,23 @@ def runs_needed(solver: Callable[[Stage, np.ndarray], None], wanted: np.ndarray,
     stage = Stage(wanted, BUDGET, NEAR * best)
     with suppress(Done):
         solver(stage, start)
-    return next((str(runs) for runs, error in enumerate(stage.least) if error <= NEAR * best), "-")
+    return next((str(runs) for runs, error in enumerate(stage.least) if error <= NEAR * best), "–")
+
+
+def row(gain: int) -> list[object]:
+    # All but the first start have each part off by a factor of up to 3.
+    factors = 3 ** np.random.default_rng(0).uniform(-1, 1, (STARTS - 1, len(START)))
+    starts, wanted = [START, *np.clip(START * factors, LOWER, UPPER)], WANTED + gain - GAINS[-1]
+    best = least_error(wanted)
+    solvers = clarsta, gauss_newton
+    return [gain, *(", ".join(runs_needed(solver, wanted, start, best) for start in starts) for solver in solvers)]
 
 
 def main() -> None:
-    # All but the first have each part off by a factor of up to 3.
-    factors = 3 ** np.random.default_rng(0).uniform(-1, 1, (STARTS - 1, len(START)))
-    starts = [START, *np.clip(START * factors, LOWER, UPPER)]
-    print("| gain, dB | least error | CLARSTA, from each start | Gauss-Newton |\n| --- | --- | --- | --- |")
-    for gain in GAINS:
-        wanted = WANTED + gain - GAINS[-1]
-        best = least_error(wanted)
-        counts = [
-            ", ".join(runs_needed(solver, wanted, start, best) for start in starts)
-            for solver in (clarsta, gauss_newton)
-        ]
-        print(f"| {gain} | {best:.2f} | {' | '.join(counts)} |", flush=True)
+    options = parse(argparse.ArgumentParser(description=__doc__))
+    with process_pool() as pool:
+        publish("amplifier", table(("gain, dB", "CLARSTA", "Gauss–Newton"), pool.map(row, GAINS)), options.write)
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    main()

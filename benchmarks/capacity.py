@@ -11,12 +11,15 @@ import tempfile
 import time
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import orjson
 import psutil
 import psycopg
 
+from benchmarks.command import parse
+from benchmarks.figures import publish, rounded, table
 from tests.postgres import Postgres
 from tests.servers import ServerProcess
 
@@ -24,6 +27,16 @@ MEGABYTE = 10**6
 WARM_UP_ROUNDS = 4  # session k first runs 1 + k % 4 rounds, so that not all are in the same phase
 SET_UP_AT_ONCE = 4
 ARRIVALS_A_SECOND = 100
+GROWTH, PROCESSES = 5, 4  # the larger load that is worked out, and the server processes that share it
+
+
+class Load(NamedTuple):
+    evaluations_a_second: float
+    server_seconds: float  # of CPU time for an evaluation
+    postgres_seconds: float
+    process_bytes: float  # of memory
+    session_bytes: float
+    worker_bytes: float
 
 
 def objective(x: list[float]) -> float:
@@ -91,26 +104,28 @@ def cpu_seconds(process: psutil.Process) -> float:
     return sum(sum(member.cpu_times()[:4]) for member in family(process))
 
 
-async def measure(server: ServerProcess, database: psycopg.Connection, options: argparse.Namespace) -> None:
+async def measure(server: ServerProcess, database: psycopg.Connection, options: argparse.Namespace) -> Load:
     fleet, process = Fleet(int(server.url.rpartition(":")[2]), options), psutil.Process(server.process.pid)
     postgres = psutil.Process(database.info.backend_pid).parent()
 
-    def show_memory(when: str) -> None:
-        own, *solvers = (member.memory_info().rss / MEGABYTE for member in family(process))
-        print(f"Memory {when}: {own:.0f} MB, and {sum(solvers):.0f} MB in {len(solvers)} solver processes", flush=True)
+    def memory(when: str) -> int:
+        own, *solvers = (member.memory_info().rss for member in family(process))
+        in_solvers = f"{sum(solvers) / MEGABYTE:.0f} MB in {len(solvers)} solver processes"
+        print(f"Memory {when}: {own / MEGABYTE:.0f} MB, and {in_solvers}", flush=True)
+        return own
 
-    show_memory("at the start")
+    idle = memory("at the start")
     paths = []
     for first in range(0, options.sessions, SET_UP_AT_ONCE):
         paths += await asyncio.gather(*map(fleet.paused_session, range(options.sessions)[first:][:SET_UP_AT_ONCE]))
-    show_memory(f"with {options.sessions:,} sessions")
+    with_sessions = memory(f"with {options.sessions:,} sessions")
 
     async with asyncio.TaskGroup() as group:
         workers = [group.create_task(fleet.work(each, paths[each % len(paths)])) for each in range(options.workers)]
         await asyncio.sleep(options.workers / ARRIVALS_A_SECOND + 2)
         while process.num_fds() < 0.99 * options.workers:  # a few are always between two waits
             await asyncio.sleep(1)
-        show_memory(f"with {options.workers:,} waiting workers too")
+        with_workers = memory(f"with {options.workers:,} waiting workers too")
         for path in paths:
             await fleet.send("PATCH", path, {"status": "running"})
         await asyncio.sleep(options.seconds / 4)
@@ -118,21 +133,52 @@ async def measure(server: ServerProcess, database: psycopg.Connection, options: 
         before, reports, began = (cpu_seconds(process), cpu_seconds(postgres)), fleet.reports, time.monotonic()
         await asyncio.sleep(options.seconds)
         reports, seconds = fleet.reports - reports, time.monotonic() - began
-        print(f"Evaluations a second: {reports / seconds:.0f}. Answers of 429 or 503: {fleet.refusals}")
-        for name, measured, earlier in zip(("the server", "PostgreSQL"), (process, postgres), before, strict=True):
-            print(f"CPU time an evaluation in {name}: {1000 * (cpu_seconds(measured) - earlier) / reports:.1f} ms")
-        show_memory("at the end")
+        spent = (np.array([cpu_seconds(process), cpu_seconds(postgres)]) - before) / reports
+        memory("at the end")
+        print(f"Answers of 429 or 503: {fleet.refusals}\n")
         for worker in workers:
             worker.cancel()
+    added = (with_sessions - idle) / options.sessions, (with_workers - with_sessions) / options.workers
+    return Load(reports / seconds, *spent, idle, *added)
 
 
-def show_storage(database: psycopg.Connection) -> None:
+def stored_bytes(database: psycopg.Connection) -> tuple[float, float]:
+    """For an evaluation, and for a session."""
+
     def size(*tables: str) -> int:
-        return sum(database.execute("SELECT pg_total_relation_size(%s)", [table]).fetchone()[0] for table in tables)
+        return sum(database.execute("SELECT pg_total_relation_size(%s)", [name]).fetchone()[0] for name in tables)
 
     sessions, evaluations = database.execute("SELECT count(*), sum(evaluations) FROM sessions").fetchone()
-    print(f"Storage an evaluation: {size('evaluations', 'rounds', 'iterations') / evaluations:,.0f} bytes")
-    print(f"Storage a session: {size('sessions', 'specs', 'state_arrays', 'leases') / sessions / 1000:,.0f} kB")
+    of_evaluations = size("evaluations", "rounds", "iterations")
+    return of_evaluations / float(evaluations), size("sessions", "specs", "state_arrays", "leases") / sessions
+
+
+def sizing(load: Load, stored: tuple[float, float], options: argparse.Namespace) -> str:
+    """What was measured, and what follows from it for a larger load."""
+    sessions, workers, rate = (GROWTH * each for each in (options.sessions, options.workers, load.evaluations_a_second))
+    memory = PROCESSES * (load.process_bytes + sessions * load.session_bytes) + workers * load.worker_bytes
+    budget, (evaluation_bytes, session_bytes) = 100 * (options.dimension + 1), stored
+
+    def cpu(name: str, seconds: float) -> tuple[str, str, str]:
+        return f"{name}'s CPU", f"{rounded(1000 * seconds)} ms an evaluation", f"{rate * seconds:.1f} cores"
+
+    rows = [
+        ("Evaluations a second", f"{load.evaluations_a_second:.0f}", f"{rate:.0f}"),
+        cpu("The server", load.server_seconds),
+        cpu("PostgreSQL", load.postgres_seconds),
+        (
+            "The server's memory",
+            f"{load.process_bytes / MEGABYTE:.0f} MB a process, {load.session_bytes / 1000:.0f} kB a session,"
+            f" {load.worker_bytes / 1000:.0f} kB a waiting worker",
+            f"{memory / 1e9:.1f} GB in {PROCESSES} processes, if each caches every session",
+        ),
+        (
+            "Disk",
+            f"{evaluation_bytes:,.0f} bytes an evaluation, {session_bytes / 1000:,.0f} kB a session",
+            f"{sessions * (budget * evaluation_bytes + session_bytes) / 1e9:.1f} GB, at {budget:,} evaluations each",
+        ),
+    ]
+    return table(("", "measured", f"{sessions:,} sessions and {workers:,} workers"), rows)
 
 
 def main() -> None:
@@ -142,7 +188,7 @@ def main() -> None:
     parser.add_argument("--dimension", type=int, default=100)
     parser.add_argument("--evaluation-seconds", type=float, default=60, help="the mean length of an evaluation")
     parser.add_argument("--seconds", type=float, default=60, help="how long to measure")
-    options = parser.parse_args()
+    options = parse(parser, fixed=["sessions", "workers", "dimension", "evaluation_seconds", "seconds"])
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     with tempfile.TemporaryDirectory() as folder, closing(Postgres()) as postgres:
@@ -150,8 +196,8 @@ def main() -> None:
         server = ServerProcess(url, Path(folder) / "server.log")
         try:
             with psycopg.connect(url, autocommit=True) as database:
-                asyncio.run(measure(server.start(), database, options))
-                show_storage(database)
+                load = asyncio.run(measure(server.start(), database, options))
+                publish("capacity", sizing(load, stored_bytes(database), options), options.write)
         finally:
             server.kill()
 

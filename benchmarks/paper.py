@@ -1,7 +1,7 @@
 """Repeats the experiments of Chen, Hare and Wiebe with `classic`, in process: python -m benchmarks.paper
 
-For each run it shows the value reached and the processor time spent outside the objective. Beside them stand NLopt's
-COBYLA, run until it matches that value or meets a time cap, and a bare NumPy loop of the (1, 1) iteration.
+For each run it shows the value reached and the processor time spent outside the objective. Beside them stand the
+default method, and NLopt's COBYLA, which runs until it matches `classic` or meets a time cap.
 """
 
 import argparse
@@ -10,17 +10,21 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.command import parse
+from benchmarks.figures import publish, table
 from benchmarks.problems import Problem, paper_problems
 from clarsta_core import Optimizer, Parameters
 
 SUBSPACES = ((1, 1), (3, 3), (3, 1))
-LARGE_DIMENSION = 10_000  # there, only ChainRosenbrock is run, with (1, 1)
+LARGE_DIMENSION = 10_000  # there, only ChainRosenbrock in its box is run, with (1, 1)
 FEASIBLE = 1e-8
-TURN = 500  # evaluations; `classic` and the bare loop take turns, so that a change in the machine's load meets both
+NOT_RUN = "not run"
+COLUMNS = ("problem", "start", *map(str, SUBSPACES), "COBYLA", "`adaptive`")
 
 
 @dataclass
@@ -42,72 +46,15 @@ class Stopwatch:
         self.resume()
         return value
 
-    @property
-    def microseconds(self) -> float:
-        return 1e6 * self.outside / max(self.count, 1)
 
-
-class BareLoop:
-    """The (1, 1) iteration with nothing around it: no ask and tell, log, checks or feasibility flags."""
-
-    def __init__(self, problem: Problem, seed: int) -> None:
-        self.watch, self.project = Stopwatch(problem.objective), _closed_form_projection(problem)
-        self.rng, self.x, self.value = np.random.default_rng(seed), problem.x0, problem.objective(problem.x0)
-        self.radius = self.first_radius = 0.1 * max(np.abs(problem.x0).max(), 1)
-
-    def run_to(self, count: int) -> None:
-        objective, project, x, value, radius = self.watch, self.project, self.x, self.value, self.radius
-        objective.resume()
-        while objective.count < count:
-            direction = self.rng.standard_normal(len(x))
-            direction /= np.linalg.norm(direction)
-            slope = (objective(x + radius * direction) - value) / radius
-            downhill = -np.sign(slope) * direction
-            criticality = abs(slope * (downhill @ (project(x + downhill) - x)))
-            ratio = 0.0
-            if radius <= 1e12 * criticality:
-                trial = project(x + radius * downhill)
-                trial_value = objective(trial)
-                ratio = (value - trial_value) / (abs(slope) * radius)
-                if trial_value < value:
-                    x, value = trial, trial_value
-            radius *= 0.5 if ratio < 0.1 else 2 if ratio > 0.7 else 1
-            radius = radius if radius > 1e-20 else self.first_radius  # it is timed for as long as `classic` runs
-        self.x, self.value, self.radius = x, value, radius
-
-
-def _closed_form_projection(problem: Problem) -> Callable[[np.ndarray], np.ndarray]:
-    if problem.ball:
-        center, radius = problem.ball
-        return lambda x: center + (x - center) * (radius / max(np.linalg.norm(x - center), radius))
-    if problem.is_box:
-        return lambda x: np.clip(x, problem.lower, problem.upper)
-    normal, lower, upper = problem.matrix.toarray()[0], problem.row_lower[0], problem.row_upper[0]
-    step = normal / (normal @ normal)
-    return lambda x: x + (min(max(total := normal @ x, lower), upper) - total) * step
-
-
-def run_classic(
-    problem: Problem, subspace: tuple[int, int], budget: int, seed: int, rival: BareLoop | None
-) -> tuple[float, Stopwatch]:
+def run_ours(problem: Problem, **parameters: Any) -> tuple[float, float]:
     """The value reached, and the time outside the objective, set-up included."""
     watch = Stopwatch(problem.objective)
-    parameters = Parameters(
-        method="classic",
-        subspace_dimension=subspace[0],
-        random_directions=subspace[1],
-        max_evaluations=budget,
-        seed=seed,
-    )
-    optimizer = Optimizer(problem.for_core(), parameters)
+    optimizer = Optimizer(problem.for_core(), Parameters(**parameters))
     while points := optimizer.ask():
-        values = [watch(x) for x in points]
-        if rival and watch.count >= rival.watch.count + TURN:
-            rival.run_to(watch.count)
-            watch.resume()
-        optimizer.tell(values)
+        optimizer.tell([watch(x) for x in points])
     assert optimizer.best is not None
-    return optimizer.best.value, watch
+    return optimizer.best.value, watch.outside
 
 
 def run_cobyla(dimension: int, position: int, target: float, seconds: float) -> list[tuple[int, float, float]]:
@@ -166,47 +113,43 @@ def _cobyla(dimension: int, position: int, target: float, seconds: float, sender
         return
 
 
-def _cobyla_cell(trace: list[tuple[int, float, float]], target: float) -> str:
+def _cobyla_cell(trace: list[tuple[int, float, float]]) -> str:
     if not trace:
-        return "not run"
-    count, value, seconds = next((entry for entry in trace if entry[1] <= target), trace[-1])
-    if value <= target:
-        return f"matched after {count:,}, {seconds:.1f} s"
-    return f"{value:.4g} after {count:,}, {f'{seconds:.1f} s' if seconds < np.inf else 'then cut off in one step'}"
+        return NOT_RUN
+    count, value, seconds = trace[-1]
+    return f"{value:.4g} after {count:,}" + ("" if seconds < np.inf else ", then cut off in one step")
 
 
-def report(dimension: int, position: int, options: argparse.Namespace) -> None:
-    problem, large = paper_problems(dimension)[position], dimension >= LARGE_DIMENSION
-    budget, rival = max(round(options.share * problem.budget), 1), BareLoop(problem, options.seed)
-    runs = {
-        subspace: run_classic(problem, subspace, budget, options.seed, rival if subspace == (1, 1) else None)
-        for subspace in (SUBSPACES[:1] if large else SUBSPACES)
-    }
-    lowest = min(value for value, _ in runs.values())
-    # COBYLA holds several n × n arrays.
-    trace = [] if large or not options.cap else run_cobyla(dimension, position, lowest, options.cap)
-    for subspace, (value, watch) in runs.items():
-        floor = rival.watch.microseconds
-        bare = f"{floor:.0f} µs, {watch.microseconds / floor:.1f} times" if subspace == (1, 1) and floor else ""
-        cells = (problem.name, dimension, subspace, f"{value:.5g}", f"{watch.count:,}", f"{watch.outside:.1f} s")
-        print("", *cells, f"{watch.microseconds:.0f} µs", bare, _cobyla_cell(trace, value), "", sep=" | ", flush=True)
+def row(problem: Problem, position: int, options: argparse.Namespace) -> list[str]:
+    shared = {"max_evaluations": max(round(options.share * problem.budget), 1), "seed": options.seed}
+    is_large = problem.dimension >= LARGE_DIMENSION
+    runs = [
+        run_ours(problem, method="classic", subspace_dimension=size, random_directions=fresh, **shared)
+        for size, fresh in (SUBSPACES[:1] if is_large else SUBSPACES)
+    ]
+    cells = [problem.name, f"{problem.objective(problem.x0):.4g}", *map(_cell, runs)]
+    if is_large:  # COBYLA holds several n × n arrays
+        return cells + [NOT_RUN] * (len(COLUMNS) - len(cells))
+    trace = run_cobyla(problem.dimension, position, min(runs)[0], options.cap) if options.cap else []
+    return [*cells, _cobyla_cell(trace), _cell(run_ours(problem, **shared))]
+
+
+def _cell(run: tuple[float, float]) -> str:
+    value, seconds = run
+    return f"{value:.{5 if value >= 1 else 2}g} in {seconds:.1f} s"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--dimensions", type=int, nargs="+", default=[100, 1000, LARGE_DIMENSION])
+    parser.add_argument("--dimension", type=int, default=100, help="the paper also has 1000 and 10000")
     parser.add_argument("--cap", type=float, default=5.0, help="COBYLA's seconds on each problem; 0 leaves it out")
     parser.add_argument("--share", type=float, default=1.0, help="the share of the 100 (n + 1) evaluations to spend")
     parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    columns = ("problem", "n", "(p, p_rand)", "value", "evaluations", "own time", "each", "bare loop", "COBYLA")
-    print("", *columns, "", sep=" | ")
-    print("", *["---"] * len(columns), "", sep=" | ")
+    options = parse(parser, fixed=["dimension", "cap", "share", "seed"])
+    problems = paper_problems(options.dimension)[: 1 if options.dimension >= LARGE_DIMENSION else None]
     with threadpool_limits(1):
-        for dimension in options.dimensions:
-            for position, problem in enumerate(paper_problems(dimension)):
-                if dimension < LARGE_DIMENSION or problem.name == "rosenbrock-box":
-                    report(dimension, position, options)
+        rows = [row(problem, position, options) for position, problem in enumerate(problems)]
+    publish("paper", table(COLUMNS, rows), options.write)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,14 @@
 """Times a projection on each kind of set: python -m benchmarks.projections"""
 
+import argparse
 import time
 
 import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
+from benchmarks.command import parse
+from benchmarks.figures import publish, rounded, table
 from clarsta_core.sets import Ball, Box, Constraint, Linear, build_region
 
 DIMENSIONS = (100, 10_000)
@@ -22,14 +25,15 @@ def kinds_of_set(n: int, rng: np.random.Generator) -> dict[str, list[Constraint]
         "box and ball": [box, Ball(0, radius)],
         "box and one row": [box, total],
         "box and 20 dense rows": [box, Linear(dense, None, 0.05 * dense.sum(axis=1))],
-        "box and n - 1 sparse rows": [box, Linear(differences, -0.05, 0.05)],
+        "box and n − 1 sparse rows": [box, Linear(differences, -0.05, 0.05)],
         "box, one row and ball": [box, total, Ball(0.25, radius)],
         "three balls": [Ball(0.05 * rng.standard_normal(n), radius) for _ in range(3)],
     }
 
 
 def main() -> None:
-    rng = np.random.default_rng(0)
+    options = parse(argparse.ArgumentParser(description=__doc__))
+    rng, rows = np.random.default_rng(0), dict[str, list[str]]()
     for n in DIMENSIONS:
         for name, constraints in kinds_of_set(n, rng).items():
             region, seconds = build_region(n, constraints), []
@@ -37,7 +41,8 @@ def main() -> None:
                 start = time.thread_time()
                 region.project(x)
                 seconds.append(time.thread_time() - start)
-            print(f"n = {n:<6} {name:26} {1e3 * np.median(seconds):8.3f} ms", flush=True)
+            rows.setdefault(name, [name]).append(f"{rounded(1000 * np.median(seconds))} ms")
+    publish("projections", table(("set", *(f"n = {n:,}" for n in DIMENSIONS)), rows.values()), options.write)
 
 
 if __name__ == "__main__":

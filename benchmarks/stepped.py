@@ -8,6 +8,7 @@ import json
 import os
 import time
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from multiprocessing import Pipe, Process
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -16,6 +17,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.command import parse, process_pool
+from benchmarks.figures import publish_rows
 from benchmarks.problems.stepped import DIMENSIONS, SteppedProblem
 from clarsta_core import Box, Linear, Optimizer, Parameters, Problem
 
@@ -23,6 +26,7 @@ RECORD = Path(__file__).with_name("recorded") / "stepped.json"
 NUMBERS = range(12, 24)
 ACCURACY = 1e-6
 PEER_SECONDS = 20.0
+COLUMNS = ("n", "optimum found", "after", "stopped after", "converged", "by NOMAD", "without models", "ours over its")
 
 
 def is_optimal(value: float, optimum: float) -> bool:
@@ -96,12 +100,13 @@ def record(dimensions: Iterable[int]) -> None:
         RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def row(dimension: int, records: dict[str, Any]) -> str:
+def row(dimension: int, pool: Executor) -> tuple[object, ...]:
     """A miss counts as twice the budget; but one of NOMAD's that was cut short, as what it had spent."""
+    problems, records = [SteppedProblem.draw(dimension, number) for number in NUMBERS], json.loads(RECORD.read_text())
+    outcomes = pool.map(ours, problems, [records[problem.name]["optimum"] for problem in problems])
     runs, ratios, peers = [], [], []
-    for problem in (SteppedProblem.draw(dimension, number) for number in NUMBERS):
+    for problem, (reached, spent, reason) in zip(problems, outcomes, strict=True):
         entry, miss = records[problem.name], 2 * problem.budget
-        reached, spent, reason = ours(problem, entry["optimum"])
         runs.append((reached is not None, reached or miss, spent, reason == "converged"))
         if peer := entry.get("nomad_without_models") or entry.get("nomad"):
             peers.append((peer["reached"] is not None, "nomad_without_models" in entry))
@@ -109,22 +114,21 @@ def row(dimension: int, records: dict[str, Any]) -> str:
     solved, counts, totals, verdicts = np.transpose(runs)
     found, cut = np.sum(peers, axis=0)
     count, total, ratio = (np.exp(np.log(each).mean()) for each in (counts, totals, ratios))
-    ours_cells = f"{solved.sum()} of {len(runs)} | {count:.0f} | {total:.0f} | {verdicts.sum()}"
-    return f"| {dimension} | {ours_cells} | {found} of {len(peers)} ({cut}) | {ratio:.2f} |"
+    ours_cells = f"{solved.sum()} of {len(runs)}", f"{count:,.0f}", f"{total:,.0f}", verdicts.sum()
+    return dimension, *ours_cells, f"{found} of {len(peers)}", cut, f"{ratio:.2f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("dimensions", nargs="*", type=int, default=DIMENSIONS)
     parser.add_argument("--record", action="store_true")
-    arguments = parser.parse_args()
+    arguments = parse(parser)
     if arguments.record:
         record(arguments.dimensions)
         return
-    print("| n | optimum found | after | stopped after | converged | NOMAD found (without models) | ratio |")
-    print("| --- " * 7 + "|")
-    for dimension in arguments.dimensions:
-        print(row(dimension, json.loads(RECORD.read_text())), flush=True)
+    with process_pool() as pool:
+        for dimension in arguments.dimensions:
+            publish_rows("stepped", COLUMNS, [row(dimension, pool)], arguments.write)
 
 
 if __name__ == "__main__":

@@ -3,14 +3,15 @@
 import argparse
 import math
 import zlib
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.cluster import Cluster
+from benchmarks.command import parse, process_pool
+from benchmarks.figures import publish, table
 from benchmarks.problems import Problem
 from benchmarks.problems.standard import rosenbrock
 from clarsta_core import Optimizer, Parameters
@@ -18,6 +19,7 @@ from clarsta_core import Optimizer, Parameters
 ACCURACY = 1e-4  # of the first value; each minimum is 0
 WORKERS, SLOWNESS = 16, 20
 BUDGET = 2000  # for each variable
+MEASURES = ("times sooner than one worker", "times its evaluations", f"times later if one is {SLOWNESS} times slower")
 
 
 def length(x: np.ndarray) -> float:
@@ -51,8 +53,8 @@ def finish(number: int, slowness: list[int], asynchronous: bool, seed: int) -> t
     return (cluster.now, count) if count else (math.inf, math.inf)
 
 
-def figures(pool: Executor, number: int, seeds: range) -> list[float]:
-    """In rounds, and then asynchronous: times sooner, times the evaluations, and times later with a slow worker."""
+def ratios(pool: Executor, number: int, seeds: range) -> list[float]:
+    """The `MEASURES` in rounds, and then asynchronous."""
 
     def mean(slowness: list[int], asynchronous: bool) -> np.ndarray:
         runs = list(pool.map(partial(finish, number, slowness, asynchronous), seeds))
@@ -68,18 +70,14 @@ def figures(pool: Executor, number: int, seeds: range) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("seeds", nargs="?", type=int, default=16)
-    seeds, rows = range(1, parser.parse_args().seeds + 1), []
-
-    def show(name: str, row: list[float]) -> None:
-        print(f"| {name} | " + " | ".join(f"{each:.2f}" for each in row) + " |", flush=True)
-
-    columns = "sooner | evaluations | with a slow worker"
-    print(f"| problem | in rounds: {columns} | asynchronous: {columns} |\n" + "| --- " * 7 + "|")
-    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        for number, problem in enumerate(uneven_problems()):
-            rows.append(figures(pool, number, seeds))
-            show(problem.name, rows[-1])
-    show("geometric mean", [geometric_mean(column) for column in zip(*rows, strict=True)])
+    options, names = parse(parser, fixed=["seeds"]), [problem.name for problem in uneven_problems()]
+    with process_pool() as pool:
+        found = np.array([ratios(pool, number, range(1, options.seeds + 1)) for number in range(len(names))])
+    rows = [(name, *(f"{each:.2f}" for each in row)) for name, row in zip(names, found, strict=True)]
+    print(table(("problem", *MEASURES, *(f"asynchronous: {each}" for each in MEASURES)), rows), end="\n\n")
+    cells = [f"{geometric_mean(column):.2f} ({column.min():.1f} to {column.max():.1f})" for column in found.T]
+    summary = zip(MEASURES, cells[: len(MEASURES)], cells[len(MEASURES) :], strict=True)
+    publish("uneven", table((f"{WORKERS} workers", "in rounds", "asynchronous"), summary), options.write)
 
 
 if __name__ == "__main__":

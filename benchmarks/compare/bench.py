@@ -1,6 +1,6 @@
 """Runs many solvers on many problems, in several processes, and remembers the runs that two suites share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -66,8 +66,8 @@ class Job(NamedTuple):
 class Bench:
     seeds: Sequence[int]
     processes: int
-    redo: Sequence[str]  # peers that are run again although there is a record
-    peer_seconds: float
+    redo: Sequence[str] = ()  # peers that are run again although there is a record
+    peer_seconds: float = np.inf
     _done: dict[Job, Run] = field(default_factory=dict)
 
     def run_all(self, jobs: Sequence[Job]) -> list[Run]:
@@ -76,6 +76,9 @@ class Bench:
             with ProcessPoolExecutor(self.processes) as pool:
                 runs = track(pool.map(_perform, new), f"{len(new)} runs", len(new), console=console, transient=True)
                 self._done.update(zip(new, runs, strict=True))
+        # The manual says that there is none, so no figure may be written beside one.
+        if outside := [job for job in jobs if job.solver == METHOD and self._done[job].infeasible]:
+            raise RuntimeError(f"an infeasible point was handed out in {outside[0]}")
         return [self._done[job] for job in jobs]
 
     def with_seeds(self, jobs: Sequence[Job]) -> list[list[Run]]:
@@ -92,6 +95,9 @@ class Bench:
         for job, found in zip(jobs, self.run_all(jobs), strict=True):
             records.add(job.case.problem, job.solver, found)
         return [records.of(case.name) for case in cases]
+
+
+Suite = Callable[[Bench, bool], None]  # prints its figures, and writes them in the manual if told to
 
 
 @cache
@@ -126,7 +132,7 @@ def _peers_for(problem: Problem) -> dict[str, Solver]:
 
 
 def _suits(peer: str, case: Case) -> bool:
-    if case.collection == "limited":  # its target is set against SLSQP alone
+    if case.collection == "limited":  # SLSQP is its only peer
         return peer == "scipy-differences"
     return peer in _peers_for(case.problem) and (peer != "bobyqa" or case.problem.is_box)
 

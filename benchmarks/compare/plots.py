@@ -1,14 +1,12 @@
-"""Data profiles and convergence plots."""
+"""The data profile of a suite."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.compare.report import DOCS
-from benchmarks.compare.runs import Run
-from benchmarks.compare.scores import BEST_PEER, OURS
-from benchmarks.problems import ACCURACIES, Problem
+from benchmarks.compare.scores import BEST_PEER, OURS, Contest, costs
 
 STYLES: dict[str, dict] = {
     OURS: {"color": "#0b5cad", "linewidth": 2.6, "zorder": 3},
@@ -22,38 +20,18 @@ STYLES: dict[str, dict] = {
 }
 
 
-def data_profile(suite: str, title: str, costs: Mapping[str, Sequence[float]]) -> None:
-    """`costs` has each solver's evaluations over n + 1 for each problem and accuracy; a miss is infinite."""
+def data_profile(contests: Sequence[Contest], title: str, path: Path) -> None:
+    """A peer that was not run on every problem has no line of its own, but counts towards the best peer."""
     figure = Figure(figsize=(7.5, 4.2), layout="constrained")
     axes = figure.subplots()
     budgets = np.geomspace(0.3, 100, 400)
     for solver, style in STYLES.items():
-        if solver in costs:
-            reached = (np.array(costs[solver]) <= budgets[:, None]).mean(axis=1)
+        if all(contest.hits_of(solver) for contest in contests):
+            reached = (np.array(costs(contests, solver)) <= budgets[:, None]).mean(axis=1)
             axes.step(budgets, 100 * reached, where="post", label=solver, **style)
     axes.set(title=title, xlabel="evaluations / (n + 1)", ylabel="accuracies reached (%)")
     axes.set(xscale="log", xlim=(budgets[0], budgets[-1]), ylim=(0, 100))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.25)
     axes.legend(loc="upper left", frameon=False)
-    figure.savefig(DOCS / "images" / f"profile-{suite}.png", dpi=110)
-
-
-def convergence(suite: str, problems: Sequence[Problem], runs: Sequence[Mapping[str, Run]]) -> None:
-    """A panel for each problem, with the gap that each solver has left."""
-    figure = Figure(figsize=(10, 2.2 * -(-len(problems) // 3)), layout="constrained")
-    panels, lines = figure.subplots(-(-len(problems) // 3), 3, sharex=True, sharey=True), {}
-    for axes, problem, by_solver in zip(panels.flat, problems, runs, strict=False):
-        start = problem.objective(problem.x0)
-        for solver, found in by_solver.items():
-            counts, values = np.array([(0, start), *found.history]).T
-            gaps = np.maximum((values - problem.optimum) / (start - problem.optimum), 1e-16)
-            curve = np.append(counts, found.evaluations) / (problem.dimension + 1), np.append(gaps, gaps[-1])
-            (lines[solver],) = axes.step(*curve, where="post", **STYLES[solver])
-        axes.set(title=problem.name, xscale="log", yscale="log", xlim=(0.3, 100), ylim=(ACCURACIES[-1], 1.5))
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.grid(alpha=0.25)
-    figure.supxlabel("evaluations / (n + 1)")
-    figure.supylabel("share of the gap that is left")
-    figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=4, frameon=False)
-    figure.savefig(DOCS / "images" / f"convergence-{suite}.png", dpi=90)
+    figure.savefig(path, dpi=110)

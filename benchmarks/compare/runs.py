@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.compare.solvers import Solver
-from benchmarks.problems import ACCURACIES, FitProblem, LimitedProblem, Problem
+from benchmarks.problems import ACCURACIES, Problem
 from benchmarks.problems.meter import meter_for
-from benchmarks.problems.rugged import RuggedProblem
 
 RECORDED = Path(__file__).parents[1] / "recorded"
+NOTICEABLE = 0.02
 
 
 @dataclass
@@ -75,28 +75,28 @@ class Records:
 
     def add(self, problem: Problem, solver: str, found: Run) -> None:
         known = np.isfinite(found.gap)
-        # These have fixed levels and no plot, so nothing would read their history.
-        history = [] if isinstance(problem, FitProblem | LimitedProblem | RuggedProblem) else found.history
+        # Only `hits_towards` reads it, where neither the optimum nor the levels were known.
+        history = [] if known or problem.levels else found.history
         self._runs.setdefault(problem.name, {})[solver] = {
             "hits": found.hits,
             **({"gap": float(f"{found.gap:.4g}")} if known else {}),
             "evaluations": found.evaluations,
             "infeasible": found.infeasible,
             "cut": found.cut,
-            "history": _thinned(history, problem.objective(problem.x0), for_plots=known),
+            "history": _thinned(history, problem.objective(problem.x0)),
         }
         lines = (f'"{name}":{json.dumps(runs, separators=(",", ":"))}' for name, runs in sorted(self._runs.items()))
         self._path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def _thinned(history: list[tuple[int, float]], start: float, for_plots: bool) -> list[tuple[int, float]]:
+def _thinned(history: list[tuple[int, float]], start: float) -> list[tuple[int, float]]:
     """Keeps the improvements that close a noticeable part of the way to the run's last value, and the last."""
     if not history:
         return []
-    last, noticeable = history[-1][1], 0.3 if for_plots else 0.02
+    last = history[-1][1]
     kept, left = [], start - last
     for count, value in history[:-1]:
-        if value - last < (1 - noticeable) * left and left > 1e-3 * ACCURACIES[-1] * (start - last):
+        if value - last < (1 - NOTICEABLE) * left and left > 1e-3 * ACCURACIES[-1] * (start - last):
             kept.append((count, value))
             left = value - last
-    return [(count, float(f"{value:.9g}") if for_plots else value) for count, value in [*kept, history[-1]]]
+    return [*kept, history[-1]]

@@ -3,12 +3,14 @@
 It counts the new evaluations until the gap is a hundredth of the best earlier one's, given all of them or that alone.
 """
 
-import sys
+import argparse
+from itertools import product
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from benchmarks.command import parse, process_pool, refuse_unknown
 from benchmarks.experiments.problems import draw
+from benchmarks.figures import publish, table
 from clarsta_core import Box, Optimizer, Parameters, Problem
 
 DIMENSIONS, SEEDS, FACTOR = (3, 5, 8, 12), 5, 100
@@ -31,15 +33,31 @@ def evaluations(name: str, n: int, seed: int, knows_all: bool) -> int:
 
 
 def main() -> None:
-    print(f"Median evaluations with all / with the best, over {SEEDS} seeds; the median of the runs' ratios")
-    print(f"{'problem':16}", *(f"{f'n = {n}':>10}" for n in DIMENSIONS), " ratio")
-    for name in sys.argv[1:] or TUNED_ON + HELD_OUT:
-        runs = [(n, seed, knows_all) for n in DIMENSIONS for seed in range(SEEDS) for knows_all in (True, False)]
-        counts = np.reshape([evaluations(name, *run) for run in runs], (len(DIMENSIONS), SEEDS, 2))
-        cells = [f"{f'{taught:.0f} / {plain:.0f}':>10}" for taught, plain in np.median(counts, axis=1)]
-        print(f"{name:16}", *cells, f"{np.median(counts[..., 0] / counts[..., 1]):6.2f}", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=TUNED_ON + HELD_OUT)
+    options = parse(parser, fixed=["names"])
+    names = options.names
+    refuse_unknown(parser, names, TUNED_ON + HELD_OUT)
+    runs = product(names, DIMENSIONS, range(SEEDS), (True, False))
+    with process_pool() as pool:
+        counts = np.reshape([*pool.map(evaluations, *zip(*runs, strict=True))], (len(names), len(DIMENSIONS), SEEDS, 2))
+    ratios, columns = counts[..., 0] / counts[..., 1], [f"n = {n}" for n in DIMENSIONS]
+
+    def both(medians: np.ndarray) -> list[str]:
+        return [f"{taught:.0f} / {plain:.0f}" for taught, plain in medians]
+
+    rows = [
+        (name, *both(np.median(own, axis=1)), f"{np.median(ratio):.2f}")
+        for name, own, ratio in zip(names, counts, ratios, strict=True)
+    ]
+    print(table(("problem", *columns, "ratio"), rows), end="\n\n")
+    summary = [
+        ("evaluations, given all / the best", *both(np.median(counts, axis=(0, 2)))),
+        ("their ratio", *(f"{each:.2f}" for each in np.median(ratios, axis=(0, 2)))),
+        ("on the worst shape", *(f"{each:.2f}" for each in np.median(ratios, axis=2).max(axis=0))),
+    ]
+    publish("earlier", table(("medians", *columns), summary), options.write)
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+    main()

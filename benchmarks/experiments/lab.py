@@ -7,12 +7,16 @@ import argparse
 import json
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.command import parse, process_pool, refuse_unknown
 from benchmarks.experiments.problems import Experiment, draw
+from benchmarks.figures import publish, table
 from clarsta_core import Box, Optimizer, Parameters, Problem
 from clarsta_core.rounds import Vector
 
@@ -22,6 +26,7 @@ RECORD = Path(__file__).parents[1] / "recorded" / "lab.json"
 TUNED_ON = {"quadratic": 0.1, "bump": 0.03, "peak": 0.02, "few-matter": 0.08, "quartic-edge": 0.03, "valley": 0.003}
 HELD_OUT = {"lorentzian": 0.05, "skewed-yield": 0.03, "bent": 0.01}
 NOISE = TUNED_ON | HELD_OUT
+SOLVERS = ("CLARSTA", "`GPSampler`", "its best point")
 
 
 def lab(name: str, seed: int) -> tuple[Experiment, Callable[[Vector], float], float]:
@@ -61,23 +66,46 @@ def peer(name: str, seed: int) -> tuple[float, float]:
     return gaps[study.best_trial.number], min(gaps)
 
 
+def recorded() -> dict[str, list[list[float]]]:
+    return json.loads(RECORD.read_text(encoding="utf-8")) if RECORD.exists() else {}
+
+
+def record(name: str) -> None:
+    runs = recorded() | {name: [[float(f"{gap:.4g}") for gap in peer(name, seed)] for seed in range(SEEDS)]}
+    lines = [f"{json.dumps(each)}: {json.dumps(gaps)}" for each, gaps in runs.items()]
+    RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+
+
+def show(names: list[str], write: bool) -> None:
+    with process_pool() as pool:
+        gaps = {
+            name: [[*pool.map(partial(ours, name), range(SEEDS))], *np.transpose(recorded()[name])] for name in names
+        }
+    rows = [
+        (name, f"{NOISE[name]:.1%}", *(f"{np.mean(each):.2%} ({np.median(each):.2%})" for each in gaps[name]))
+        for name in names
+    ]
+    print(table(("problem: mean gap (median)", "noise", *SOLVERS), rows), end="\n\n")
+    summary = []
+    for label, group in (("tuned on", TUNED_ON), ("not tuned on", HELD_OUT)):
+        if means := [np.mean(gaps[name], axis=1) for name in names if name in group]:
+            own, *others = np.transpose(means)
+            cells = (f"{geometric_mean(other):.1%}, better on {np.sum(other < own)}" for other in others)
+            summary.append((f"{len(own)} {label}", f"{geometric_mean(own):.2%}", *cells))
+    publish("lab", table(("problems", *SOLVERS), summary), write)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(NOISE))
     parser.add_argument("--record", action="store_true")
-    options = parser.parse_args()
-    recorded = json.loads(RECORD.read_text(encoding="utf-8")) if RECORD.exists() else {}
-    print("True gap in % of the box's median: mean (median)")
-    print(f"{'problem':14} {'noise':>6} {'CLARSTA':>15} {'GPSampler':>15} {'its best point':>15}")
+    options = parse(parser, fixed=["names"])
+    refuse_unknown(parser, options.names, NOISE)
+    if not options.record:
+        show(options.names, options.write)
+        return
     for name in options.names:
-        if options.record:
-            recorded[name] = [[float(f"{gap:.4g}") for gap in peer(name, seed)] for seed in range(SEEDS)]
-            lines = [f"{json.dumps(each)}: {json.dumps(gaps)}" for each, gaps in recorded.items()]
-            RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-            continue
-        columns = [ours(name, seed) for seed in range(SEEDS)], *np.transpose(recorded[name])
-        cells = [f"{100 * np.mean(gaps):.2f} ({100 * np.median(gaps):.2f})" for gaps in columns]
-        print(f"{name:14} {NOISE[name]:6.1%}", *(f"{cell:>15}" for cell in cells), flush=True)
+        record(name)
 
 
 if __name__ == "__main__":

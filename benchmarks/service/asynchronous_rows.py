@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import os
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +12,7 @@ import numpy as np
 
 from benchmarks.problems.standard import ellipsoid, rosenbrock
 from benchmarks.service.lab import BOX, Json, Lab, Run
-from benchmarks.service.results import Result, ms
+from benchmarks.service.results import Result, in_floors, ms
 from clarsta import Client
 
 TRIPS, TRIP_WORKERS = 6000, 16
@@ -25,12 +24,9 @@ def trips(lab: Lab, database: str) -> Iterator[Result]:
     with lab.server(database) as server:
         run = Run(server, spec, ellipsoid(1000, np.random.default_rng(1)).objective)
         ours, floors = zip(*((seconds, lab.floor_seconds()) for seconds in islice(_trips(run), TRIPS)), strict=True)
-        iterations = run.get()["iterations"]
-    measured = (
-        f"mean {ms(mean(ours))}, median {ms(median(ours))}, longest {ms(max(ours))}; floor {ms(median(floors))};"
-        f" {iterations} iterations; {_load()}"
-    )
-    yield Result("an asynchronous trip, n = 1000", measured, mean(ours) / median(floors), "× floor", 5)
+    work = f"a value and the next point, n = 1000, {TRIP_WORKERS} workers: the mean of {TRIPS:,} trips, steps included"
+    yield Result(work, in_floors(mean(ours), median(floors)))
+    yield Result("the longest of them", ms(max(ours)))
 
 
 def busy(lab: Lab, database: str) -> Iterator[Result]:
@@ -56,18 +52,14 @@ def busy(lab: Lab, database: str) -> Iterator[Result]:
         try:
             time.sleep(BUSY_SECONDS)
             spent += sum(server.processor_seconds() for server in servers)
-            load = _load()
         finally:
-            session = run.connection.call("PATCH", run.path, {"status": "finished"})
+            run.connection.call("PATCH", run.path, {"status": "finished"})
         for worker in workers:
             worker.result()
     at_work = sum(max(min(end, start + BUSY_SECONDS) - began, 0) for began, end in spans)
-    measured = (
-        f"{session['evaluations']:,} evaluations, {session['iterations']} iterations;"
-        f" the servers took {spent / BUSY_SECONDS:.2f} cores; {load}"
-    )
-    share = 100 * at_work / (BUSY_WORKERS * BUSY_SECONDS)
-    yield Result(f"{BUSY_WORKERS} workers on two replicas, n = 100", measured, share, "% busy", 90, at_least=True)
+    share = at_work / (BUSY_WORKERS * BUSY_SECONDS)
+    yield Result(f"the share of time that {BUSY_WORKERS} workers on two replicas evaluate, n = 100", f"{share:.0%}")
+    yield Result("the replicas' processor time, without their solver processes", f"{spent / BUSY_SECONDS:.2f} cores")
 
 
 def _trips(run: Run) -> Iterator[float]:
@@ -95,7 +87,3 @@ def _length(rng: np.random.Generator) -> float:
 
 def _parameters(workers: int) -> Json:
     return {"asynchronous": True, "parallelism": workers}
-
-
-def _load() -> str:
-    return f"load {os.getloadavg()[0]:.1f}"

@@ -1,20 +1,17 @@
-"""The rows for fits: what they cost, and that a session without one pays nothing for them."""
+"""The rows for fits, which have m predictions."""
 
 import time
-from collections.abc import Iterator, Sequence
-from itertools import islice
-from statistics import median
+from collections.abc import Iterator
 
 import numpy as np
 
 from benchmarks.service.lab import BOX, Lab, Run
-from benchmarks.service.results import Result, ms
+from benchmarks.service.results import Result, megabytes, ms
 from clarsta import Client
 from clarsta_core.fits import MOST_PREDICTIONS
 
-BEFORE_FITS = "67c5cfb"  # the last commit without them
 # By the number of predictions. There are enough to make a page or a piece that is only begun count for little.
-STORED_EVALUATIONS = {10: 2000, 100: 2000, 300: 2000, 1000: 2000, 10_000: 2000, 100_000: 500}
+STORED_EVALUATIONS = {1000: 2000, 100_000: 500}
 SOLVED = 1e-8
 
 
@@ -28,8 +25,7 @@ def storage(lab: Lab, database: str) -> Iterator[Result]:
             count, kept = run.evaluations, server.kept_bytes()
             seconds = run.reach(count + evaluations)
             each = (server.kept_bytes() - kept) / (run.evaluations - count)
-        measured = f"{each:,.0f} bytes and {ms(seconds)} each"
-        yield Result(f"storage with m = {size:,} predictions, n = 5", measured, each - 8 * size, "bytes over 8 m", 400)
+        yield Result(f"an evaluation at m = {size:,}: its time and storage", f"{ms(seconds)}, {each:,.0f} bytes")
 
 
 def largest(lab: Lab, database: str) -> Iterator[Result]:
@@ -38,9 +34,10 @@ def largest(lab: Lab, database: str) -> Iterator[Result]:
     with lab.server(database) as server, Client(server.url) as client:
         began = time.perf_counter()
         info = client.create(dimension=2, fit=fit, parameters={"seed": 1, "max_evaluations": 20}).run(model)
-        measured = f"{info.evaluations} evaluations, {time.perf_counter() - began:.0f} s"
+        seconds = time.perf_counter() - began
         assert info.best and np.array_equal(np.asarray(info.best.predictions), model(info.best.x))
-        yield Result(f"the server's memory at m = {MOST_PREDICTIONS:,}, n = 2", measured, server.peak_megabytes(), "MB")
+        work = f"{info.evaluations} evaluations at the limit, m = {MOST_PREDICTIONS:,}: wall time, the server's memory"
+        yield Result(work, f"{seconds:.0f} s, {megabytes(server.peak_megabytes())}")
 
 
 def sparse(lab: Lab, database: str, dimension: int = 10_000, budget: int = 1000) -> Iterator[Result]:
@@ -61,47 +58,10 @@ def sparse(lab: Lab, database: str, dimension: int = 10_000, budget: int = 1000)
             fit={"size": dimension},
             parameters={"seed": 1, "max_evaluations": budget, "target_value": SOLVED},
         ).run(residuals)
-        seconds, megabytes = time.perf_counter() - began, server.peak_megabytes()
-    needed = info.evaluations if info.stop_reason == "target" else np.inf
-    measured = f"{info.json['best_value']:.2g} after {info.evaluations:,} ({info.stop_reason})"
-    yield Result(
-        f"{dimension:,} shuffled unknowns to a sum of squares of {SOLVED:g}", measured, needed, "evaluations", 300
-    )
-    yield Result("that run's wall time", "with the set-up", seconds, "s", 300)
-    yield Result("the server's memory in it", "peak", megabytes, "MB", 1000)
-
-
-def no_fit(lab: Lab, database: str) -> Iterator[Result]:
-    """This tree and the commit before fits take turns."""
-    with lab.server(database) as ours, lab.server(database, BEFORE_FITS) as theirs:
-        servers = ours, theirs
-        runs = [Run.of_ellipsoid(server, 1000) for server in servers]
-        empty = [server.kept_bytes() for server in servers]
-        assert "fit_size" not in runs[1].get(), "the server of the earlier commit has imported this tree"
-        seconds: dict[Run, list[float]] = {run: [] for run in runs}
-        for turn in range(1, 101):
-            for run in runs if turn % 2 else reversed(runs):
-                if run.evaluations < 1000 * turn:
-                    seconds[run].append(run.reach(1000 * turn))
-        yield _ratio("an evaluation in whole rounds, n = 1000", *seconds.values())
-
-        now, before = (
-            (server.kept_bytes() - start) / run.evaluations
-            for server, start, run in zip(servers, empty, runs, strict=True)
-        )
-        measured = f"{now:.1f} bytes each over {runs[0].evaluations:,}; {before:.1f} over {runs[1].evaluations:,}"
-        yield Result(f"no fit, against {BEFORE_FITS}: storage for that run", measured, now / before, "×")
-
-        pairs = zip(*(Run.of_ellipsoid(server, 100).single_trips() for server in servers), strict=True)
-        sides = list(zip(*islice(pairs, 4000), strict=True))
-        for ends_round, work in ((False, "a value in mid-round"), (True, "a trip that ends a round")):
-            timed = ([seconds for seconds, ended in side if ended == ends_round] for side in sides)
-            yield _ratio(f"{work}, n = 100", *timed)
-
-
-def _ratio(work: str, ours: Sequence[float], theirs: Sequence[float]) -> Result:
-    now, before = median(ours), median(theirs)
-    return Result(f"no fit, against {BEFORE_FITS}: {work}", f"{ms(now)}; {ms(before)}", now / before, "×")
+        seconds, memory = time.perf_counter() - began, server.peak_megabytes()
+    needed = f"{info.evaluations:,}" if info.stop_reason == "target" else f"not reached in {info.evaluations:,}"
+    yield Result(f"n = m = {dimension:,}: evaluations to a sum of squares of {SOLVED:g}", needed)
+    yield Result("its wall time, the server's memory", f"{seconds:.0f} s, {megabytes(memory)}")
 
 
 class _Waves:

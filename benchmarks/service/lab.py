@@ -24,7 +24,6 @@ from tests.servers import ServerProcess
 Json = dict[str, Any]
 Objective = Callable[[np.ndarray], float | np.ndarray]  # gives a value, or for a fit its predictions
 
-ROOT = Path(__file__).parents[2]
 BOX = {"type": "box", "lower": -1, "upper": 1}
 
 
@@ -79,13 +78,11 @@ class Lab(ExitStack):
     """Starts what a row asks for, and stops it all at the end."""
 
     @contextmanager
-    def server(self, database: str, commit: str | None = None) -> Iterator[Server]:
-        """A new `clarsta serve` with default settings, on an empty database: this tree's, or an earlier commit's."""
+    def server(self, database: str) -> Iterator[Server]:
+        """A new `clarsta serve` with default settings, on an empty database."""
         with tempfile.TemporaryDirectory() as folder:
             url = f"sqlite:///{folder}/clarsta.db" if database == "sqlite" else self._postgres.new_database()
-            process = ServerProcess(
-                url, Path(folder, "log"), env=_checked_out(commit, Path(folder)) if commit else None
-            )
+            process = ServerProcess(url, Path(folder, "log"))
             try:
                 yield Server(process.start(), url, Path(folder))
             finally:
@@ -103,6 +100,10 @@ class Lab(ExitStack):
     def floor_seconds(self) -> float:
         return self._floor.seconds("POST", "/", {"id": 1, "value": 0.1})
 
+    def postgres_version(self) -> str:
+        with psycopg.connect(self._postgres.new_database()) as connection:
+            return "{}.{}".format(*divmod(connection.info.server_version, 10_000))
+
     @cached_property
     def _postgres(self) -> Postgres:
         return self.enter_context(closing(Postgres()))
@@ -117,13 +118,6 @@ class Lab(ExitStack):
         return Connection(f"http://127.0.0.1:{int(process.stdout.readline())}")
 
 
-def _checked_out(commit: str, folder: Path) -> dict[str, str]:
-    """Gives the environment in which Python imports that commit's code."""
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
-    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
-    return {"PYTHONPATH": f"{folder}:{folder}/service", "PYTHONSAFEPATH": "1"}
-
-
 class Run:
     """A session that never ends: if it converges, it is told to carry on."""
 
@@ -133,7 +127,7 @@ class Run:
         self.path = (
             f"/v1/sessions/{self.connection.call('POST', '/v1/sessions', spec | {'parameters': parameters})['id']}"
         )
-        self.evaluations = self.trips = 0
+        self.evaluations = 0
         self._result = "predictions" if "fit" in spec else "value"
 
     @classmethod
@@ -165,7 +159,7 @@ class Run:
         while not until():
             body = {"evaluations": self.evaluated(answer if answer["points"] else self.ask())}
             receipt = self.connection.call("POST", f"{self.path}/evaluations?next=true&encoding=delta", body)
-            answer, self.evaluations, self.trips = receipt["next"], receipt["evaluations"], self.trips + 1
+            answer, self.evaluations = receipt["next"], receipt["evaluations"]
 
     def reach(self, evaluations: int) -> float:
         """Gives the seconds that an evaluation took, the objective's own time included."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.problems.standard import ellipsoid
 from benchmarks.service.lab import BOX, Connection, Json, Lab, Run, Server
-from benchmarks.service.results import Result, ms
+from benchmarks.service.results import Result, in_floors, megabytes, ms
 
 OPTUNA_TRIALS = 3
 TRIPS = 2000
@@ -23,14 +23,12 @@ def throughput(lab: Lab, database: str) -> Iterator[Result]:
     with lab.server(database) as server:
         run = Run.of_ellipsoid(server, 1000)
         ours, stored = run.reach(30_000), server.stored_bytes()
-    work, measured = "30,000 evaluations, n = 1000", f"{ms(ours)} each, {run.trips} trips"
-    if database != "sqlite":
-        yield Result(work, measured, 1 / ours, "evaluations/s")
-        return
-    theirs, their_bytes = _optuna()
-    yield Result(work, f"{measured}; Optuna {theirs:.2f} s", theirs / ours, "× as fast", 10_000, at_least=True)
-    measured = f"{stored / 1e6:.1f} MB; Optuna {their_bytes:,.0f} bytes each"
-    yield Result("storage for that run", measured, stored / run.evaluations, "bytes each", 1000)
+    yield Result("an evaluation in whole rounds, n = 1000, over 30,000", ms(ours))
+    if database == "sqlite":
+        theirs, their_bytes = _optuna()
+        yield Result("the same by Optuna's ask and tell", ms(theirs))
+        each = f"{stored / run.evaluations:,.0f}; Optuna {their_bytes:,.0f}"
+        yield Result("bytes an evaluation, with the write-ahead log", each)
 
 
 def trips(lab: Lab, database: str) -> Iterator[Result]:
@@ -40,12 +38,10 @@ def trips(lab: Lab, database: str) -> Iterator[Result]:
                 (*trip, lab.floor_seconds())
                 for trip in islice(Run.of_ellipsoid(server, 100).single_trips(query), TRIPS)
             ]
-            for ends_round, work, limit in ((False, "a value in mid-round", 2), (True, "a trip that ends a round", 5)):
+            floor = median(seconds for _, _, seconds in timed)
+            for ends_round, work in ((False, "one value in mid-round"), (True, "the value that ends a round")):
                 ours = median(seconds for seconds, ended, _ in timed if ended == ends_round)
-                floor = median(seconds for _, _, seconds in timed)
-                yield Result(
-                    f"{work}, n = 100{label}", f"{ms(ours)}; floor {ms(floor)}", ours / floor, "× floor", limit
-                )
+                yield Result(f"{work}, n = 100{label}", in_floors(ours, floor))
 
 
 def long_run(lab: Lab, database: str) -> Iterator[Result]:
@@ -55,51 +51,50 @@ def long_run(lab: Lab, database: str) -> Iterator[Result]:
         old.reach(LONG_RUN)
         pairs = zip(*(run.single_trips("count=1&encoding=delta") for run in (young, old)), strict=True)
         early, late = (median(seconds for seconds, _ in side) for side in zip(*islice(pairs, 2000), strict=True))
-        yield Result(f"evaluation {LONG_RUN:,} against 1,000", f"{ms(late)}; {ms(early)}", late / early, "×", 1.2)
-        pages = {"a page of 1,000 evaluations": f"/evaluations?after={LONG_RUN - 1000}", "progress": "/progress"}
+        yield Result(f"a trip at evaluation {LONG_RUN:,} over one at 1,000, n = 1000", f"{late / early:.2f} times")
+        pages = {"a page of 1,000 evaluations": f"/evaluations?after={LONG_RUN - 1000}", "`progress`": "/progress"}
         for work, suffix in pages.items():
             timed = [(old.connection.seconds("GET", old.path + suffix), lab.floor_seconds()) for _ in range(100)]
             ours, floor = map(median, zip(*timed, strict=True))
-            yield Result(f"{work} there", f"{ms(ours)}; floor {ms(floor)}", ours / floor, "× floor", 10)
+            yield Result(f"{work} there", in_floors(ours, floor))
         yield from _removals(old_server, old)
 
 
 def large(lab: Lab, database: str) -> Iterator[Result]:
-    with lab.server(database) as small_server, lab.server(database) as server:
-        small, big = (Run.of_ellipsoid(*each).reach(100_000) for each in ((small_server, 1000), (server, 10_000)))
-        yield Result("n = 10,000 against 1000, 100,000 evaluations", f"{ms(big)}; {ms(small)}", big / small, "×", 10)
-        yield Result("the server's memory at n = 10,000", "peak", server.peak_megabytes(), "MB", 500)
+    with lab.server(database) as server:
+        yield Result(
+            "an evaluation in whole rounds, n = 10,000, over 100,000",
+            ms(Run.of_ellipsoid(server, 10_000).reach(100_000)),
+        )
+        yield Result("the server's memory", megabytes(server.peak_megabytes()))
 
 
 def huge(lab: Lab, database: str) -> Iterator[Result]:
-    dimension, began = 100_000, time.perf_counter()
-    rng = np.random.default_rng(1)
+    dimension, rng = 100_000, np.random.default_rng(1)
     center, weights = rng.normal(size=dimension), rng.uniform(1, 100, dimension)
     with lab.server(database) as server:
         run = Run(server, {"dimension": dimension, "constraints": [BOX]}, lambda x: float(weights @ (x - center) ** 2))
         run.reach(20_000)  # the first iterations are small ones
         iterations = run.get()["iterations"]
         run.whole_rounds(lambda: run.get()["iterations"] > iterations)
-        measured = f"{iterations + 1} iterations, {run.evaluations:,} evaluations, {time.perf_counter() - began:.0f} s"
-        yield Result("the server's memory at n = 100,000", measured, server.peak_megabytes(), "MB", 2000)
+        work = f"the server's memory at n = {dimension:,}, over {run.evaluations:,} evaluations"
+        yield Result(work, megabytes(server.peak_megabytes()))
 
 
 def neighbour(lab: Lab, database: str) -> Iterator[Result]:
     with lab.server(database) as server, ThreadPoolExecutor(1) as pool:
         small, hard = Run.of_ellipsoid(server, 100).single_trips(), _hard_run(server)
         hard.reach(8)
-        alone, beside, busy_seconds, trips_before = [], [], 0.0, hard.trips
+        alone, beside = [], []
         for _ in range(4):
             alone += [seconds for seconds, _ in islice(small, 200)]
-            enough, began = threading.Event(), time.perf_counter()
+            enough = threading.Event()
             busy = pool.submit(hard.whole_rounds, enough.is_set)
             beside += [seconds for seconds, _ in islice(small, 200)]
             enough.set()
             busy.result()
-            busy_seconds += time.perf_counter() - began
-        each = busy_seconds / (hard.trips - trips_before)
-        measured = f"{ms(median(beside))}; alone {ms(median(alone))}; the other's trips {each:.2f} s"
-        yield Result("a small session beside hard projections", measured, median(beside) / median(alone), "×", 3)
+    work = "a small session's trip beside hard projections, over one alone"
+    yield Result(work, f"{median(beside) / median(alone):.2f} times")
 
 
 def waking(lab: Lab, database: str) -> Iterator[Result]:
@@ -114,21 +109,21 @@ def waking(lab: Lab, database: str) -> Iterator[Result]:
             waiting.result()
             delays.append(time.perf_counter() - began)
             other.call("DELETE", f"{run.path}/leases?worker=other")
-    work = "from a round's last value to a waiter on another replica"
-    yield Result(work, f"the longest of {len(delays)}; median {ms(median(delays))}", 1000 * max(delays), "ms", 100)
+    work = f"from a round's last value to a worker on another replica: the median of {len(delays)}; the longest"
+    yield Result(work, f"{ms(median(delays))}; {ms(max(delays))}")
 
 
 def _removals(server: Server, old: Run) -> Iterator[Result]:
     small = Run.of_ellipsoid(server, 100).single_trips()
     next(small)
-    paths = {"withdrawing its best value": f"{old.path}/evaluations/{old.get()['best']['id']}", "deleting it": old.path}
+    best = f"{old.path}/evaluations/{old.get()['best']['id']}"
+    yield Result("withdrawing the best value there", ms(old.connection.seconds("DELETE", best)))
     with ThreadPoolExecutor(1) as pool:
-        for work, path in paths.items():
-            removal, trips = pool.submit(old.connection.seconds, "DELETE", path), [next(small)[0]]
-            while not removal.done():
-                trips.append(next(small)[0])
-            measured = f"{removal.result():.3g} s; the other's median {ms(median(trips))}"
-            yield Result(f"another session's longest trip beside {work}", measured, 1000 * max(trips), "ms")
+        removal, trips = pool.submit(old.connection.seconds, "DELETE", old.path), [next(small)[0]]
+        while not removal.done():
+            trips.append(next(small)[0])
+    work = "deleting that session; another's longest trip meanwhile"
+    yield Result(work, f"{removal.result():.1f} s; {ms(max(trips))}")
 
 
 def _hard_run(server: Server) -> Run:

@@ -1,9 +1,7 @@
-import re
-
 import numpy as np
 import pytest
 
-from benchmarks.compare import report, runs
+from benchmarks.compare import runs
 from benchmarks.compare.runs import Records, Run, run
 from benchmarks.compare.scores import Contest, reached, score, time_until
 from benchmarks.compare.solvers import PEERS
@@ -49,25 +47,3 @@ def test_the_score_is_against_the_best_peer_for_each_accuracy():
 
 def test_a_round_lasts_as_long_as_its_busiest_worker():
     assert [time_until(evaluation, [1, 70, 4], workers=32) for evaluation in (1, 2, 34, 71, 72)] == [1, 2, 3, 4, 5]
-
-
-def test_writing_a_report_replaces_or_adds_only_its_own_tables_and_rows(tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "DOCS", tmp_path)
-    page = tmp_path / "benchmarks.md"
-    text = (
-        "| work | target | measured | met |\n| a (1) | {} |\n| b | kept |\n\n| suite | where |\n{}\n"
-        "| suite | problems |\n| `one` | kept |\n\n<!-- one -->\n{}\n<!-- end -->\n<!-- two -->\nkept\n<!-- end -->\n"
-    )
-    page.write_text(text.format("old", "", "old"))
-    found = report.Report()
-    found.target("a (1)", "at most 1", "2", met=False)
-    found.table(["c"], [[3]])
-    found.write("one")
-    written = "at most 1 | 2 | **no**", "| `one` | nowhere |\n", "\n| c |\n| --- |\n| 3 |\n"
-    assert page.read_text() == text.format(*written)
-
-
-def test_the_page_has_a_place_for_every_suite():
-    suites = pytest.importorskip("benchmarks.compare.suites", reason=NEEDS_EXTRA)
-    pages = "".join((report.DOCS / name).read_text() for name in ("benchmarks.md", "global-search.md"))
-    assert set(re.findall(r"<!-- (\S+) -->", pages)) == {*suites.SUITES, "end"}
