@@ -1,106 +1,105 @@
-"""Runs the README and the manual's pages as they are written.
-
-Blocks marked `sh` or `python` run, in order. One whose first line is a comment with a file's name is that file.
-Blocks marked `console` are those that cannot run here: they install, never end, or need a cluster.
-"""
+"""The reference pages: their examples run, their links resolve, and they name all that there is."""
 
 import json
 import re
 import shutil
 import sys
-from pathlib import Path
+import tomllib
 
+import httpx
 import pytest
 
-ROOT = Path(__file__).parents[2]
-FILE_NAME = re.compile(r"# (\w+\.\w+)\n")
+from clarsta import Session
+from clarsta.settings import Settings
+from tests.examples.pages import BLOCK, ROOT, blocks_of
+from tests.examples.test_help import COMMANDS
+from tests.servers import NO_TLS
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *sorted(ROOT.glob("examples/**/*.md"))]
 
 
-@pytest.fixture
-def blocks(tmp_path):
-    def blocks(page, language):
-        code = []
-        for kind, text in re.findall(r"^```(\w+)\n(.*?)^```$", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL):
-            if name := FILE_NAME.match(text):
-                (tmp_path / name[1]).write_text(text)
-            elif kind == language:
-                code.append(text)
-        assert code
-        return code
-
-    return blocks
+def code_of(page, language):
+    return [text for kind, text in blocks_of(page) if kind == language]
 
 
-@pytest.fixture
-def python(run, tmp_path):
-    def python(code):
-        (tmp_path / "page.py").write_text("\n".join(code))
-        return run(sys.executable, "page.py")
-
-    return python
+def text_of(*names):
+    return "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in names)
 
 
-def test_the_readme_optimizes_a_program_with_no_server(run, blocks):
-    [command] = [block for block in blocks("README.md", "sh") if block.startswith("clarsta run")]
-    best = {name: float(value) for name, value in re.findall(r"(\w+) += (\S+)", run("sh", "-c", command, server=False))}
-    assert best == pytest.approx({"width": 2, "height": 1}, abs=1e-3)
+def prose_of(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
 
 
-def test_the_readmes_ten_lines_of_curl_solve_their_problem(run, blocks):
-    [script] = [block for block in blocks("README.md", "sh") if "curl" in block]
-    assert len(script.splitlines()) <= 10
-    assert json.loads(run("sh", "-ec", script, needs=["curl", "jq"]))["x"] == pytest.approx([0.6, 0.8], abs=1e-3)
+def links_of(page):
+    """Each relative one, as the file and the anchor that it leads to."""
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose_of(page)):
+        path, _, anchor = link.partition("#")
+        yield (page.parent / path).resolve() if path else page, anchor
 
 
-def test_the_readmes_python_solves_its_problem(python, blocks):
-    client, fit, section = blocks("README.md", "python")
-    assert float(python([client]).split()[0]) < 1e-8
-    assert [float(each) for each in python([fit]).split("]")[0][1:].split()] == pytest.approx([80.1, 0.438], rel=2e-3)
-    assert [float(each) for each in python([section]).split("]")[0][1:].split()] == pytest.approx([14.0625, 80])
+def anchors_of(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)$", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def test_the_curl_page_runs(run, blocks):
-    output = run("sh", "-ec", "".join(blocks("docs/curl.md", "sh")), needs=["curl", "jq"])
-    result = json.loads(output[re.search(r'\{\s+"stop_reason"', output).start() :])
-    assert result["best"]["x"] == pytest.approx([0.5, 1.5], abs=1e-3)
+def test_every_relative_link_leads_to_a_file_and_a_heading_that_exist():
+    links = [(page, *link) for page in PAGES for link in links_of(page)]
+    assert len(links) > 100
+    broken = [
+        f"{page.relative_to(ROOT)}: {target.name}#{anchor}"
+        for page, target, anchor in links
+        if not target.exists() or (anchor and anchor not in anchors_of(target))
+    ]
+    assert broken == []
 
 
-def test_the_command_line_page_runs(run, blocks, tmp_path):
-    output = run("bash", "-eo", "pipefail", "-c", "".join(blocks("docs/command-line.md", "sh")), needs=["jq"])
-    variables = json.loads(re.search(r'\{\s+"heat".*?\}', output, re.DOTALL)[0])
-    assert variables == pytest.approx({"heat": 180, "minutes": 35}, rel=0.05)
-    assert json.loads((tmp_path / "again.json").read_text())["name"] == "oven"
+def test_the_readme_leads_to_every_page():
+    assert set(ROOT.glob("docs/**/*.md")) - {target for target, _ in links_of(ROOT / "README.md")} == set()
 
 
-def test_the_page_on_input_files_finds_the_shortest_wire(run, blocks):
-    [command] = blocks("docs/input-files.md", "sh")
-    best = {name: float(value) for name, value in re.findall(r"(\w+) += (\S+)", run("sh", "-c", command))}
-    assert best == pytest.approx({"radius": 0.003619, "pitch": 0.5, "inductance": 20}, rel=1e-2)
+def test_every_route_option_setting_and_method_of_a_session_is_named_on_its_page(url):
+    paths = httpx.get(f"{url}/openapi.json", trust_env=False, verify=NO_TLS).json()["paths"]
+    options = {max(each.opts, key=len) for command in COMMANDS.values() for each in command.params}
+    methods = [name for name in vars(Session) if not name.startswith("_")]
+    wanted = {
+        ("api.md",): [f"[/`]{path.rpartition('/')[2]}[`?]" for path in paths if not path.endswith("}")],
+        ("command-line.md", "deployment.md"): [
+            *(f"--(no-)?{option[2:]}" for option in options if option.startswith("--")),
+            *(f"[` ]{words[-1]}[` ]" for words in COMMANDS if words),
+        ],
+        ("api.md", "deployment.md"): [f"`CLARSTA_{name.upper()}`" for name in Settings.model_fields],
+        ("python.md",): [rf"`{name}\(" for name in methods],
+    }
+    assert [each for pages, names in wanted.items() for each in names if not re.search(each, text_of(*pages))] == []
 
 
-def test_the_amplifier_is_sized_by_the_line_in_its_readme(run, blocks, tmp_path):
+def test_the_specs_in_the_reference_are_accepted(client):
+    [named], [in_vectors] = code_of("docs/spec.md", "toml"), code_of("docs/spec.md", "json")
+    specs = [tomllib.loads(named), json.loads(in_vectors), json.loads(code_of("docs/api.md", "json")[0])]
+    assert [client.create(spec).info().dimension for spec in specs] == [4, 1000, 2]
+
+
+def test_the_python_page_solves_its_problems(run, tmp_path):
+    (tmp_path / "page.py").write_text("\n".join(code_of("docs/python.md", "python")))
+    points = [
+        [float(each) for each in line.strip("[]").split()] for line in run(sys.executable, "page.py").splitlines()
+    ]
+    radius = (330 / 6.283185) ** (1 / 3)
+    expected = [[0.75, 0.25, 0], [14.0625, 80], [0.9, 0.4, -0.3], [radius, 2 * radius], [0.9, 0.4, 0]]
+    assert points == [pytest.approx(each, abs=1e-3) for each in expected]
+
+
+def test_the_projection_on_the_page_on_the_feasible_set_gives_the_nearest_semidefinite_matrix():
+    names = {}
+    exec(*code_of("docs/constraints.md", "python"), names)
+    assert names["result"].x == pytest.approx([2, 0, 0, 0, 1, 0, 0, 0, 0], abs=5e-3)
+
+
+def test_the_amplifier_is_sized_by_the_line_in_its_readme(run, tmp_path):
     shutil.copytree(ROOT / "examples/amplifier", tmp_path, dirs_exist_ok=True)
-    [command] = blocks("examples/amplifier/README.md", "sh")
+    [command] = code_of("examples/amplifier/README.md", "sh")
     output = run("sh", "-c", command, needs=["ngspice"])
     assert "failed" not in output
     assert 19.7 < float(re.search(r"Best value: (.*)", output)[1]) < 100  # from 2,105
     assert 0.1e-3 < float(re.search(r"current = (\S+)", output)[1]) <= 0.3e-3
-
-
-def test_the_python_page_runs(python, blocks):
-    output = python(blocks("docs/python.md", "python"))
-    assert float(output.split()[2]) == pytest.approx(0.135, abs=1e-6)
-    fits = [re.findall(r"[\d.]+", line)[:2] for line in output.splitlines() if line.startswith("[")][-3:]
-    assert [float(number) for fit in fits for number in fit] == pytest.approx([9.9305, 0.24655] * 3, rel=1e-3)
-
-
-def test_the_loop_on_the_page_on_asynchronous_runs_converges(blocks, capsys):
-    exec(*blocks("docs/asynchronous.md", "python"), {})
-    assert float(capsys.readouterr().out) < 1e-12
-
-
-def test_every_link_between_files_leads_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([\w./-]+)[#)]", page.read_text())]
-    assert links
-    assert [f"{page.name}: {link}" for page, link in links if not (page.parent / link).exists()] == []

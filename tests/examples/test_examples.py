@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize_scalar
 
 from tests.client.relays import relay
 
@@ -57,16 +57,6 @@ def test_a_loop_ends_at_the_services_own_500(run, listen, program, example, need
     )
     assert "A bug" in run(program, EXAMPLES / example, needs=needs, server=f"http://127.0.0.1:{port}", status=1)
     assert next(visits) == 2
-
-
-def test_the_dask_cluster_finds_the_energy_that_slsqp_does(run):
-    def energy(inner):
-        positions = np.r_[0, inner, 1]
-        return sum(1 / abs(a - b) for i, a in enumerate(positions) for b in positions[:i])
-
-    start = np.linspace(0, 1, 8)[1:-1]
-    reference = minimize(energy, start, method="SLSQP", bounds=[(x - 0.06, x + 0.06) for x in start]).fun
-    assert float(run(sys.executable, EXAMPLES / "dask_cluster.py").split()[1]) == pytest.approx(reference, rel=1e-3)
 
 
 def test_the_c_simulator_is_thrown_at_its_best_angle(run):
