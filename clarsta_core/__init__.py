@@ -9,6 +9,7 @@ from clarsta_core.optimizer import Optimizer
 from clarsta_core.outputs import Miss, Output
 from clarsta_core.parameters import Parameters
 from clarsta_core.problem import Problem
+from clarsta_core.report import Report
 from clarsta_core.rounds import Point, Round
 from clarsta_core.scipy_interface import least_squares, minimize
 from clarsta_core.sets import Ball, Box, Halfspace, Linear, Projection
@@ -30,6 +31,7 @@ __all__ = [
     "Point",
     "Problem",
     "Projection",
+    "Report",
     "Round",
     "least_squares",
     "minimize",

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from clarsta_core.rounds import Indices
 from clarsta_core.state import stored
 
 MOST_IN_A_WARNING = 20
@@ -32,6 +35,11 @@ class Finding:
 
     def describe(self, names: Sequence[str] | None = None) -> str:
         """Without `names`, the variables are called x[0], x[1] and so on."""
-        listed = ", ".join(names[i] if names else f"x[{i}]" for i in self.variables[:MOST_IN_A_WARNING])
-        more = len(self.variables) - MOST_IN_A_WARNING
-        return WORDING[self.kind].format(names=f"{listed} and {more:,} more" if more > 0 else listed)
+        return WORDING[self.kind].format(names=listed(self.variables, names or None))
+
+
+def listed(indices: Sequence[int] | Indices, names: Sequence[str] | np.ndarray | None) -> str:
+    """The first few by name, and how many more there are."""
+    shown = ", ".join(f"x[{i}]" if names is None else names[i] for i in indices[:MOST_IN_A_WARNING])
+    more = len(indices) - MOST_IN_A_WARNING
+    return f"{shown} and {more:,} more" if more > 0 else shown

@@ -9,6 +9,9 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from clarsta_core.archive import Archive
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.findings import Finding
 from clarsta_core.fits import Misfit
 from clarsta_core.outcomes import Ranking
@@ -17,7 +20,6 @@ from clarsta_core.parameters import Settings
 from clarsta_core.rounds import Point, Quorum, Round, Vector
 from clarsta_core.sets import Region
 from clarsta_core.sets.grid import Grid
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import UNSAVED, stored
 from clarsta_core.tuning import ROUND_POINTS, ROUND_PREDICTIONS
 
@@ -209,8 +211,8 @@ class Method(Protocol):
     def recommended(self) -> Point | None:
         """The point that the method believes best, with its estimated value; None to go by the best reading."""
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        """Of a fit's residuals near the best point, as far as it is known."""
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        """Those that it knows near the best point, the newest first. Asking changes nothing."""
 
     def propose(self, context: Context) -> Round | Verdict:
         """The next points, at least one; or the reason to stop."""

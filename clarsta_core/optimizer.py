@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from clarsta_core import intake, state
+from clarsta_core.derivatives import (
+    newest_jacobian,
+)
 from clarsta_core.dispatch import AsynchronousRun
 from clarsta_core.errors import InvalidInput
 from clarsta_core.exploration import Optimum
@@ -18,6 +21,7 @@ from clarsta_core.outputs import GivenOutputs, Miss
 from clarsta_core.parameters import Parameters, Search
 from clarsta_core.preparation import prepare
 from clarsta_core.problem import Problem, finite_vector
+from clarsta_core.report import Report, Site, report_on
 from clarsta_core.rounds import Indices, Mask, Point, Round, Vector
 from clarsta_core.run import Run, StopReason
 from clarsta_core.sets.limits import Matrix
@@ -174,6 +178,26 @@ class Optimizer:
             for each in self._run.optima()
         ]
 
+    def report(
+        self,
+        problem: Problem,
+        names: Sequence[str] | None = None,
+        *,
+        best: Point | None = None,
+        recommended: Point | None = None,
+    ) -> Report:
+        """Which variables matter, what each limit costs, and how sure a fit is. It changes nothing.
+
+        Pass the `problem` again, as the state holds its constraints only in a simplified form. A caller who holds
+        results that it has yet to tell may give its own `best` point, or nearest miss, and its `recommended` one.
+        """
+        if problem.dimension != len(self._run.start.x0):
+            raise InvalidInput.at(("problem",), "is not the one that this optimizer was made for")
+        if names is not None and len(names) != problem.dimension:
+            raise InvalidInput.at(("names",), f"has {len(names)} entries, but the dimension is {problem.dimension}")
+        given = (each and _copy_of(each, self._for_method(np.array(each.x, float))) for each in (best, recommended))
+        return report_on(Site.of(self._run, names, *given), problem, names)
+
     @property
     def is_unsure(self) -> bool:
         """Whether an output with a limit is noisy, and no point is known to meet it. Nothing is `recommended` then."""
@@ -182,10 +206,11 @@ class Optimizer:
     @property
     def jacobian(self) -> Matrix | None:
         """Of a fit's residuals, as estimated near the best point: dense, sparse, or None if the run knows none."""
-        jacobian, variables, best = self._run.jacobian(), self._run.variables, self._run.context.best
-        if jacobian is None or variables is None or best is None:
-            return jacobian
-        return times_columns(jacobian, 1 / variables.slopes(best.x))
+        run, best = self._run, self._run.context.best
+        is_current = run.context.misfit and not (run.method and run.offered)
+        if best is None or (jacobian := newest_jacobian(run.derivatives()) if is_current else None) is None:
+            return None
+        return times_columns(jacobian.matrix, 1 / run.variables.slopes(best.x)) if run.variables else jacobian.matrix
 
     @property
     def evaluations(self) -> int:

@@ -10,6 +10,9 @@ from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
 from clarsta_core.classic import Classic, Line
 from clarsta_core.costs import Told, as_archive, costs_of
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.exploration import Atlas, Exploration, Optimum, head_of_list, local_method_for
 from clarsta_core.failures import Failures
 from clarsta_core.guide import Guide
@@ -19,7 +22,6 @@ from clarsta_core.method import LARGEST_COST, Context, Method, Verdict
 from clarsta_core.parameters import Search
 from clarsta_core.pending import Pending
 from clarsta_core.rounds import Point, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.start import StartSearch
 from clarsta_core.state import stored
 from clarsta_core.stepped import Stepped, as_kept
@@ -143,11 +145,12 @@ class Run:
         return self.guide.recommended(self.context, believed) if self.guide else believed
 
     @np.errstate(all="ignore")
-    def jacobian(self) -> Matrix | None:
-        if self.context.misfit and self.guide and self.method is None:
-            return self.guide.jacobian(self.context)
-        is_current = self.context.misfit and not (self.start_over or self.offered)
-        return self.method.jacobian(self.context) if self.method and is_current else None
+    def derivatives(self) -> list[Derivatives]:
+        """The newest first."""
+        if self.context.best is None:
+            return []
+        known = self.method.derivatives(self.context) if self.method and not self.start_over else []
+        return known + (self.guide.derivatives(self.context) if self.guide else [])
 
     def optima(self) -> list[Optimum]:
         """Their values are costs."""
@@ -166,7 +169,7 @@ class Run:
         if context.settings.is_global and not was_global:
             self.atlas = self.atlas or Atlas.of(context, self.start.x0, self.variables)
             if self.verdict in ("converged", "limits_unmet"):
-                self.method = self.atlas.method_after(context, self._believed(), self.jacobian())
+                self.method = self.atlas.method_after(context, self._believed(), self.derivatives())
                 self.verdict = self.finds = None
 
     def offer(self, points: list[Point]) -> None:

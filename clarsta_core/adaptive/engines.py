@@ -18,12 +18,16 @@ from clarsta_core.adaptive.scale.calibration import Calibration, rescaled
 from clarsta_core.adaptive.scale.survey import ScaleSurvey
 from clarsta_core.adaptive.verdict.check import VerdictCheck
 from clarsta_core.adaptive.verdict.escape import Escape, Runaway
+from clarsta_core.adaptive.verdict.profile import probed_derivatives
 from clarsta_core.adaptive.verdict.tuning import GAIN_OF_PROGRESS
 from clarsta_core.archive import Archive
+from clarsta_core.derivatives import (
+    Derivatives,
+    renewed,
+)
 from clarsta_core.findings import Finding
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 Engine = ValueInterpolation | FitInterpolation | Descent
@@ -39,7 +43,8 @@ class Awaited(IntEnum):
 
 
 @stored(
-    "adaptive", "engine first_value awaited calibrate_at interlude runaway has_checked has_missed findings retried_at"
+    "adaptive",
+    "engine first_value awaited calibrate_at interlude runaway has_checked has_missed findings retried_at known",
 )
 @dataclass
 class Adaptive:
@@ -55,6 +60,7 @@ class Adaptive:
     has_missed: bool = False  # and a check has gained
     findings: list[Finding] = field(default_factory=list)  # the last check's; they hold if the verdict does
     retried_at: float = np.inf  # the value from which an engine last started anew because inputs are rounded
+    known: list[Derivatives] | None = None  # from the engine before this one, and from the last check
 
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
@@ -81,8 +87,8 @@ class Adaptive:
             return self.engine.point if self.engine.noise.random else None
         return self.engine.incumbent if self.engine.noise_deviation > 0 else None
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        return None if isinstance(self.engine, ValueInterpolation) else self.engine.jacobian(context)
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        return self.engine.derivatives(context) + (self.known or [])
 
     def propose(self, context: Context) -> Round | Verdict:
         while True:
@@ -129,9 +135,10 @@ class Adaptive:
     def _hand_over(self, context: Context) -> None:
         ended, fitted = self.engine, None
         assert isinstance(ended, Interpolation)
+        self.known = ended.derivatives(context)
         if isinstance(ended, FitInterpolation):
             ending = Ending.INAUDIBLE if ended.is_lost_in_noise else Ending.GAVE_UP
-            fitted = Fitted(ended.incumbent, ending, ended.jacobian(context), 0.0)
+            fitted = Fitted(ended.incumbent, ending, None, 0.0)
             if context.may_rescale:
                 context.rescale(ended.learned_scale(context))
         self.engine = Descent.begin(context, ended.incumbent, ended.first_value, fitted)
@@ -187,6 +194,7 @@ class Adaptive:
                     self.engine = Descent.begin(context, engine.point, engine.progress.first_value)
             case VerdictCheck():
                 self.findings = ended.findings(self.first_value, self.findings)
+                self.known = renewed(self.known, probed_derivatives(context, ended.rays, ended.slopes))
                 if ended.result is None:
                     return None if engine.phase else self._last_resort(context, engine)
                 self.has_missed = True

@@ -12,6 +12,9 @@ from clarsta_core.classic.model import LinearModel, interpolate
 from clarsta_core.classic.sampling import placed_inside
 from clarsta_core.classic.space import Space
 from clarsta_core.classic.subproblem import FORMS
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.method import Context, Verdict
 from clarsta_core.parameters import ClassicSettings
 from clarsta_core.rounds import Point, Round, Vector
@@ -63,8 +66,9 @@ class Classic:
         """The published method takes every value as exact."""
         return None
 
-    def jacobian(self, context: Context) -> None:
-        """This method takes a fit by its sum alone."""
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        """This method knows slopes only on a subspace, and forgets them."""
+        return []
 
     def propose(self, context: Context) -> Round | Verdict:
         if self.trial:

@@ -3,13 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Self
 
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.exploration.local import Local
 from clarsta_core.exploration.method import Exploration
 from clarsta_core.exploration.optima import Optima, Optimum
 from clarsta_core.exploration.territory import Territory
 from clarsta_core.method import Context, Method
 from clarsta_core.rounds import Point, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 from clarsta_core.variables import Variables
 
@@ -38,11 +40,11 @@ class Atlas:
     def method_around(self, context: Context, first: Local) -> Exploration:
         return Exploration.around(context, self.territory, self.optima, first)
 
-    def method_after(self, context: Context, believed: Point | None, jacobian: Matrix | None) -> Exploration:
+    def method_after(self, context: Context, believed: Point | None, known: list[Derivatives]) -> Exploration:
         """Where a local method has come to its verdict."""
         if not context.least_violation:
             self.optima.enter(context, self.territory, head_of_list(context, believed, True), believed is not None)
-        return Exploration.after(context, self.territory, self.optima, jacobian)
+        return Exploration.after(context, self.territory, self.optima, known)
 
     def listed(self, context: Context, method: Method | None, head: Optimum, is_noisy: bool) -> list[Optimum]:
         optima = method.contest.listed(context) if isinstance(method, Exploration) else self.optima

@@ -5,6 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from clarsta_core.archive import Archive
+from clarsta_core.derivatives import (
+    Derivatives,
+    renewed,
+)
 from clarsta_core.exploration import tuning
 from clarsta_core.exploration.hearing import Hearing
 from clarsta_core.exploration.local import LocalSearch
@@ -14,11 +18,10 @@ from clarsta_core.exploration.territory import Territory, lap
 from clarsta_core.guide.seats import batch_size
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 
-@stored("contest", "territory optima hearing lead rivals searched fitted fitted_at is_unbounded")
+@stored("contest", "territory optima hearing lead rivals searched known is_unbounded")
 @dataclass
 class Contest:
     territory: Territory
@@ -27,8 +30,7 @@ class Contest:
     lead: LocalSearch | None
     rivals: list[LocalSearch] = field(default_factory=list)
     searched: Archive | None = None  # the best point that a lead has started from or ended at
-    fitted: Matrix | None = None  # a fit's Jacobian, from the last search that ended at the best point
-    fitted_at: Vector | None = None
+    known: list[Derivatives] | None = None  # from a search that has ended at the best point
     is_unbounded: bool = False
 
     @property
@@ -48,11 +50,10 @@ class Contest:
     def _is_noisy(self) -> bool:
         return bool(self.hearing.is_random)
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        for search in self.searches:
-            if self._is_at_best(context, search.best.x[0]) and (jacobian := search.jacobian(context)) is not None:
-                return jacobian
-        return self.fitted if self.fitted_at is not None and self._is_at_best(context, self.fitted_at) else None
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        near = [search for search in self.searches if self._is_at_best(context, search.best.x[0])]
+        known = [each for each in self.known or () if self._is_at_best(context, each.center)]
+        return [each for search in near for each in search.derivatives(context)] + known
 
     def listed(self, context: Context) -> Optima:
         """With those where a search has settled, and has yet to end."""
@@ -106,17 +107,21 @@ class Contest:
             self._enter(context, search, self.optima)
         if not self.searched or rank_of(context, search.best) <= rank_of(context, self.searched):
             self.searched = search.best
-        self._keep_jacobian(context, search)
+        self._keep_derivatives(context, search)
         if search is self.lead:
             # What it found of its start is not so of the user's.
             context.report([each for each in search.findings if each.kind != "no_effect_at_start"])
             self.lead = None
         self.rivals = [rival for rival in self.rivals if rival is not search]
 
-    def _keep_jacobian(self, context: Context, search: LocalSearch) -> None:
-        is_wanted = context.misfit and self._is_at_best(context, search.best.x[0])
-        if is_wanted and (jacobian := search.jacobian(context)) is not None:
-            self.fitted, self.fitted_at = jacobian, search.best.x[0]
+    def _keep_derivatives(self, context: Context, search: LocalSearch) -> None:
+        """Those of a search that has come to its verdict at the best point are not given up for rougher ones."""
+        if self._is_at_best(context, search.best.x[0]):
+            new, old = (
+                search.derivatives(context),
+                [each for each in self.known or () if self._is_at_best(context, each.center)],
+            )
+            self.known = renewed(old, new) if search.verdict else renewed(new, old)
 
     def _choose_lead(self, context: Context, margin: float) -> None:
         for rival in self.rivals:
@@ -141,7 +146,7 @@ class Contest:
             return False
         if is_settled:
             self._enter(context, rival, optima)
-            self._keep_jacobian(context, rival)
+            self._keep_derivatives(context, rival)
             return False
         goal = best_rank(context)
         if course.evaluations < tuning.RIVAL_LAPS * lap(context) and not goal.violation:

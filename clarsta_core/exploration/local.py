@@ -9,6 +9,9 @@ import numpy as np
 
 from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.exploration import tuning
 from clarsta_core.exploration.asked import archived
 from clarsta_core.exploration.course import Course
@@ -18,7 +21,6 @@ from clarsta_core.fingerprints import Fingerprints, among, fingerprints, paired,
 from clarsta_core.gathering import Gathering, Results
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Indices, Point, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 from clarsta_core.stepped import Stepped, as_kept
 
@@ -100,8 +102,8 @@ class LocalSearch:
             return estimate.x, Rank(0.0, estimate.value)
         return self.best.x[0], rank_of(context, self.best)
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        return self.method.jacobian(self._own(context)) if self.method and not self.offered else None
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        return self.method.derivatives(self._own(context)) if self.method and not self.offered else []
 
     def visit(self) -> None:
         self.visits += 1

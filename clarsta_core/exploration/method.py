@@ -8,6 +8,9 @@ from typing import Self
 import numpy as np
 
 from clarsta_core.archive import Archive
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.exploration import tuning
 from clarsta_core.exploration.asked import Asked, Seen
 from clarsta_core.exploration.contest import Contest
@@ -25,7 +28,6 @@ from clarsta_core.gathering import Results
 from clarsta_core.guide.seats import batch_size
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Quorum, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 
@@ -50,10 +52,9 @@ class Exploration:
         return cls._with(context, Contest(territory, optima, Hearing(), LocalSearch.of(context, first)))
 
     @classmethod
-    def after(cls, context: Context, territory: Territory, optima: Optima, jacobian: Matrix | None) -> Self:
+    def after(cls, context: Context, territory: Territory, optima: Optima, known: list[Derivatives]) -> Self:
         """Where a local method has come to its verdict."""
-        best = best_point(context)
-        return cls._with(context, Contest(territory, optima, Hearing(), None, [], best, jacobian, best.x[0]))
+        return cls._with(context, Contest(territory, optima, Hearing(), None, [], best_point(context), known))
 
     @classmethod
     def _with(cls, context: Context, contest: Contest) -> Self:
@@ -74,8 +75,8 @@ class Exploration:
         hearing, searches = self._hearing, self.contest.searches
         return hearing.has_random_outputs or (hearing.is_random is None and any(each.is_unsure for each in searches))
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        return self.contest.jacobian(context)
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        return self.contest.derivatives(context)
 
     def propose(self, context: Context) -> Round | Verdict:
         """Its only `converged` says that no point is left: a small grid has been gone through."""

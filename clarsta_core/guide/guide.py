@@ -9,6 +9,9 @@ import numpy as np
 from clarsta_core.adaptive.lesson import Lesson
 from clarsta_core.adaptive.scale.tuning import SCALE_LIMITS
 from clarsta_core.adaptive.tuning import FEW_VARIABLES
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.guide import spares, tuning
 from clarsta_core.guide.belief import Belief
 from clarsta_core.guide.lead import Lead
@@ -148,10 +151,10 @@ class Guide:
             return (landscape and Belief.of(context, landscape).optimum) or other
         return self.belief.better_of(context, other) if self.belief else other
 
-    def jacobian(self, context: Context) -> Vector | None:
-        """While the surrogate leads."""
-        landscape = self._modelled(context) if self.lead else None
-        return landscape.jacobian() if landscape else None
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        """While the surrogate leads; and afterwards under noise, as it rests on more readings than a method does."""
+        landscape = (self._landscape or self._regressed(context)) if self.lead or self.is_noisy else None
+        return landscape.derivatives() if landscape else []
 
     def doubts_outputs(self, context: Context) -> bool:
         """While the surrogate leads: whether repeats have differed in an output that has a limit."""
@@ -174,13 +177,17 @@ class Guide:
             self._landscape = None
 
     def _modelled(self, context: Context) -> Landscape | None:
-        if self._landscape is None and context.archive and context.best:
-            moves = context.archive.x - context.best.x
-            off = np.linalg.norm((moves - context.region.tangent(moves, context.scale)) / context.scale, axis=1)
-            known = context.archive.only(np.flatnonzero(off <= tuning.OFF_HULL)).distinct()
-            if len(np.unique(known.x[known.are_sensible], axis=0)) >= tuning.FEWEST_MODELLED:
-                self._landscape = Landscape(context, known, self.is_noisy, self.settings)
+        self._landscape = self._landscape or self._regressed(context)
         return self._landscape
+
+    def _regressed(self, context: Context) -> Landscape | None:
+        if not (context.archive and context.best):
+            return None
+        moves = context.archive.x - context.best.x
+        off = np.linalg.norm((moves - context.region.tangent(moves, context.scale)) / context.scale, axis=1)
+        known = context.archive.only(np.flatnonzero(off <= tuning.OFF_HULL)).distinct()
+        is_enough = len(np.unique(known.x[known.are_sensible], axis=0)) >= tuning.FEWEST_MODELLED
+        return Landscape(context, known, self.is_noisy, self.settings) if is_enough else None
 
     def _repeat_if_due(self, context: Context, seats: Seats, landscape: Landscape | None) -> bool:
         """The first costs a batch little. Any other, and any on a grid, takes a suspicion of noise."""

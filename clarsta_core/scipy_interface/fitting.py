@@ -142,7 +142,7 @@ def least_squares(
     if reporting.is_searched(optimizer, reason):
         status, message = SEARCHED, reporting.search_message(optimizer)
     message = standing.explained(message)
-    errors = solution.standard_errors(converged=any(each.converged for each in optimizer.optima[:1]))
+    errors = solution.standard_errors()
     reporting.warn(reporting.news(optimizer, warned) + errors.warnings)
     result = solution.result()
     result.update(

@@ -8,11 +8,13 @@ from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import lsmr
 
 from clarsta_core.optimizer import Optimizer
+from clarsta_core.report import Site
+from clarsta_core.report.fit_errors import fit_errors
 from clarsta_core.rounds import Vector
 from clarsta_core.scipy_interface.standing import Standing
 from clarsta_core.sets import Region
 from clarsta_core.sets.limits import EPSILON, Matrix
-from clarsta_core.standard_errors import JACOBIAN_ACCURACY, Binding, Linearization, StandardErrors, standard_errors
+from clarsta_core.standard_errors import JACOBIAN_ACCURACY, Binding, Linearization, StandardErrors
 from clarsta_core.standard_errors.linearization import column_norms, times_columns, times_rows
 
 TANGENT_MOVE = 1e-4  # of the scale: the set looks like its tangent cone, and a projection's tolerance is still small
@@ -47,17 +49,14 @@ class Solution:
         result.update(active_mask=Binding(self._context.region, self.x, self._context.scale).sides, njev=None)
         return result
 
-    def standard_errors(self, converged: bool) -> StandardErrors:
+    @np.errstate(all="ignore")
+    def standard_errors(self) -> StandardErrors:
         if self._obstacle:
             remark = f"no standard errors, and no optimality: {self._obstacle}"
             return StandardErrors(np.full(len(self.x), np.nan), remarks=[remark])
-        # Under noise a run may keep well clear of a limit that holds it back, so its verdict is not enough.
-        errors = standard_errors(self._linear, self._binding, converged and self._context.limits is None)
-        errors.values *= self._slopes
-        if grid := self._context.grid:
-            errors.values[grid.variables] = np.nan
-            errors.remarks.append("stepped variables have no standard errors, and the others' take them as known")
-        return errors
+        if (site := Site.of(self._optimizer._run)) is None:
+            return StandardErrors.unknown(len(self.x), "no point has a value")
+        return fit_errors(site, binding_outputs=[])
 
     @property
     def optimality(self) -> float:

@@ -70,6 +70,11 @@ class Limits:
         return self.lower == self.upper
 
     @cached_property
+    def tied(self) -> Mask:
+        """The variables that stand in an equality, and so cannot move alone."""
+        return np.bincount(self.rows[self.equalities].indices, minlength=len(self.lower)) > 0
+
+    @cached_property
     def _reaches(self) -> dict[float, list[tuple[Vector, float]]]:
         """For each share of the tolerance, the balls' centres and how far from them a point may be."""
         return {}

@@ -19,6 +19,12 @@ BALL_WEIGHT = 10  # a ball's entry takes about this many times the solver's memo
 
 
 def read(dimension: int, constraints: Sequence[Constraint]) -> dict[int, Limits]:
+    """As `read_as_stated`, with rows of length 1."""
+    parts = read_as_stated(dimension, constraints)
+    return {position: _with_unit_rows(part) if len(part.row_lower) else part for position, part in parts.items()}
+
+
+def read_as_stated(dimension: int, constraints: Sequence[Constraint]) -> dict[int, Limits]:
     """Each constraint but a `Projection`, by its position. Raises `InvalidInput` with the first fault of each."""
     if not isinstance(constraints, Sequence) or isinstance(constraints, str):
         raise InvalidInput.at(("constraints",), "must be a list of Box, Ball, Halfspace, Linear or Projection")
@@ -70,16 +76,20 @@ def _read_one(constraint: object, space: Limits, path: Path) -> Limits:
 
 
 def _with_rows(space: Limits, rows: sparse.csr_array, lower: Vector, upper: Vector) -> Limits:
-    rows, lengths = normalized(rows)
+    return replace(space, rows=rows, row_lower=lower, row_upper=upper, row_tolerance=np.zeros(len(lower)))
+
+
+def _with_unit_rows(part: Limits) -> Limits:
+    rows, lengths = normalized(part.rows)
     with np.errstate(over="ignore"):
-        lower, upper = lower / lengths, upper / lengths
+        lower, upper = part.row_lower / lengths, part.row_upper / lengths
     # A side that no usable point can reach is no limit; one that no usable point can meet is a row that none meets.
     unreachable = (lower > LARGEST_ENTRY) | (upper < -LARGEST_ENTRY)
     rows.data[np.repeat(unreachable, np.diff(rows.indptr))] = 0
     rows.eliminate_zeros()
     lower = np.where(unreachable, 1.0, np.where(lower < -LARGEST_ENTRY, -np.inf, lower))
     upper = np.where(unreachable | (upper > LARGEST_ENTRY), np.inf, upper)
-    return replace(space, rows=rows, row_lower=lower, row_upper=upper, row_tolerance=np.zeros(len(lower)))
+    return replace(part, rows=rows, row_lower=lower, row_upper=upper)
 
 
 def _sides(constraint: Box | Linear, size: int, wanted: str, path: Path) -> tuple[Vector, Vector]:

@@ -40,8 +40,11 @@ class Binding:
     def is_curved(self) -> bool:
         """Whether a ball binds, or a set that is known only by its projection."""
         region = self.region
-        if (region.ball_excess(self.x) >= -region.ball_allowance(1.0)).any():
-            return True
+        return bool((region.ball_excess(self.x) >= -region.ball_allowance(1.0)).any()) or self.is_on_projection
+
+    @cached_property
+    def is_on_projection(self) -> bool:
+        region = self.region
         if region.projection is None:
             return False
         # Unless a line lies in the supporting plane, which an irregular one does not, it leaves the set on one side.

@@ -21,19 +21,22 @@ class Linearization:
     jacobian: Matrix
     weights: Vector  # ρ′(r²)
     bends: Vector  # the second derivative, ψ′(r)
+    blur: Matrix | None = None  # ‖v @ blur‖ is the length of the error in `jacobian @ v`; None if it is exact
+    has_known_noise: bool = False  # sigma was given, and the errors are taken to follow it
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, misfit: Misfit, predictions: Vector, jacobian: Matrix) -> Self:
+    def of(cls, misfit: Misfit, predictions: Vector, jacobian: Matrix, blur: Matrix | None = None) -> Self:
         """`jacobian` is that of `misfit.residuals`, which a robust loss has shortened."""
         plain = replace(misfit, loss="linear")
         errors = plain.residuals(predictions)
         if misfit.loss == "linear":
-            return cls(errors, jacobian, np.ones(len(errors)), np.ones(len(errors)))
+            return cls(errors, jacobian, np.ones(len(errors)), np.ones(len(errors)), blur, misfit.sigma is not None)
         undone = np.nan_to_num(plain.slopes(predictions) / misfit.slopes(predictions), posinf=0.0)
         derivative, squares = LOSSES[misfit.loss][1], (errors / misfit.f_scale) ** 2
         above, below = (near * derivative(near**2 * squares) for near in (1 + BEND_SPACING, 1 - BEND_SPACING))
-        return cls(errors, times_rows(jacobian, undone), derivative(squares), (above - below) / (2 * BEND_SPACING))
+        bends = (above - below) / (2 * BEND_SPACING)
+        return cls(errors, times_rows(jacobian, undone), derivative(squares), bends, blur)
 
     @property
     def pulls(self) -> Vector:

@@ -7,12 +7,14 @@ import numpy as np
 
 from clarsta_core.adaptive import Adaptive, Limited
 from clarsta_core.archive import Archive
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.fingerprints import among, fingerprints
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Indices, Point, Round, Vector
 from clarsta_core.sets import Region
 from clarsta_core.sets.build import analysed_again
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.sets.outcomes import Deadline, Empty
 from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
@@ -55,9 +57,9 @@ class Polish:
                 return cls(memory, context.scale, region, Adaptive.begin(context, start))
             return cls(memory, context.scale, region, Adaptive.resuming(context, start, memory.first_value, None))
 
-    def jacobian(self, context: Context) -> Matrix | None:
+    def derivatives(self, context: Context) -> list[Derivatives]:
         with context.within(self.region):
-            return self.method.jacobian(context)
+            return self.method.derivatives(context)
 
     def propose(self, context: Context) -> Round | None:
         answered = 0

@@ -6,12 +6,15 @@ from typing import Self
 import numpy as np
 
 from clarsta_core.adaptive.limits.results import head
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.findings import Finding
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 from clarsta_core.stepped import tuning
+from clarsta_core.stepped.derivatives import with_those_of_grid
 from clarsta_core.stepped.frame import grid_of
 from clarsta_core.stepped.memory import Memory
 from clarsta_core.stepped.neighbours import outlook_at
@@ -24,7 +27,7 @@ from clarsta_core.stepped.sweep import Sweep, one_block
 Stage = Sweep | Polish | Review
 
 
-@stored("stepped", "memory stage polished reviewed idle fitted")
+@stored("stepped", "memory stage polished reviewed idle known")
 @dataclass
 class Stepped:
     """The verdict takes a review, then a search, and a polish, none of which has led to other steps."""
@@ -34,7 +37,7 @@ class Stepped:
     polished: Vector | None = None  # the point whose steps were last polished,
     reviewed: Sample | None = None  # and reviewed
     idle: list[int] = field(default_factory=list)  # the stepped variables that had no effect in that review
-    fitted: Matrix | None = None  # a fit's Jacobian at the end of that polish
+    known: list[Derivatives] | None = None  # at the end of that polish
 
     @classmethod
     def begin(cls, context: Context, start: Point) -> Self:
@@ -54,20 +57,12 @@ class Stepped:
         """Whether the best point may have met the limits by luck, and no other is known to meet them."""
         return self.memory.believed is not None and self.memory.may_miss
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        """The polish knows the columns of the continuous variables well, and the grid's model the others roughly."""
-        best, fitted = Sample.best(context), None
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        polished = []
         if self._has_steps_of(context, self.polished):
-            fitted = self.stage.jacobian(context) if isinstance(self.stage, Polish) else self.fitted
-        if len(best.result) == head(context) or (outlook := outlook_at(context, self.memory, best)) is None:
-            return fitted
-        if len(outlook.rows) < context.region.free_dimension:
-            return None
-        jacobian = np.zeros((len(best.result) - head(context), len(best.x)))
-        jacobian[:, outlook.frame.variables] = outlook.model.slopes[:, head(context) :].T / outlook.frame.units
-        if fitted is not None:
-            jacobian[:, np.delete(np.arange(len(best.x)), grid_of(context).variables)] = 0.0
-        return jacobian if fitted is None else np.asarray(jacobian + fitted)
+            polished = self.stage.derivatives(context) if isinstance(self.stage, Polish) else self.known or []
+        outlook = outlook_at(context, self.memory, self._center(context))
+        return with_those_of_grid(context, polished, outlook) if outlook else polished
 
     def propose(self, context: Context) -> Round | Verdict:
         xs, results = archived(context)
@@ -115,10 +110,10 @@ class Stepped:
             return Sweep(self.memory, Errand(0.0, tuning.SURE, tuning.LAST_PATIENCE), center)
         if isinstance(ended, Polish):
             self.memory.rescale(context.scale / ended.first_scale)
-            self.fitted = ended.jacobian(context) if context.misfit else None
+            self.known = ended.derivatives(context)
         is_reviewed = self._is_reviewed(context, center)
         if self._is_polish_due(context, ended, is_reviewed):
-            is_first, self.polished, self.fitted = self.polished is None, center.x, None
+            is_first, self.polished, self.known = self.polished is None, center.x, None
             if polish := Polish.begin(context, self.memory, is_first):
                 return polish
         return None if is_reviewed else Review.begin(context, self.memory, center)

@@ -9,6 +9,13 @@ from scipy.spatial.distance import cdist
 
 from clarsta_core.adaptive.interpolation.neighbourhood import Chart
 from clarsta_core.archive import Archive
+from clarsta_core.derivatives import (
+    Along,
+    Derivatives,
+    Jacobian,
+    by_secants,
+    of_model,
+)
 from clarsta_core.method import LARGEST_RESIDUAL, Context
 from clarsta_core.rounds import Mask, Vector
 from clarsta_core.surrogate import tuning
@@ -105,14 +112,26 @@ class Landscape:
         rows = np.array([(self._objective(move)[1] - self._objective(-move)[1]) for move in moves])
         return (rows + rows.T) / (4 * tuning.HESSIAN_STEP * np.outer(self._spans, self._spans))
 
-    def jacobian(self) -> Vector | None:
-        """Of a fit's residuals at the best point. It is 0 in the dependent variables."""
-        if self._residuals is None:
-            return None
-        slopes = self._residuals.range * self._residuals.with_slopes(np.zeros(len(self._spans)))[1].T / self._spans
-        jacobian = np.zeros((len(slopes), len(self.center)))
-        jacobian[:, self._chart.independent] = slopes
-        return jacobian
+    def derivatives(self) -> list[Derivatives]:
+        """At the best point; under noise, at the optimum. A Jacobian is 0 in the dependent variables."""
+        context, origin = self._context, self.optimum if self._is_noisy else np.zeros(len(self._spans))
+        x, known = self.places(origin), list[Derivatives]()
+        if self._residuals:
+            slopes = self._residuals.range * self._residuals.with_slopes(origin)[1].T / self._spans
+            known.append(Jacobian("model", x, matrix := np.zeros((len(slopes), len(x)))))
+            matrix[:, self._chart.independent] = slopes
+        if len(self.points) > 2 * len(self._spans):
+            known += of_model(context.region, context.scale, x, lambda moves: self._along(origin, moves))
+        return known
+
+    def _along(self, origin: Vector, moves: Vector) -> Along:
+        offsets, value = moves[:, self._chart.independent] / self._spans, self.value
+        lengths = tuning.SECANT_LENGTH / np.maximum(np.linalg.norm(offsets, axis=1), np.finfo(float).tiny ** 0.5)
+        triples = [origin + np.outer([1, -1, 0], offset) for offset in lengths[:, None] * offsets]
+        contrasts, rate = np.array([[1, 0, -1], [0, 1, -1]]), value.deviation_at(origin) / value.deviation
+        rises = np.array([contrasts @ [self.cost(offset) for offset in triple] for triple in triples])
+        covariances = np.array([rate**2 * contrasts @ value.doubt(triple) @ contrasts.T for triple in triples])
+        return by_secants(rises, covariances, lengths)
 
     def _excesses(self) -> list[Vector]:
         """Each over its range, in a few groups."""

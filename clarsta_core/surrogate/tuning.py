@@ -53,3 +53,4 @@ ROUNDED_DOUBT = 1e-8  # of the largest variance; a smaller one is rounding
 TOLD_APART = 0.3  # deviations; a batch of readings shows about that much
 RESOLVED_FACTOR = 1.5  # between the lengths that are tried
 RESOLVED_LENGTHS = [0.5 / RESOLVED_FACTOR**power for power in range(30)]
+SECANT_LENGTH = 0.3  # of the points' half range, to each side, for the derivatives that are reported

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clarsta_core.adaptive.descent import tuning
+from clarsta_core.adaptive.descent.derivatives import of_pairs, of_samples
 from clarsta_core.adaptive.descent.face import Faces
 from clarsta_core.adaptive.descent.gradient.estimate import GradientEstimate
 from clarsta_core.adaptive.descent.gradient.records import Accuracy, Gradient
@@ -29,9 +30,11 @@ from clarsta_core.adaptive.noise.tuning import FAR_FROM_ZERO
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.scale.guess import usual_step
 from clarsta_core.adaptive.scale.survey import Evidence
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 
@@ -82,9 +85,12 @@ class Descent:
         """Whether it has stalled at a fit that cannot be bettered."""
         return self.phase is None and self.fitted is not None and self.fitted.ending == Ending.EXACT
 
-    def jacobian(self, context: Context) -> Matrix | None:
+    def derivatives(self, context: Context) -> list[Derivatives]:
         latest = self.phase.jacobian(context) if isinstance(self.phase, GaussNewton) else None
-        return self.fitted.jacobian if latest is None and self.fitted else latest
+        jacobian = latest or (self.fitted.jacobian if self.fitted else None)
+        known = of_samples(context, self.gradient, self.sampler, self.noise) if self.gradient else []
+        known += of_pairs(context, self.point.x, self.curvature)
+        return [jacobian, *known] if jacobian else known
 
     def propose(self, context: Context) -> Round | None:
         """None once it has stalled."""

@@ -16,6 +16,9 @@ from clarsta_core.adaptive.interpolation.samples import Nearby, Samples, fence
 from clarsta_core.adaptive.interpolation.trials import Trials
 from clarsta_core.adaptive.interpolation.trust import TrustRegion, shrinking_to
 from clarsta_core.adaptive.phase import Phase
+from clarsta_core.derivatives import (
+    Derivatives,
+)
 from clarsta_core.method import Context
 from clarsta_core.rounds import OTHER_ROUND, Point, Round, Vector
 from clarsta_core.state import stored
@@ -65,6 +68,9 @@ class Interpolation(ABC, Generic[Kind]):
     def take_samples(self, points: Round, values: Vector) -> None:
         """Keeps points that were evaluated for another purpose."""
         self.samples.add(np.array([x[self.chart.independent] for x in points]), values)
+
+    @abstractmethod
+    def derivatives(self, context: Context) -> list[Derivatives]: ...
 
     @abstractmethod
     def _groundwork(self, context: Context) -> Phase | None:
@@ -206,6 +212,16 @@ class Interpolation(ABC, Generic[Kind]):
     def _place(self, context: Context, size: float = 1.0, center: Vector | None = None) -> Neighbourhood:
         center = self.incumbent.x if center is None else center
         return Neighbourhood(context, self.chart, center, size * self.trust.axes)
+
+    def _as_offsets(self, moves: Vector) -> Vector:
+        """Each row is a change of x along the hull."""
+        return np.linalg.solve(self.trust.axes.T, moves[:, self.chart.independent].T).T
+
+    def _by_variables(self, rates: Vector, dimension: int) -> Vector:
+        """From a row for each axis of the region to one for each variable. Those of the dependent ones are 0."""
+        found = np.zeros((dimension, rates.shape[1]))
+        found[self.chart.independent] = np.linalg.solve(self.trust.axes, rates)
+        return found
 
     @property
     def _dimension(self) -> int:

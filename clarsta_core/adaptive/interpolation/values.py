@@ -22,6 +22,11 @@ from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.scale.guess import usual_step
 from clarsta_core.adaptive.scale.survey import Evidence
 from clarsta_core.archive import Archive
+from clarsta_core.derivatives import (
+    Along,
+    Derivatives,
+    of_model,
+)
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
@@ -54,6 +59,24 @@ class ValueInterpolation(Interpolation[Model]):
             return None
         steps, rises = self.opening
         return Evidence(rises * usual_step(context.region) / abs(steps), np.sign(steps), self.first_value)
+
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        """None before there are points for a slope and a curvature along each direction."""
+        nearby = self.samples.around(self._place(context), self.noise_deviation > 0)
+        if len(nearby.usable) < 2 * self._dimension:
+            return []
+        model = self._modelled(nearby)
+
+        def along(moves: Vector) -> Along:
+            offsets = self._as_offsets(moves)
+            errors = model.error * np.linalg.norm(offsets @ model.doubt, axis=1)
+            bends = np.vecdot(offsets @ model.hessian, offsets)
+            # It takes about a radius for a slope's error to pass for a bend's.
+            return Along(
+                (offsets @ model.gradient)[None], errors[None], bends, errors * np.linalg.norm(offsets, axis=1)
+            )
+
+        return of_model(context.region, context.scale, self.incumbent.x, along)
 
     def resume(self, context: Context, lowest: Point, rescaled: bool) -> None:
         """After a survey of the scale, whose `lowest` point is among the samples."""
@@ -159,6 +182,11 @@ class ValueInterpolation(Interpolation[Model]):
         return steps
 
     def _fit(self, context: Context, nearby: Nearby) -> Model:
+        model = self._modelled(nearby)
+        self.texture, self.noise_deviation = model.texture, model.noise_deviation
+        return model
+
+    def _modelled(self, nearby: Nearby) -> Model:
         offsets, values = nearby.offsets[nearby.usable], self.samples.values
         rises = values[nearby.usable] - values[self.samples.center]
         if not len(rises):
@@ -166,7 +194,6 @@ class ValueInterpolation(Interpolation[Model]):
         model = fit_model(offsets, rises, self.texture, stuck=self.reliability.setbacks >= tuning.STUCK)
         if model.noise_deviation > self.loudest:
             model = fit_model(offsets, rises, Texture(self.texture.roughness), stuck=False)
-        self.texture, self.noise_deviation = model.texture, model.noise_deviation
         return model
 
     def _is_useful(self, model: Model, step: Step) -> bool:

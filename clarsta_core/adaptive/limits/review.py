@@ -1,6 +1,6 @@
 """Tries to disprove where the steps have ended, by the method for single values on one merit of the results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +11,13 @@ from clarsta_core.adaptive.limits.noise import VectorNoise
 from clarsta_core.adaptive.limits.results import Result, Standing, limits_of, vectors_of
 from clarsta_core.adaptive.noise.probe import Reading
 from clarsta_core.adaptive.noise.tuning import PROBE_SHARES
+from clarsta_core.adaptive.sampling.rays import Rays
+from clarsta_core.adaptive.verdict.check import VerdictCheck
+from clarsta_core.adaptive.verdict.profile import probed_derivatives
+from clarsta_core.derivatives import (
+    Derivatives,
+    FirstDerivatives,
+)
 from clarsta_core.method import LARGEST_COST, Context
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
@@ -55,7 +62,7 @@ class Terms(NamedTuple):
     confirms: bool  # the steps have ended at the best point, so with no gain the verdict stands
 
 
-@stored("review", "method lagrangian first_merit slack center least is_brief confirms")
+@stored("review", "method lagrangian first_merit slack center least is_brief confirms rays")
 @dataclass
 class Review:
     """With no `lagrangian`, no point has met the limits, and the merit is the violation that ranks the misses."""
@@ -68,6 +75,7 @@ class Review:
     least: float  # and its merit
     is_brief: bool  # it ends at its first gain, as the steps on the results do better from there
     confirms: bool
+    rays: Rays | None = None  # those of its last check, with the rises of the value in place of the merit's
 
     @classmethod
     def of_solution(cls, context: Context, standing: Standing, noise: VectorNoise, terms: Terms) -> Self:
@@ -106,6 +114,12 @@ class Review:
         """Not in the middle of a check, which may hold a gain that the method has yet to take."""
         return self.lagrangian is not None and self.method.interlude is None
 
+    def derivatives(self, context: Context, known: list[Derivatives]) -> list[Derivatives]:
+        first = next((each for each in known if isinstance(each, FirstDerivatives)), None)
+        if self.rays is None or first is None:
+            return []
+        return probed_derivatives(context, self.rays, (first.values[0] * context.scale)[self.rays.variables])
+
     def propose(self, context: Context) -> Round | None:
         """None once it has ended."""
         if self.lagrangian is None and not self.least:
@@ -117,6 +131,8 @@ class Review:
     def absorb(self, context: Context, points: Round, values: Vector) -> None:
         assert points.outputs is not None
         vectors = vectors_of(context, points, values)
+        if isinstance(check := self.method.interlude, VerdictCheck) and check.trial is None:
+            self._note_probes(check.rays, points, values)
         if self.lagrangian:
             self.lagrangian.take_slopes(context, points, vectors)
             merits = self.lagrangian.of(vectors)
@@ -127,3 +143,10 @@ class Review:
             position = int(np.where(lower, merits, np.inf).argmin())
             self.center, self.least = Result(points[position], vectors[position]), float(merits[position])
         self.method.absorb(context, points, merits)
+
+    def _note_probes(self, checked: Rays, points: Round, values: Vector) -> None:
+        if self.rays is None or not len(checked.probes):
+            center = Point(checked.center.x, self.center.value)
+            self.rays = replace(checked, center=center, planned=np.zeros(len(checked.planned)))
+        sampled = checked.sampled_in(points)
+        self.rays.note(sampled, checked.planned[sampled], values - self.rays.center.value)

@@ -16,15 +16,18 @@ from clarsta_core.adaptive.limits.results import Result, Standing
 from clarsta_core.adaptive.limits.review import Review, Terms
 from clarsta_core.adaptive.limits.units import UnitSurvey, overstated_by
 from clarsta_core.adaptive.verdict.escape import Runaway
+from clarsta_core.derivatives import (
+    Derivatives,
+    renewed,
+)
 from clarsta_core.method import Context, Verdict
 from clarsta_core.rounds import Point, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 Steps = LimitedInterpolation | Sqp
 
 
-@stored("limited", "stage start reference noise headway awaits_survey survey fitted runaway")
+@stored("limited", "stage start reference noise headway awaits_survey survey known runaway")
 @dataclass
 class Limited:
     """Interpolation first on a small problem, then SQP, then a review. If that gains, the steps start again."""
@@ -36,7 +39,7 @@ class Limited:
     headway: Headway
     awaits_survey: bool
     survey: UnitSurvey | None = None  # the stage waits for it
-    fitted: Matrix | None = None  # the last Jacobian of a fit's residuals
+    known: list[Derivatives] | None = None  # from the stages that have ended
     runaway: Runaway | None = None
 
     @classmethod
@@ -54,8 +57,8 @@ class Limited:
         """Whether the best point may have met the limits by luck, and no other is known to meet them."""
         return self.noise.random and self.noise.sure is None and bool(self.noise.measured[1:].any())
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        return self.fitted if isinstance(self.stage, Review) else self.stage.jacobian(context)
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        return renewed(self.known, [] if isinstance(self.stage, Review) else self.stage.derivatives(context))
 
     def propose(self, context: Context) -> Round | Verdict:
         if self._is_unbounded(context):
@@ -120,13 +123,14 @@ class Limited:
         return is_idle or self.headway.has_run_away(context, steps.center.x)
 
     def _after_steps(self, context: Context, ended: Steps) -> Steps | Review:
+        self.known = self.derivatives(context)
         if (factor := overstated_by(context, self.start, ended.center)) is not None:
             context.rescale(factor * context.scale)
             return self._steps_from(context, ended.center)
         is_far = self.headway.has_run_away(context, ended.center.x)
         if isinstance(ended, LimitedInterpolation) and not (self.noise.random or is_far):
             return Sqp.begin(context, ended.center, self.reference, self.noise, self.headway.share)
-        self.fitted, standing, best = ended.jacobian(context), ended.standing(context), Result.best(context)
+        standing, best = ended.standing(context), Result.best(context)
         if not best.meets_limits(context):
             return Review.of_miss(context, best)
         slack = self._slack(context, standing)
@@ -139,6 +143,7 @@ class Limited:
         return Review.of_solution(context, standing, self.noise, terms)
 
     def _after_review(self, context: Context, ended: Review) -> Steps | None:
+        self.known = renewed(self.known, ended.derivatives(context, self.known or []))
         if ended.has_gained:
             # A gain that is nothing beside the progress so far would be ignored again, so progress is counted anew.
             if ended.lagrangian and ended.gain < tuning.SAME_VALUE * abs(self.reference - ended.center.value):

@@ -75,9 +75,12 @@ class Rays:
             points = Round.of_points(x, [y if region.contains(y) else region.project(y, context.scale) for y in points])
         return context.with_quorum(points, Quorum(len(points)))  # no ray waits for another
 
+    def sampled_in(self, points: Round) -> Indices:
+        return np.flatnonzero(self.planned)[points.proposed_places]
+
     def absorb(self, points: Round, values: Vector) -> Indices:
         """Gives the rays that were sampled."""
-        rays = np.flatnonzero(self.planned)[points.proposed_places]
+        rays = self.sampled_in(points)
         self.note(rays, self.planned[rays], values - self.center.value)
         self.planned[rays] = 0.0
         if (values < self.lowest.value).any():

@@ -1,7 +1,7 @@
 """The Gauss–Newton iteration: measure the Jacobian, then step and update it for as long as that pays."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -23,16 +23,18 @@ from clarsta_core.adaptive.noise.resolution import Resolution
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.sampling.basis import SamplingBasis
 from clarsta_core.adaptive.verdict.tuning import GAIN_OF_PROGRESS
+from clarsta_core.derivatives import (
+    Jacobian,
+)
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Quorum, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 
 @stored(
     "gauss_newton",
     "point residuals first_value basis reach cycle pace precision resolution",
-    "estimate sounding trials linear measured volatility least rescalings guess fitted",
+    "estimate sounding trials linear frame measured volatility least rescalings guess fitted",
 )
 @dataclass
 class GaussNewton(Phase[Fitted]):
@@ -50,6 +52,7 @@ class GaussNewton(Phase[Fitted]):
     sounding: Sounding | None = None
     trials: list[Trial] = field(default_factory=list)
     linear: Linearization | None = None  # updated after each step
+    frame: Frame | None = None  # in which it was measured
     measured: sparse.csr_array | None = None  # its sparse rows as they were measured; None if few rows are sparse
     volatility: Vector | None = None  # of each of their entries
     least: int = 0  # samples for the next Jacobian
@@ -79,9 +82,18 @@ class GaussNewton(Phase[Fitted]):
         self.point, self.residuals, self.sounding, self.trials = point, context.residuals_at(point.x), None, []
         self._measure(context)
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        """In the user's units. One that is known only on a subspace would mislead."""
-        return (self.linear.rows / context.scale).tocsr() if self.linear and self.linear.is_whole else None
+    def jacobian(self, context: Context) -> Jacobian | None:
+        """One that is known only on a subspace would mislead."""
+        if not (self.linear and self.linear.is_whole and self.frame):
+            return None
+        rows, frame, estimate = self.linear.rows, self.frame, self.estimate
+        if self.cycle.failures and self.cycle.is_fresh and estimate and estimate.done:  # a failed step has bent it
+            rows = measured.rows if (measured := estimate.result).is_whole else rows
+        # A row's pattern is known, so only its entries err.
+        entries = np.bincount(rows.indices, minlength=rows.shape[1]) / rows.shape[0]
+        noise = max(self.precision.noise, math.sqrt(self.resolution.variance))
+        errors = tuning.COLUMN_ERROR * noise * np.sqrt(entries) / abs(frame.steps * context.scale)
+        return Jacobian("differences", frame.center, (rows / context.scale).tocsr(), sparse.diags_array(errors).tocsr())
 
     def propose(self, context: Context) -> Round:
         if self.trials:
@@ -158,6 +170,7 @@ class GaussNewton(Phase[Fitted]):
         if self.rescalings < tuning.MOST_RESCALINGS and self._mends_scale(context, estimate, linear):
             return self._measure(context)
         self.linear, self.volatility = linear, linear.volatility(self.measured)
+        self.frame = replace(estimate.frame, residuals=None)
         self.measured = None if estimate.has_found_little else linear.rows.copy()
         self.resolution.take_slopes(linear.column_squares() * (self.point.x / context.scale) ** 2)
         self.reach.shape_by(linear)

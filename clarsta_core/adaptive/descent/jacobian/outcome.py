@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from clarsta_core.derivatives import (
+    Jacobian,
+)
 from clarsta_core.rounds import Point, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import stored
 
 
@@ -22,6 +24,6 @@ class Ending(IntEnum):
 class Fitted:
     point: Point
     ending: int
-    jacobian: Matrix | None  # in the user's units
+    jacobian: Jacobian | None
     deviation: float  # of the value, from the rounding of the predictions
     parabolas: Vector | None = None  # two rows, as `Descent.parabolas` gives them

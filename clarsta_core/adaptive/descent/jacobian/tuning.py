@@ -23,6 +23,7 @@ BATCH_NUMBERS = 2_000_000  # in the work arrays for a batch of rows
 # Their errors.
 EXACT_ERROR = 2e-6  # of a row's rises, that curvature and arithmetic may leave
 ERROR_MARGIN = 4.0  # on errors that were measured
+COLUMN_ERROR = 2.0  # times the noise over a sample's length, as a sample's rises are doubled
 COARSE_ROUNDING = 1e-4  # of the rises; rounding that is larger calls for longer samples
 NOISY_ERROR = 1e-3  # samples that are no better than this at any length are noisy
 SOUND_AFTER = 16  # samples of a search that leave most rows unsolved hint at noise, and so do

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
+from clarsta_core.adaptive.descent.derivatives import of_pairs
 from clarsta_core.adaptive.descent.face import Faces
 from clarsta_core.adaptive.descent.gradient.records import Gradient
 from clarsta_core.adaptive.descent.model.curvature import Curvature
@@ -21,9 +23,13 @@ from clarsta_core.adaptive.limits.results import Result, Standing, head, limits_
 from clarsta_core.adaptive.limits.tuning import MARGIN_OF_WIDTH, SLOPE_SHOWS, SURE_MARGIN
 from clarsta_core.adaptive.noise.tuning import NO_NOISE
 from clarsta_core.adaptive.sampling.stencil import readings_for
+from clarsta_core.derivatives import (
+    Derivatives,
+    FirstDerivatives,
+    Jacobian,
+)
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
-from clarsta_core.sets.limits import Matrix
 from clarsta_core.state import UNSAVED, stored
 
 Stage = Differences | ArcSearch | VectorProbe
@@ -68,9 +74,18 @@ class Sqp:
         safety = self._safety(context, self.noise.deviations(context, self.center.vector))
         return Standing(self.center, self.multipliers, slopes, safety, self.is_settled or self.noise.random)
 
-    def jacobian(self, context: Context) -> Matrix | None:
-        rows = self.slopes.matrix[head(context) :] if self.slopes and self.slopes.movable.all() else ()
-        return rows / context.scale if len(rows) else None
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        if (slopes := self.slopes) is None:
+            return []
+        x, count, deviations = slopes.center.x, head(context), self.noise.deviations(context, self.center.vector)
+        rows, spreads = slopes.matrix / context.scale, slopes.spreads / context.scale
+        first = np.where(slopes.movable & ~context.region.fixed, [rows[:count], np.outer(deviations, spreads)], np.nan)
+        known: list[Derivatives] = [FirstDerivatives("differences", x, first[0], first[1], deviations[1:])]
+        if len(rows) > count and slopes.movable.all():
+            # The noise of a sum of squares is twice its root times that of a residual.
+            noise = deviations[0] * np.sqrt((len(rows) - count) / (4 * self.center.value + deviations[0]))
+            known.append(Jacobian("differences", x, rows[count:], sparse.diags_array(noise * spreads).tocsr()))
+        return known + (of_pairs(context, x, self.curvature) if len(rows) == count else [])
 
     def first_slopes(self, context: Context) -> Vector | None:
         """Of the value and the excesses, once they are measured. 0 where noise hides one."""

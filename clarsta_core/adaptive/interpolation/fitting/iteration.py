@@ -24,6 +24,10 @@ from clarsta_core.adaptive.noise.resolution import Resolution
 from clarsta_core.adaptive.noise.tuning import OUTGROWN
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.scale.tuning import SCALE_LIMITS
+from clarsta_core.derivatives import (
+    Derivatives,
+    Jacobian,
+)
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
@@ -73,19 +77,14 @@ class FitInterpolation(Interpolation[SquaresModel]):
         extents = np.linalg.norm(self.trust.axes @ self.chart.basis, axis=0) / self.prior.size
         return np.where(extents > 0, np.clip(extents, *SCALE_LIMITS), context.scale)
 
-    def jacobian(self, context: Context) -> Vector | None:
-        """At the best point. Off the hull, where nothing can be known, it is 0 in the dependent variables."""
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        """At the centre; or at the best point, if that is no mere lucky reading."""
         if self.opening or context.best is None:
-            return None
-        place, independent = self._place(context), self.chart.independent
-        slopes = self._fit(
-            context, self.samples.around(place, self.noise_deviation > 0), rotates=False
-        ).surrogate.slopes
-        jacobian = np.zeros((len(self.samples.central), len(context.scale)))
-        jacobian[:, independent] = np.linalg.solve(
-            self.trust.axes, slopes(place.offsets(context.best.x[independent]))
-        ).T
-        return jacobian
+            return []
+        place, x = self._place(context), self.incumbent.x if self.noise_deviation else context.best.x
+        surrogate = self._fit(context, self.samples.around(place, self.noise_deviation > 0), rotates=False).surrogate
+        slopes = self._by_variables(surrogate.slopes(place.offsets(x[self.chart.independent])), len(x))
+        return [Jacobian("model", x, slopes.T, self._by_variables(surrogate.doubt, len(x)))]
 
     def _groundwork(self, context: Context) -> Phase | None:
         x, is_stuck = self.incumbent.x, self.reliability.setbacks >= STUCK and not self.prior.noise

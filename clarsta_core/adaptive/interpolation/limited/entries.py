@@ -9,6 +9,9 @@ from clarsta_core.adaptive.interpolation.limited import tuning
 from clarsta_core.adaptive.interpolation.limited.family import Family
 from clarsta_core.adaptive.interpolation.vector.surrogate import Prior, rotated
 from clarsta_core.adaptive.noise.tuning import NO_NOISE
+from clarsta_core.derivatives import (
+    Along,
+)
 from clarsta_core.rounds import Mask, Vector
 from clarsta_core.state import stored
 
@@ -101,6 +104,15 @@ class Entries:
                 hessian += 2 * weights[0] * slopes @ slopes.T
             hessian += family.surrogate.hessian(offset, shares)
         return hessian
+
+    def along(self, offsets: Vector) -> Along:
+        """At the centre. It takes about a radius for a slope's error to pass for a bend's."""
+        errors = np.empty((len(self.center), len(offsets)))
+        for family in self._families:
+            errors[family.entries] = np.linalg.norm(offsets @ family.surrogate.doubt, axis=1)
+        errors *= self.exposures(self.origin)[:, None]
+        bends = np.vecdot(offsets @ self.hessian(self.origin, np.eye(len(self.center), 1)[:, 0]), offsets)
+        return Along(self.slopes(self.origin) @ offsets.T, errors, bends, errors[0] * np.linalg.norm(offsets, axis=1))
 
     def errors(self, offset: Vector) -> Vector:
         """The standard errors of the entries' models."""

@@ -25,6 +25,11 @@ from clarsta_core.adaptive.limits.results import Result, Standing, head, vectors
 from clarsta_core.adaptive.limits.tuning import OVER_MULTIPLIER, SLOPE_SHOWS
 from clarsta_core.adaptive.noise.tuning import FLOAT_ERROR
 from clarsta_core.adaptive.phase import Phase
+from clarsta_core.derivatives import (
+    Derivatives,
+    Jacobian,
+    of_model,
+)
 from clarsta_core.method import Context
 from clarsta_core.rounds import Point, Round, Vector
 from clarsta_core.state import stored
@@ -66,15 +71,20 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         center = Result(self.incumbent.x, np.append(entries.center, self.samples.central[len(entries.center) :]))
         return Standing(center, self.multipliers, self.slopes, safety_of(context, entries, self.noise), True)
 
-    def jacobian(self, context: Context) -> Vector | None:
-        """Of a fit's residuals, at the centre."""
-        nearby, count = self._nearby(context), len(self.slopes)
-        if self.samples.vectors.shape[1] == count or len(nearby.usable) < self._dimension:
-            return None
-        jacobian = np.zeros((len(self.samples.central) - count, len(context.scale)))
-        slopes = self._entries(context, nearby, rotates=False).residual_slopes
-        jacobian[:, self.chart.independent] = np.linalg.solve(self.trust.axes, slopes).T
-        return jacobian
+    def derivatives(self, context: Context) -> list[Derivatives]:
+        nearby, count, x = self._nearby(context), len(self.slopes), self.incumbent.x
+        if len(nearby.usable) < self._dimension:
+            return []
+        entries = self._entries(context, nearby, rotates=False)
+        deviations = self.noise.deviations(context, self.samples.central)[1:]
+        known = of_model(
+            context.region, context.scale, x, lambda moves: entries.along(self._as_offsets(moves)), deviations
+        )
+        if len(nearby.usable) < 2 * self._dimension:
+            known = known[:1]
+        if self.samples.vectors.shape[1] > count:
+            known.append(Jacobian("model", x, self._by_variables(entries.residual_slopes, len(x)).T))
+        return known
 
     def first_slopes(self, context: Context) -> Vector | None:
         """Of the value and the excesses, in units of the scale, once the opening has ended. 0 where noise hides one."""

@@ -1,0 +1,58 @@
+"""A fit's standard errors, by the Jacobian that supports the most of them."""
+
+import numpy as np
+
+from clarsta_core.derivatives import Jacobian
+from clarsta_core.report import tuning
+from clarsta_core.report.site import Site
+from clarsta_core.standard_errors import Binding, Linearization, StandardErrors, standard_errors
+
+
+def fit_errors(site: Site, binding_outputs: list[str]) -> StandardErrors:
+    """In the user's units."""
+    if obstacle := _obstacle(site, binding_outputs):
+        return StandardErrors.unknown(len(site.x), obstacle)
+    binding = Binding(site.region, site.x, site.context.scale)
+    found = min((_by(site, binding, each) for each in site.jacobians if _is_current(site, each)), key=_shortfall)
+    found.values *= site.units
+    if site.is_stepped.any() and np.isfinite(found.values).any():
+        found.remarks.append("stepped variables have no standard errors, and the others' take them as known")
+    found.values[site.context.region.fixed | site.is_stepped] = np.nan
+    return found
+
+
+def _obstacle(site: Site, binding_outputs: list[str]) -> str | None:
+    outputs = site.context.limits
+    if outputs and site.best.outputs is not None and (misses := outputs.misses(site.best.outputs)):
+        return f"{misses[0].name} is not met"
+    if binding_outputs:
+        return f"the limit on {binding_outputs[0]} binds"
+    if site.region.fixed.all():
+        return "every variable is stepped or fixed"
+    if not site.jacobians:
+        return "the run has no close estimate of the Jacobian"
+    if not any(_is_current(site, each) for each in site.jacobians):
+        return "the run has moved on since it measured the Jacobian"
+    return None
+
+
+def _is_current(site: Site, jacobian: Jacobian) -> bool:
+    residuals, misfit = site.residuals, site.context.misfit
+    assert residuals is not None and misfit is not None
+    variance = np.square(residuals).mean() if misfit.sigma is None else 1.0
+    moved = np.square(jacobian.matrix @ (site.x - jacobian.center)).sum()
+    is_beside = abs(site.offsets(jacobian)).max() <= tuning.SAME_SAMPLES
+    return bool(is_beside or moved <= tuning.SAME_JACOBIAN**2 * variance * site.context.region.free_dimension)
+
+
+def _by(site: Site, binding: Binding, jacobian: Jacobian) -> StandardErrors:
+    misfit, predictions = site.context.misfit, site.best.predictions
+    assert misfit is not None and predictions is not None
+    linear = Linearization.of(misfit, predictions, jacobian.matrix, jacobian.blur)
+    # Under noise a run may end short of the optimum, or well clear of a limit that holds it back.
+    is_settled = site.has_converged and not (site.believed or site.context.limits)
+    return standard_errors(linear, binding, is_settled, site.names)
+
+
+def _shortfall(errors: StandardErrors) -> tuple[int, float]:
+    return int(np.isnan(errors.values).sum()), errors.doubt
