@@ -16,7 +16,7 @@ from clarsta_core.state import stored
 
 Source = Literal["model", "differences", "probes", "jacobian", "steps"]
 
-MOST_MOVED = 500  # variables; the moves of more would be a large dense matrix
+MOST_OWN_MOVES = 500  # variables; the moves of more would be a large dense matrix
 
 
 @stored("first_derivatives", "source center values errors deviations")
@@ -78,7 +78,7 @@ def newest_jacobian(known: list[Derivatives]) -> Jacobian | None:
 def own_moves(region: Region, scale: Vector) -> tuple[Indices, Vector] | None:
     """The variables that are not fixed, and for each a row: the nearest move to its axis that keeps the equalities."""
     variables = np.flatnonzero(~region.fixed)
-    if len(variables) > MOST_MOVED:
+    if len(variables) > MOST_OWN_MOVES:
         return None
     axes = np.zeros((len(variables), region.dimension))
     axes[np.arange(len(variables)), variables] = 1.0

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from clarsta_core.derivatives import Jacobian
+from clarsta_core.derivatives import Jacobian, newest_jacobian
 from clarsta_core.report import tuning
 from clarsta_core.report.site import Site
 from clarsta_core.standard_errors import Binding, Linearization, StandardErrors, standard_errors
+from clarsta_core.standard_errors.linearization import times_columns, times_rows
 
 
 def fit_errors(site: Site, binding_outputs: list[str]) -> StandardErrors:
@@ -29,8 +30,10 @@ def _obstacle(site: Site, binding_outputs: list[str]) -> str | None:
         return f"the limit on {binding_outputs[0]} binds"
     if site.region.fixed.all():
         return "every variable is stepped or fixed"
+    if not site.jacobians and newest_jacobian(site.known):
+        return "the run knows the Jacobian at this point too roughly"
     if not site.jacobians:
-        return "the run has no close estimate of the Jacobian"
+        return "the run has no estimate of the Jacobian"
     if not any(_is_current(site, each) for each in site.jacobians):
         return "the run has moved on since it measured the Jacobian"
     return None
@@ -48,7 +51,13 @@ def _is_current(site: Site, jacobian: Jacobian) -> bool:
 def _by(site: Site, binding: Binding, jacobian: Jacobian) -> StandardErrors:
     misfit, predictions = site.context.misfit, site.best.predictions
     assert misfit is not None and predictions is not None
-    linear = Linearization.of(misfit, predictions, jacobian.matrix, jacobian.blur)
+    # The column of a variable that was found to have no effect holds only the errors of the others.
+    idle = [
+        index for each in site.context.findings if each.kind in ("no_effect", "constant") for index in each.variables
+    ]
+    counts = 1.0 - np.isin(np.arange(len(site.x)), idle)
+    matrix, blur = times_columns(jacobian.matrix, counts), times_rows(jacobian.blur, counts)
+    linear = Linearization.of(misfit, predictions, matrix, blur)
     # Under noise a run may end short of the optimum, or well clear of a limit that holds it back.
     is_settled = site.has_converged and not (site.believed or site.context.limits)
     return standard_errors(linear, binding, is_settled, site.names)

@@ -128,4 +128,4 @@ def _near(
 
 
 def _reach(site: Site) -> float:
-    return tuning.NEAR_NOISY_LIMIT if site.believed else tuning.NEAR_LIMIT
+    return tuning.CLOSE_UNDER_NOISE if site.believed else tuning.CLOSE_TO_LIMIT

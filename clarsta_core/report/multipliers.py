@@ -31,9 +31,9 @@ def multipliers(site: Site, walls: Walls, gradient: FirstDerivatives) -> Multipl
     is_free = ~np.isnan(slopes) & ~site.region.fixed
     is_free[held] = False
     normals = sparse.vstack((walls.normals[is_solved], times_columns(region.rows[region.equalities], scale)), "csr")
-    found = np.full((3, len(walls)), np.nan)
     if np.isnan(normals[:, is_free].data).any():
-        return Multipliers(*found, np.zeros(len(walls), bool))
+        unknown = np.full(len(walls), np.nan)
+        return Multipliers(unknown, unknown, unknown, np.zeros(len(walls), bool))
     system, count, rng = _System(normals, is_free), np.count_nonzero(is_solved), np.random.default_rng(0)
 
     def by_walls(weights: Vector, unheld: Vector) -> Vector:

@@ -1,5 +1,6 @@
 """Which limits bind, and what each costs."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,11 +29,12 @@ class Prices:
     remarks: list[str]
 
     def records(self) -> list[BindingLimit]:
-        walls, sides = self.walls, self.sides.astype(int)
-        limits = np.where(sides < 0, *walls.limits.T)
-        prices = [None if np.isnan(price) else price for price in self.values.tolist()]
-        columns = walls.names, walls.kinds.tolist(), map(_SIDES.get, sides.tolist()), limits.tolist(), prices
-        return [BindingLimit(*each) for each in zip(*columns, strict=True)]
+        walls = self.walls
+        columns = walls.names, walls.kinds, self.sides, walls.limits, self.values
+        return [
+            BindingLimit(name, kind, _SIDES[int(side)], limits[side >= 0], None if math.isnan(price) else price)
+            for name, kind, side, limits, price in zip(*(each.tolist() for each in columns), strict=True)
+        ]
 
 
 def prices(site: Site, constraints: Sequence[Constraint]) -> Prices:

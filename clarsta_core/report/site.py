@@ -94,11 +94,12 @@ class Site:
         known += [self._bends_by(each) for each in self.jacobians]
         if not known:
             return np.full(len(self.x), np.nan), np.full(len(self.x), np.nan)
-        # A source must not seem sure merely because it has found a small one.
-        sizes = np.fmax.reduce([abs(each.values) - each.errors for each in known]).clip(0.0)
-        doubts = np.array([each.errors + tuning.BEND_DOUBTS[each.source] * sizes + 0 * each.values for each in known])
-        chosen = np.where(np.isnan(doubts), np.inf, doubts).argmin(axis=0), np.arange(len(self.x))
-        return np.array([each.values for each in known])[chosen], doubts[chosen]
+        values, errors = np.array([each.values for each in known]), np.array([each.errors for each in known])
+        shares = np.array([[tuning.BEND_DOUBTS[each.source]] for each in known])
+        # They are compared at one size, or a source would seem sure merely because it has found a small one.
+        doubts = errors + shares * np.fmax.reduce(abs(values) - errors).clip(0.0)
+        chosen = np.where(np.isnan(values + doubts), np.inf, doubts).argmin(axis=0), np.arange(len(self.x))
+        return values[chosen], (errors + shares * abs(values))[chosen]
 
     @cached_property
     def sure_bends(self) -> Vector:

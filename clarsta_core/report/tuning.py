@@ -2,7 +2,7 @@
 
 # Which limits bind.
 ON_LIMIT = 1e-9  # a limit this near binds, whatever its price
-NEAR_LIMIT, NEAR_NOISY_LIMIT = 1e-4, 2e-2  # one this near does if it has a price, as samples and steps keep off it
+CLOSE_TO_LIMIT, CLOSE_UNDER_NOISE = 1e-4, 2e-2  # one this near does if it has a price, as samples and steps keep off it
 ROUNDED_SLACK = 16.0  # times the rounding of what is limited
 LIMIT_DEVIATIONS = 8.0  # of an output's noise, by which a run may keep off its limit
 PRICE_SHOWS = 2.0  # times its doubt

@@ -13,7 +13,7 @@ from clarsta_core.findings import listed
 from clarsta_core.rounds import Indices, Vector
 from clarsta_core.standard_errors.binding import Binding
 from clarsta_core.standard_errors.linearization import Linearization, column_norms, times_rows
-from clarsta_core.standard_errors.variances import JACOBIAN_ACCURACY, MOST_BLUR, Variances, variances
+from clarsta_core.standard_errors.variances import JACOBIAN_ACCURACY, LOST_IN_BLUR, MOST_BLUR, Variances, variances
 
 FEWEST_INLIERS = 3  # for each variable, unless they are half of the residuals: a fit can make that many small by itself
 MOST_BASIS_WORK = 2e8  # products, to restrict the Jacobian to the rows that bind
@@ -22,6 +22,9 @@ SHORT_OF_OPTIMUM = (
 )
 UNLIKELY_SCATTER = 1e-3  # residuals that sigma makes less likely than this get a warning
 MOST_GROUPS_NAMED = 5
+TOO_COARSE = (
+    "noise or rounding in the predictions hides their slopes. If they are passed as text, give all their digits"
+)
 TOO_LARGE = "the Jacobian is too large to invert in a few seconds"
 
 
@@ -67,6 +70,8 @@ def _estimate(linear: Linearization, binding: Binding, converged: bool, names: S
     # A column of zeros has no effect at all, whatever its samples' length.
     factors = 1 / np.where(lengths > 0, lengths, 1)
     basis, blur = times_rows(basis, factors), times_rows(blur, factors * (lengths > 0))
+    if (column_norms(blur.T) > LOST_IN_BLUR).any():  # such a column would pass for any mixture of the others
+        raise _Unknown(TOO_COARSE)
     if (found := variances(jacobian @ basis.T, blur, basis, linear.pulls)) is None:
         raise _Unknown(TOO_LARGE)
 
@@ -81,10 +86,7 @@ def _estimate(linear: Linearization, binding: Binding, converged: bool, names: S
     result.values = np.where(is_sharp & ~held, _deviation(linear, found.rank) * np.sqrt(found.values), np.nan)
     result.warnings += _on_scatter(linear, found.rank)
     if is_blurred.any():
-        result.remarks.append(
-            f"no standard error for {listed(np.flatnonzero(is_blurred), names)}: the predictions are too coarse to "
-            "show their slopes closely enough. If they are passed as text, give all their digits"
-        )
+        result.remarks.append(f"no standard error for {listed(np.flatnonzero(is_blurred), names)}: {TOO_COARSE}")
     if held.any():
         remark = f"no standard error for {listed(np.flatnonzero(held), names)}, which the constraints hold in place"
         result.remarks.append(remark)

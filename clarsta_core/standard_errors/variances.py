@@ -112,7 +112,7 @@ def _by_sparse_factors(
     unseen = float((ridge + RIDGE**2) @ diagonal)  # a count of directions, and more than any variance loses
     taken = values - inverted(2 * ridge + RIDGE**2)[0] if unseen > RIDGE_SHARE / 4 else 0 * values
     is_lost, is_telling = taken > RIDGE_SHARE * values, blurs.max() < TELLING_BLUR
-    groups = [np.flatnonzero(is_lost)] if is_lost.any() and is_telling else []
+    groups: list[Indices] = [np.flatnonzero(is_lost)] if is_lost.any() and is_telling else []
     return Variances(values + taken, groups, np.where(is_lost, np.inf, 0.0), free - round(unseen), explained)
 
 

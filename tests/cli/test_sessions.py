@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from clarsta.cli import report
+from clarsta.cli import standing
 from tests.client.objectives import bowl
 
 
@@ -42,7 +42,7 @@ def test_a_point_is_shown_against_the_bounds_and_steps_of_its_variables(client, 
     session = client.create(variables=[resistor, {"name": "turns", "lower": 1, "upper": 40, "step": 1}])
     session.add([([4700, 40], 1.0)])
     assert (session.info().variable_names, session.info().variables[0]["upper"]) == (["R1", "turns"], None)
-    report.print_session(session.info(), session.info().variable_names)
+    standing.print_session(session.info(), session.info().variable_names)
     lines = capsys.readouterr().out.splitlines()
     assert "  R1    = 4700.0  at least 100, on a log scale" in lines
     assert "  turns = 40      from 1 to 40, in steps of 1: at its upper bound" in lines

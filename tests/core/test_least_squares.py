@@ -6,7 +6,9 @@ import pytest
 from scipy import optimize, sparse
 from scipy.optimize._numdiff import approx_derivative
 
-from clarsta_core import Ball, InvalidInput, Optimizer, least_squares
+from clarsta_core import Ball, InvalidInput, least_squares
+from clarsta_core.derivatives import Jacobian
+from clarsta_core.run import Run
 
 TIMES = np.linspace(0, 4, 30)
 READINGS = 2.5 * np.exp(-1.3 * TIMES) + 0.5 + 0.02 * np.random.default_rng(0).normal(size=30)
@@ -32,11 +34,12 @@ def exact_jacobian(request, monkeypatch):
     """Separates what is worked out from the Jacobian from how well the method estimates it."""
 
     def install(function):
-        def jacobian(optimizer):
-            misfit = optimizer._run.context.misfit
-            return request.param(approx_derivative(lambda x: misfit.residuals(function(x)), optimizer.best.x))
+        def derivatives(run):
+            misfit, x = run.context.misfit, run.best.x
+            matrix = request.param(approx_derivative(lambda x: misfit.residuals(function(x)), x))
+            return [Jacobian("differences", x, matrix, np.zeros((len(x), 1)))]
 
-        monkeypatch.setattr(Optimizer, "jacobian", property(jacobian))
+        monkeypatch.setattr(Run, "derivatives", derivatives)
 
     return install
 

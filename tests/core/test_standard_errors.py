@@ -55,7 +55,9 @@ def test_variables_that_the_data_cannot_separate_get_none_and_the_others_keep_th
     twin = 3 * DESIGN[:, 3] * (1 + 1e-8 * NOISE)
     found = estimated(np.column_stack((DESIGN, twin, np.zeros(40))), NOISE)
     assert found.values == pytest.approx([*textbook(DESIGN, NOISE)[:3], np.nan, np.nan, np.nan], nan_ok=True)
-    assert "do not determine x[3], x[4], x[5]" in found.warnings[0]
+    assert [group.tolist() for group in found.undetermined] == [[3, 4], [5]]
+    assert "do not determine x[3], x[4]:" in found.warnings[0]
+    assert "do not determine x[5]:" in found.warnings[1]
 
 
 def test_a_bound_that_binds_takes_its_variable_out():

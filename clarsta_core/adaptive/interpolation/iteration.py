@@ -215,7 +215,7 @@ class Interpolation(ABC, Generic[Kind]):
 
     def _as_offsets(self, moves: Vector) -> Vector:
         """Each row is a change of x along the hull."""
-        return np.linalg.solve(self.trust.axes.T, moves[:, self.chart.independent].T).T
+        return np.asarray(np.linalg.solve(self.trust.axes.T, moves[:, self.chart.independent].T)).T
 
     def _by_variables(self, rates: Vector, dimension: int) -> Vector:
         """From a row for each axis of the region to one for each variable. Those of the dependent ones are 0."""

@@ -12,7 +12,7 @@ from clarsta.api.access import Access
 from clarsta.api.errors import response_for
 from clarsta.api.gateway import Gateway
 from clarsta.api.metrics import Metrics
-from clarsta.api.routes import loop, monitoring, operations, sessions
+from clarsta.api.routes import loop, monitoring, operations, report, sessions
 from clarsta.api.tally_exchange import Link
 from clarsta.sessions.lifecycle import finish_deletions
 from clarsta.sessions.service import Service
@@ -51,7 +51,7 @@ def create_app(service: Service, operator_key: str | None = None, link: Link | N
     app.state.metrics = metrics = Metrics(service, link)
     app.state.waiting_room = WaitingRoom(service, metrics.note_waiting)
     app.add_middleware(Gateway, access=access, metrics=metrics, root_path=root_path)
-    for routes in (loop, sessions, monitoring, operations):  # routes are tried in this order
+    for routes in (loop, sessions, report, monitoring, operations):  # routes are tried in this order
         app.include_router(routes.router)
     openapi.complete(app)
     dashboard.install(app)

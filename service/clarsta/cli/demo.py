@@ -10,7 +10,7 @@ import numpy as np
 import typer
 
 from clarsta.cli.progress import duration, showing_progress
-from clarsta.cli.report import status_in_words
+from clarsta.cli.standing import status_in_words
 from clarsta.cli.target import serving
 from clarsta.cli.terminal import fail, out
 from clarsta.client import Client

@@ -122,7 +122,7 @@ def run(
             if earlier and table is not None:
                 tell_table(session, earlier, table)
         note(f"Session {session.id}" + (f", shown at {client.url}/#/sessions/{session.id}" if target.url else ""))
-        _work_on(session, program, job, target, as_json)
+        _work_on(session, program, job, target, as_json=as_json, reports=True)
 
 
 def work(
@@ -177,7 +177,7 @@ def work(
         program = job.program(found, layout)
         if search:
             found.update(search=search)
-        _work_on(found, program, job, target, as_json)
+        _work_on(found, program, job, target, as_json=as_json, reports=False)
 
 
 @contextmanager
@@ -193,7 +193,7 @@ def _deleted_on_error(session: Session) -> Iterator[None]:
         raise
 
 
-def _work_on(session: Session, program: Program, job: Job, target: Target, as_json: bool) -> None:
+def _work_on(session: Session, program: Program, job: Job, target: Target, *, as_json: bool, reports: bool) -> None:
     warned = session.info(include_predictions=False).warnings
     for warning in warned:
         warn(warning)
@@ -222,7 +222,7 @@ def _work_on(session: Session, program: Program, job: Job, target: Target, as_js
     for warning in info.warnings:
         if warning not in warned:
             warn(warning)
-    conclude(session, info, program.names, job, target, as_json)
+    conclude(session, info, program.names, job, target, as_json=as_json, reports=reports)
 
 
 def _evaluate(session: Session, program: Program, job: Job) -> SessionInfo:

@@ -13,8 +13,9 @@ import orjson
 import typer
 from rich.cells import cell_len, set_cell_size
 
-from clarsta.cli import report, tables
+from clarsta.cli import standing, tables
 from clarsta.cli.optima import SearchOption, advice_to_search_further, is_global, optimum_as_json, print_optima
+from clarsta.cli.report import print_report
 from clarsta.cli.spec_file import read_spec
 from clarsta.cli.target import DatabaseOption, JsonOption, SessionArgument, Target, UrlOption
 from clarsta.cli.terminal import fail, note, one_line, out, print_table, printable, warn
@@ -104,7 +105,7 @@ def ask(
         info = found.info(include_predictions=False)
         tables.write_points(found, info.dimension, batch, output)
     if info.status != "running":
-        note(f"{report.status_in_words(info)}. There are no points to run.")
+        note(f"{standing.status_in_words(info)}. There are no points to run.")
     elif count and len(batch) < count:
         hint = f" For batches of {count}, give a spec parallelism = {count}." * (info.parameters["parallelism"] < count)
         note(f"Points for now: {len(batch)}. The next come when these have their results.{hint}")
@@ -136,12 +137,12 @@ def tell(
         receipt = tables.send_table(found, file, tables.read_table(file), earlier=earlier)
         info = found.info(include_predictions=False)
     if as_json:
-        report.print_json(vars(receipt))
+        standing.print_json(vars(receipt))
         return
     out.print(tables.summary(file, receipt))
     best = "" if receipt.best_value is None else f" Best value: {receipt.best_value:.8g}."
     waiting = f" Points that await a result: {receipt.open_points:,}." * (info.status == "running")
-    out.print(f"{report.status_in_words(info)}.{best}{waiting}")
+    out.print(f"{standing.status_in_words(info)}.{best}{waiting}")
 
 
 @app.command("list")
@@ -156,7 +157,7 @@ def list_sessions(
     with Target.choose(url, database).connect(RETRY_SECONDS) as client:
         summaries = list(islice(client.sessions(status=status.value if status else None), limit))
     if as_json:
-        report.print_json(summaries)
+        standing.print_json(summaries)
     elif summaries:
         print_table([("ID", "STATUS", "EVALUATIONS", "BEST", "CREATED", "NAME"), *map(_row, summaries)])
     else:
@@ -178,7 +179,7 @@ def show(
     with _attached(session, url, database) as found:
         info, names = found.info(include_predictions=as_json), names_in(found.spec())
     if as_json:
-        report.print_session_json(info, names)
+        standing.print_session_json(info, names)
         return
     parameters = info.parameters
     out.print(f"Session {info.id}" + (f": {one_line(info.name)}" if info.name else ""))
@@ -187,13 +188,34 @@ def show(
         f"To {aim}, in dimension {info.dimension:,}. Method {parameters['method']}, "
         f"budget {info.max_evaluations:,}, seed {parameters['seed']}."
     )
-    report.print_session(info, names)
+    standing.print_session(info, names)
     if info.last_error:
         out.print(f"The last failure: {printable(info.last_error)}")
     for warning in info.warnings:
         warn(warning)
     if advice := advice_to_search_further(info):
         note(f"{advice}\n  {Target.choose(url, database).command('sessions', 'resume', info.id, '--search', 'global')}")
+
+
+@app.command()
+def report(
+    session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None, as_json: JsonOption = False
+) -> None:
+    """Say what the answer means.
+
+    Which variables matter, what each limit that binds costs, and for a fit the standard errors. It costs no
+    evaluation. A figure that the run cannot support is left out, with the reason.
+
+    \b
+    Example:
+      clarsta sessions report SESSION --json | jq .binding
+    """
+    with _attached(session, url, database) as found:
+        answer = found.report()
+    if as_json:
+        standing.print_json(answer.json)
+    else:
+        print_report(answer, standing.NUMBERS_SHOWN)
 
 
 @app.command()
@@ -208,7 +230,7 @@ def optima(
     with _attached(session, url, database) as found:
         info, names, listed = found.info(include_predictions=False), names_in(found.spec()), found.optima()
     if as_json:
-        report.print_json([optimum_as_json(each, names) for each in listed])
+        standing.print_json([optimum_as_json(each, names) for each in listed])
     elif listed:
         print_optima(listed, info, names)
     else:
@@ -259,7 +281,7 @@ def export(
 def pause(session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None) -> None:
     """Hand out no points for now. Workers report what they are running, and leave."""
     with _attached(session, url, database) as found:
-        out.print(f"{report.status_in_words(found.update(status='paused'))}.")
+        out.print(f"{standing.status_in_words(found.update(status='paused'))}.")
 
 
 @app.command()
@@ -279,7 +301,7 @@ def resume(
     """
     with _attached(session, url, database) as found:
         info = found.update(status="running", max_evaluations=max_evaluations, search=search)
-    out.print(f"{report.status_in_words(info)}.")
+    out.print(f"{standing.status_in_words(info)}.")
     if info.status == "running":
         note(f"To work on it:\n  {Target.choose(url, database).command('work', info.id, '--', 'COMMAND')}")
 
@@ -288,7 +310,7 @@ def resume(
 def stop(session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None) -> None:
     """Finish a session now. Its results stay."""
     with _attached(session, url, database) as found:
-        out.print(f"{report.status_in_words(found.update(status='finished'))}.")
+        out.print(f"{standing.status_in_words(found.update(status='finished'))}.")
 
 
 @app.command()

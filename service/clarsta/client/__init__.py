@@ -3,6 +3,7 @@
 from clarsta.client.client import Client
 from clarsta.client.errors import ApiError, BrokenObjective, ClarstaError, ExecutorLost, Unreachable
 from clarsta.client.records import Batch, Evaluation, Miss, Optimum, Point, Receipt, SessionInfo, Solution
+from clarsta.client.report import Report
 from clarsta.client.session import Session
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Optimum",
     "Point",
     "Receipt",
+    "Report",
     "Session",
     "SessionInfo",
     "Solution",

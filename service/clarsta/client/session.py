@@ -24,6 +24,7 @@ from clarsta.client.records import (
     Solution,
     Status,
 )
+from clarsta.client.report import Report
 from clarsta.client.results import Result, Shape, fields_of
 from clarsta.client.tables import TableFile, TableReceipt, body_of
 from clarsta.client.worker import DEFAULT_LEASE_SECONDS, Worker
@@ -170,6 +171,14 @@ class Session:
     def optima(self) -> list[Optimum]:
         """The distinct optima found so far, best first. A local search has one, once it has converged."""
         return [Optimum.from_json(entry) for entry in self._connection.pages(f"{self._path}/optima", {})]
+
+    def report(self) -> Report:
+        """Which variables matter, what each limit that binds costs, and how sure a fit is. It costs no evaluation.
+
+        For example: `{each.name: each.standard_error for each in session.report().variables}`. A figure that the
+        run cannot support is None, and `notes` says why.
+        """
+        return Report.from_json(self._connection.call("GET", f"{self._path}/report"))
 
     def spec(self) -> dict[str, Any]:
         """A spec that makes the same session again."""

@@ -195,12 +195,16 @@ class Greeting:
         return None
 
 
+def optimizer_of(state: PackedState) -> Optimizer:
+    return Optimizer.from_arrays({name: array.unpacked() for name, array in state.items()})
+
+
 def _take(optimizers: Optimizers, token: int, state: PackedState | None) -> Loaded:
     if loaded := optimizers.take(token):
         return loaded
     if state is None:
         raise StateNeeded
-    return Loaded(Optimizer.from_arrays({name: array.unpacked() for name, array in state.items()}), state)
+    return Loaded(optimizer_of(state), state)
 
 
 def _keep(optimizers: Optimizers, token: int, loaded: Loaded) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,16 +31,21 @@ def problem_of(body: Json, settings: Settings) -> Problem:
     if (entries := _entries(body)) > settings.max_constraint_entries:
         detail = f"take {entries:,} numbers written out, {past_limit(settings, 'max_constraint_entries')}"
         raise InvalidInput.at(("constraints",), f"{detail}. A sparse matrix takes only its entries")
-    sets = [_set_of(constraint, dimension, position) for position, constraint in enumerate(constraints)]
-    if "box" in body:
-        sets.append(Box(**body["box"]))  # last, so that the user's constraints keep their numbers
-    fit = _fit_of(body, settings) if "fit" in body else None
-    given = {name: body[name] for name in ("x0", "scale", "direction", "log", "step") if name in body}
-    problem = Problem(dimension, sets, fit=fit, outputs=outputs_of(body), **given)
+    problem = replace(without_fit(body), fit=_fit_of(body, settings) if "fit" in body else None)
     if outputs := problem.checked_outputs():
         _check_output_names(outputs.names, body)
         _require_reportable("outputs", f"are {len(outputs.names):,}", fit_size(body) or 0, outputs.names, settings)
     return problem
+
+
+def without_fit(body: Json) -> Problem:
+    """It does not look at the server's limits, which may have been lowered since the session was made."""
+    dimension, constraints = body["dimension"], body.get("constraints") or []
+    sets = [_set_of(constraint, dimension, position) for position, constraint in enumerate(constraints)]
+    if "box" in body:
+        sets.append(Box(**body["box"]))  # last, so that the user's constraints keep their numbers
+    given = {name: body[name] for name in ("x0", "scale", "direction", "log", "step") if name in body}
+    return Problem(dimension, sets, outputs=outputs_of(body), **given)
 
 
 def outputs_of(body: Json) -> list[Output]:
