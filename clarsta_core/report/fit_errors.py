@@ -55,7 +55,7 @@ def _by(site: Site, binding: Binding, jacobian: Jacobian) -> StandardErrors:
     idle = [
         index for each in site.context.findings if each.kind in ("no_effect", "constant") for index in each.variables
     ]
-    counts = 1.0 - np.isin(np.arange(len(site.x)), idle)
+    counts = np.where(np.isin(np.arange(len(site.x)), idle), 0.0, 1.0)
     matrix, blur = times_columns(jacobian.matrix, counts), times_rows(jacobian.blur, counts)
     linear = Linearization.of(misfit, predictions, matrix, blur)
     # Under noise a run may end short of the optimum, or well clear of a limit that holds it back.

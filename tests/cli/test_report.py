@@ -27,6 +27,13 @@ def test_a_run_ends_with_its_report(run):
     assert "Note: no standard error for slope, which the constraints hold in place." in printed
 
 
+def test_a_spec_of_the_first_release_keeps_its_standard_output(clarsta, url):
+    Path("old.toml").write_text('dimension = 1\nconstraints = [{ type = "box", lower = 1, upper = 2 }]')
+    result = clarsta("run", "old.toml", "--url", url, "--", "cat")
+    assert result.stdout.endswith("x[0] = 1.0\n")
+    assert re.search(r"^x\[0\] +at least 1 +1$", result.stderr, re.MULTILINE)
+
+
 def test_the_command_and_the_client_give_the_same_report(run, clarsta, client, url):
     ending = json.loads(run("--json").stdout)
     assert json.loads(clarsta("sessions", "report", ending["id"], "--url", url, "--json").stdout) == ending["report"]

@@ -1,6 +1,8 @@
 """A run's last lines: what it has found, and how to go on."""
 
+import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 
 from clarsta.cli import standing
 from clarsta.cli.job import Job
@@ -25,8 +27,11 @@ def conclude(
     else:
         standing.print_session(info, names)
         if report and info.best:
-            out.print()
-            print_report(report, REPORTED_ROWS)
+            # Scripts written for 1.0.0 take every further line of standard output for a variable.
+            is_of_first_release = not (info.variables or info.fit_size or info.outputs)
+            with redirect_stdout(sys.stderr if is_of_first_release else sys.stdout):
+                out.print()
+                print_report(report, REPORTED_ROWS)
         elif info.best and info.status == "finished" and not reports:
             note(f"To see what the answer means:\n  {target.command('sessions', 'report', info.id)}")
         if optima:
