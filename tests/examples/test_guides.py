@@ -13,8 +13,9 @@ from pathlib import Path
 import httpx
 import psutil
 import pytest
+from scipy.optimize import brentq
 
-from clarsta.cli.report import STOP_REASONS
+from clarsta.cli.standing import STOP_REASONS
 from tests.examples.pages import END_OF_STEP, ROOT, blocks_of, check_shown, is_shown_as, script_of, steps_of
 from tests.servers import NO_TLS
 
@@ -116,7 +117,17 @@ def test_the_readmes_examples_print_what_it_shows(follow):
 
 
 def test_the_guide_to_a_program_finds_the_lightest_boom_with_no_server(follow, tmp_path):
-    follow("program", server=False)
+    def least_mass(wall=3.0, sag=20.0):
+        def inertia(b):
+            return (b * (3 * b) ** 3 - (b - 2 * wall) * (3 * b - 2 * wall) ** 3) / 12
+
+        width = brentq(lambda b: 1500 * 2000**3 / (3 * 69e3 * inertia(b)) - sag, 20, 120)
+        return 2.7e-6 * 2000 * (8 * width - 4 * wall) * wall
+
+    output = follow("program", server=False)
+    prices = {name: float(price) for name, price in re.findall(r"^(wall|sag) +at \w+ \d+ +(\d\S*)$", output, re.M)}
+    gains = {"wall": least_mass() - least_mass(wall=2.999), "sag": least_mass() - least_mass(sag=20.001)}
+    assert prices == pytest.approx({name: gain / 0.001 for name, gain in gains.items()}, rel=0.02)
     rows = rows_of(tmp_path / "boom.csv")
     assert all(float(row["height"]) <= 3 * float(row["width"]) + 1e-8 for row in rows)
     assert any(float(row["sag"]) > 20 for row in rows)
@@ -128,12 +139,12 @@ def test_the_guide_to_a_program_has_advice_for_each_stop_reason_in_the_commands_
 
 
 def test_the_guide_to_calibration_finds_the_true_parameters_within_their_errors(follow):
-    fitted = re.findall(r"^\w+ = (\S+) \+- (\S+)$", follow("calibrate"), re.MULTILINE)
+    fitted = re.findall(r"^\w+ = (\S+) \+- (\S+)$", follow("calibrate", needs=["jq"]), re.MULTILINE)
     for (value, error), truth in zip(fitted, (1.4, 0.11, 32), strict=True):
         assert abs(float(value) - truth) < float(error)
 
 
-def test_the_labs_guide_gets_full_batches_on_the_grid_and_nears_the_best_yield(follow, tmp_path):
+def test_the_labs_guide_gets_full_batches_on_the_grid_and_finds_the_best_yield(follow, tmp_path):
     follow("lab", needs=["awk"])
     rows = [row for day in ("mon", "tue", "wed") for row in rows_of(tmp_path / f"{day}.csv")]
     assert len(rows) == 24

@@ -24,7 +24,7 @@ Finds the best inputs for a costly function, or fits a model to data, without de
 1. Make a session: `POST /v1/sessions`.
 2. Ask for its `next-points`, and evaluate them yourself.
 3. Report their `evaluations`: values or a fit's predictions, with any outputs, as JSON or as a table.
-4. Repeat until `status` is `finished`. The session then has the `best` point.
+4. Repeat until `status` is `finished`. The session then has the `best` point, and its `report` says what that means.
 
 Each example of a report answers the first point of the session that the example of the same name makes.
 """

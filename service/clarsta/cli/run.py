@@ -61,7 +61,8 @@ def run(
     """Optimize a program.
 
     Makes a session from SPEC, a JSON or TOML file, and runs COMMAND for each point. The point arrives on standard
-    input, as one line of numbers, and {name} in an argument or a template stands for that variable.
+    input, as one line of numbers, and {name} in an argument or a template stands for that variable. The run ends
+    with the best point, and a report on what it means.
 
     The last line that COMMAND prints is the value, or if SPEC has a fit, the predictions. If SPEC has outputs, it is
     a line of JSON such as {"value": 1.5, "outputs": {"stress": 180}}. With --read they may stand anywhere.
