@@ -145,7 +145,8 @@ def test_the_guide_to_calibration_finds_the_true_parameters_within_their_errors(
 
 
 def test_the_labs_guide_gets_full_batches_on_the_grid_and_finds_the_best_yield(follow, tmp_path):
-    follow("lab", needs=["awk"])
+    catalyst = re.search(r"^catalyst +(\S+)", follow("lab", needs=["awk"]), re.MULTILINE)[1]
+    assert float(catalyst) == pytest.approx(2, rel=0.1)
     rows = [row for day in ("mon", "tue", "wed") for row in rows_of(tmp_path / f"{day}.csv")]
     assert len(rows) == 24
     assert all(row["temperature"].isdecimal() and int(row["minutes"]) % 5 == 0 for row in rows)
