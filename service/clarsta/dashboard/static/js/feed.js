@@ -8,7 +8,7 @@ const REST_FACTOR = 4;
 const LONGEST_REST_MS = 60_000;
 
 /** `show` gets what `load` gave, unless a newer load has begun. The part must display `trouble`, for the errors. */
-export function feed(load, show, signal) {
+export function feed(load, show, signal, subject = "This part") {
   const trouble = h("p.refusal.small", { role: "status" });
   let wanted, held;
   let underWay = null;
@@ -25,7 +25,7 @@ export function feed(load, show, signal) {
     restMs = Math.min(REST_FACTOR * (endedAt - attempt.began), LONGEST_REST_MS);
     held = status === "fulfilled" ? attempt.version : undefined;
     trouble.removeAttribute("aria-busy");
-    fill(trouble, reason && `This part is not up to date. ${reason.message}`);
+    fill(trouble, reason && `${subject} is not up to date. ${reason.message}`);
     if (status === "fulfilled") show(value);
     else if (!(reason instanceof ApiError)) reportError(reason);
   }
@@ -46,13 +46,3 @@ export const versionOf = (session) =>
 
 /** The least rest between answers that are costly. A session that has come to a halt is shown as it ended, at once. */
 export const slowPace = (session) => (session.status === "running" ? 6000 : 0);
-
-/** Calls `act` only when an argument is another than last time. */
-export function whenChanged(act) {
-  let last = null;
-  return (...now) => {
-    if (last?.every((argument, index) => argument === now[index])) return;
-    last = now;
-    act(...now);
-  };
-}

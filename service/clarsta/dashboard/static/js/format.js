@@ -9,6 +9,10 @@ export const plural = (amount, one, several = `${one}s`) => `${count(amount)} ${
 export const joined = (...facts) => facts.flat().filter(Boolean).join(" · ");
 export const sentences = (...texts) => texts.flat().filter(Boolean).join(" ");
 
+/** Most of the server's notes and warnings are bare clauses. */
+export const withFullStop = (text) => (text.endsWith(".") ? text : `${text}.`);
+export const asSentence = (text) => withFullStop(text[0].toUpperCase() + text.slice(1));
+
 /** What was typed, or null if it is no whole number. Commas and spaces count only between groups: "1,5" is not 15. */
 export function wholeNumberIn(text) {
   const digits = text.trim().replace(/[, _](?=\d{3}(\D|$))/g, "");

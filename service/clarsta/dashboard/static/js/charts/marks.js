@@ -16,7 +16,7 @@ export function colour(name) {
 
 const points = (options) => ({ pxAlign: 0, paths: () => null, points: { show: true, space: 0, ...options } });
 
-/** A small figure at each point, so that marks differ by more than colour. `corners(position)` are in pixels from it. */
+/** A small figure at each point, so that marks differ by more than colour. `corners(position)` are in pixels. */
 const figures = (corners) => ({
   width: 1.5,
   points: { show: false },
@@ -36,14 +36,8 @@ const figures = (corners) => ({
 const upright = () => [-5, 5].map((down) => [0, down]);
 /** An arrowhead that points away from the scale. */
 const outward = (position) => [-3.5, 0, 3.5].map((right) => [right, Math.sign(position) * (right ? 2 : -2)]);
-const diamond = () => [
-  [0, -6],
-  [6, 0],
-  [0, 6],
-  [-6, 0],
-  [0, -6],
-  [6, 0],
-];
+/** It goes once round and a side more, so that no corner is left open. */
+const diamond = () => [0, 1, 2, 3, 4, 5].map((turn) => [Math.sin, Math.cos].map((of) => 6 * of((turn * Math.PI) / 2)));
 
 /** A line of one point would not show. */
 const ifAlone = (chart, series) => chart.data[series].filter((position) => position !== null).length === 1;

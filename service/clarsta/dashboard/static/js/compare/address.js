@@ -1,9 +1,9 @@
 // A comparison lives in its address, so that it can be shared.
 
 import { isSessionId } from "../api.js";
+import { LINE_STYLES } from "../charts/marks.js";
 
-// As many as have a line of their own kind.
-export const MOST_COMPARED = 6;
+export const MOST_COMPARED = LINE_STYLES.length;
 
 /** Both the comparison and the list name their chosen sessions in this way. */
 export const sessionsIn = (address) =>

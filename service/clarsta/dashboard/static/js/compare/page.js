@@ -20,6 +20,8 @@ const CHOICES = {
   scale: ["Scale", { ...SCALE_LABELS, gain: "Share of gain" }],
 };
 
+const letter = (index) => String.fromCharCode("A".charCodeAt(0) + index);
+
 function row({ id, label, tone, dash, session }) {
   const line = svg("path", { d: "M0 4H44", "stroke-dasharray": dash.join(" ") });
   line.style.stroke = `var(--${tone})`;
@@ -52,7 +54,7 @@ async function current(run) {
 export function comparePage(address, context) {
   document.title = "Comparison · CLARSTA";
   const ids = sessionsIn(address);
-  let runs = ids.map((id, index) => ({ id, label: "ABCDEF"[index], ...LINE_STYLES[index] }));
+  let runs = ids.map((id, index) => ({ id, label: letter(index), ...LINE_STYLES[index] }));
   const picked = {};
 
   function choice(name) {

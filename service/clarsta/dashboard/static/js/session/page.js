@@ -28,8 +28,8 @@ export function sessionPage(id, context) {
     return { report: { ...(await get(`${path}/report`)), evaluations } };
   }
 
-  const report = feed(loadReport, show, signal);
-  const constraints = feed(() => getLarge(`${path}/constraints`), show, signal);
+  const report = feed(loadReport, show, signal, "The report on errors, prices and shares");
+  const constraints = feed(() => getLarge(`${path}/constraints`), show, signal, "The list of constraints");
 
   function onChanged(session) {
     show({ session });

@@ -1,7 +1,7 @@
 // The top of a session's page: what it is, how it stands, and its main figures.
 
 import { secondsSince } from "../api.js";
-import { ago, count, dateTime, number, percent, plural, sentences } from "../format.js";
+import { ago, count, dateTime, number, percent, plural, sentences, withFullStop } from "../format.js";
 import { budgetUsed, recommendsAnother, sessionName, stateOf, task } from "../status.js";
 import { fill, h } from "../ui/dom.js";
 import { errorText, notice } from "../ui/widgets.js";
@@ -85,7 +85,7 @@ function notices({ session, workers, report }) {
       session.last_error &&
       h("div.notice.bad", h("strong", "Last error"), errorText(session.last_error)),
     deserted(session, workers) && notice("caution", "No worker holds a point.", HOW_TO_START),
-    [...warnings].map((warning) => notice("caution", "Warning.", warning)),
+    [...warnings].map((warning) => notice("caution", "Warning:", withFullStop(warning))),
   ];
 }
 

@@ -34,3 +34,13 @@ export function fill(element, ...children) {
   });
   while (element.childNodes.length > wanted.length) element.lastChild.remove();
 }
+
+/** Calls `render` only when an argument is another than last time, as some tables are costly to work out. */
+export function whenChanged(render) {
+  let last = null;
+  return (...now) => {
+    if (last?.every((argument, index) => argument === now[index])) return;
+    last = now;
+    render(...now);
+  };
+}

@@ -1,9 +1,8 @@
 // The best point, or else the closest: each variable with its standard error, between its bounds.
 
-import { whenChanged } from "../../feed.js";
 import { count, number, plural, setting } from "../../format.js";
 import { recommendsAnother } from "../../status.js";
-import { fill, h } from "../../ui/dom.js";
+import { fill, h, whenChanged } from "../../ui/dom.js";
 import { pagedTable } from "../../ui/tables.js";
 import { card, choices, retitle } from "../../ui/widgets.js";
 import { boundsOf } from "./constraints.js";
@@ -16,10 +15,10 @@ const isBounded = ({ lower, upper }) => Number.isFinite(lower) || Number.isFinit
 
 function row(variable) {
   const { name, value, error, log, step } = variable;
-  const manner = [log && "log scale", step && `step ${setting(step, step)}`].filter(Boolean);
+  const manner = [log && "log scale", step && `step ${setting(step, step)}`].filter(Boolean).join(", ");
   return h(
     "tr",
-    h("td", name, bindingInWords(variable), manner.length > 0 && [" ", h("span.small.muted.gloss", manner.join(", "))]),
+    h("td", name, bindingInWords(variable), manner && [" ", h("span.small.muted.gloss", manner)]),
     h("td.number.right", { title: value }, setting(value, step)),
     error !== undefined && h("td.number.muted", { title: error }, error === null ? "unknown" : `± ${number(error, 2)}`),
     h("td", isBounded(variable) && range(variable)),

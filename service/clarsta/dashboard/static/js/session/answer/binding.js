@@ -1,8 +1,7 @@
 // The limits that hold the best point back, and what each of them costs.
 
-import { whenChanged } from "../../feed.js";
 import { number } from "../../format.js";
-import { fill, h } from "../../ui/dom.js";
+import { fill, h, whenChanged } from "../../ui/dom.js";
 import { pagedTable } from "../../ui/tables.js";
 import { card } from "../../ui/widgets.js";
 import { quantityOf } from "./constraints.js";

@@ -1,8 +1,7 @@
 // Which variables matter, as a bar for each.
 
-import { whenChanged } from "../../feed.js";
 import { number, percent } from "../../format.js";
-import { fill, h } from "../../ui/dom.js";
+import { fill, h, whenChanged } from "../../ui/dom.js";
 import { pagedTable } from "../../ui/tables.js";
 import { card } from "../../ui/widgets.js";
 import { lagOf, notesOn } from "./report.js";
@@ -19,7 +18,7 @@ export function importances(onChoose) {
     return h(
       "tr",
       h("td", h("button.link", chooser, name)),
-      h("td.number.right.muted", { title: move }, move !== null && `± ${number(move, 2)}`),
+      h("td.number.right.muted", { title: move }, number(move, 2)),
       h(
         "td",
         h("div.share", bar, importance === null ? h("span.muted", "unknown") : h("span.number", percent(importance))),
@@ -36,6 +35,7 @@ export function importances(onChoose) {
     variables.sort((a, b) => (b.importance ?? -1) - (a.importance ?? -1));
     largest = variables[0].importance;
     table.element.hidden = largest === null;
+    element.classList.toggle("alone", largest === null);
     table.update(["Variable", ["Move", "right"], "Share"], variables);
     fill(notes, largest !== null && h("p.small.muted.note", MEANING), notesOn(report, "importance"));
   });

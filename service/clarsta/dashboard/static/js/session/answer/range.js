@@ -5,7 +5,7 @@ import { h } from "../../ui/dom.js";
 
 /**
  * An open side is infinite. `binds` is the side, "lower" or "upper", that the value is at or, if `broken`, past.
- * With one side open there is no proportion to show, so a marker that is not at the other goes at `openShare`, if given.
+ * With one side open there is no proportion to show, so a marker that does not bind goes at `openShare`, if given.
  */
 export function range({ value, lower, upper, binds, broken, tolerance, log }, openShare = null) {
   if (lower === upper) return h("span.small.muted", `held at ${number(lower)}`, tolerance && ` ± ${number(tolerance)}`);

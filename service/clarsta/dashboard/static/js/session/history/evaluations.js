@@ -23,18 +23,13 @@ const remarks = (evaluation, bestId) => [
 
 /** A long text is folded. Its first line says what happened, and a traceback gives the cause last, so both show. */
 function message(text, tone) {
-  const lines = text.trim().split(/\s*\n\s*/);
+  const lines = text.trim().split("\n");
   if (lines.length === 1 && text.length <= LONGEST_LINE) return h(`p.message.${tone}`, text);
   const gist = `${lines[0].slice(0, LONGEST_LINE / 2)} … ${lines.at(-1).slice(-LONGEST_LINE / 2)}`;
   return h(`details.message.${tone}`, h("summary", gist), h("pre", text));
 }
 
-const notesIn = (metadata) =>
-  joined(
-    Object.entries(metadata ?? {}).map(
-      ([name, note]) => `${name}: ${typeof note === "string" ? note : JSON.stringify(note)}`,
-    ),
-  );
+const noteText = ([name, note]) => `${name}: ${typeof note === "string" ? note : JSON.stringify(note)}`;
 
 /** A row, and another beneath it for any error and notes. */
 function rowsOf(evaluation, columns, bestId, withWorkers) {
@@ -49,7 +44,7 @@ function rowsOf(evaluation, columns, bestId, withWorkers) {
     withWorkers && h("td.muted", h("span.clipped", { title: worker }, worker)),
     h("td.number.right.muted", { title: dateTime(time) }, shortDateTime(time)),
   );
-  const notes = notesIn(metadata);
+  const notes = joined(Object.entries(metadata ?? {}).map(noteText));
   const texts = [error?.trim() && message(error, "bad"), notes && message(notes, "neutral")].filter(Boolean);
   return [row, texts.length > 0 && h("tr.beneath", h("td", { colspan: row.cells.length }, texts))];
 }
@@ -61,17 +56,17 @@ export function evaluationTable({ path, names, signal }, { session }) {
   let below = null;
   let wantsNewer = false;
 
+  const fetchPage = (query) => get(`${path}/evaluations`, { ...query, failed: filter.value === "failed", limit: PAGE });
+
+  /** Where the page before this one begins. Among failures, only the server can tell. */
+  async function newerStart() {
+    const { next } = await fetchPage({ after: below - 1, include_outputs: false });
+    return next === null ? null : Number(next) + 1;
+  }
+
   async function load() {
-    const query = { failed: filter.value === "failed", limit: PAGE };
-    let after = below;
-    if (wantsNewer) {
-      const newer = await get(`${path}/evaluations`, { ...query, after: below - 1, include_outputs: false });
-      after = newer.next === null ? null : Number(newer.next) + 1;
-    }
-    return {
-      after,
-      ...(await get(`${path}/evaluations`, { ...query, after, order: "newest", x_indices: columns.indices })),
-    };
+    const after = wantsNewer ? await newerStart() : below;
+    return { after, ...(await fetchPage({ after, order: "newest", x_indices: columns.indices })) };
   }
 
   function show(page) {
@@ -84,12 +79,9 @@ export function evaluationTable({ path, names, signal }, { session }) {
     const kept = (row, index) => (body.rows[index]?.textContent === row.textContent ? body.rows[index] : row);
     fill(body, rows.length ? rows.map(kept) : h("tr", h("td.muted", { colspan: titles.length + 1 }, "None.")));
     fill(table, head, body);
-    const span = items.length > 0 && `${count(items[0].number)} to ${count(items.at(-1).number)}`;
-    pages.update(
-      span && `${span}, of ${count(Math.max(session.evaluations, items[0].number))}`,
-      below !== null,
-      page.next !== null,
-    );
+    const [first, last] = [items[0]?.number, items.at(-1)?.number];
+    const span = first && `${count(first)} to ${count(last)}, of ${count(Math.max(session.evaluations, first))}`;
+    pages.update(span, below !== null, page.next !== null);
   }
 
   function go(newBelow, newer = false) {
@@ -99,10 +91,9 @@ export function evaluationTable({ path, names, signal }, { session }) {
 
   function jump(event) {
     event.preventDefault();
-    const wanted = wholeNumberIn(target.value);
-    target.setAttribute("aria-invalid", wanted === null && target.value.trim() !== "");
-    if (wanted !== null || !target.value.trim())
-      go(wanted !== null && wanted < session.evaluations ? Math.max(wanted, 1) + 1 : null);
+    const wanted = target.value.trim() ? wholeNumberIn(target.value) : Infinity;
+    target.setAttribute("aria-invalid", !wanted);
+    if (wanted) go(wanted < session.evaluations ? wanted + 1 : null);
   }
 
   /** A message that is being read must not be pushed off the page by newer evaluations. */

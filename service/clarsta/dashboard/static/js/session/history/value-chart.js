@@ -4,9 +4,8 @@ import { countingAxis, timeAxis } from "../../charts/axes.js";
 import { steps } from "../../charts/marks.js";
 import { createPlot } from "../../charts/plot.js";
 import { SCALE_LABELS, spansDecades } from "../../charts/scales.js";
-import { whenChanged } from "../../feed.js";
 import { count, duration, joined, number, sentences } from "../../format.js";
-import { fill, h } from "../../ui/dom.js";
+import { fill, h, whenChanged } from "../../ui/dom.js";
 import { card, choices } from "../../ui/widgets.js";
 import { counts, legendOf, outcomeOf, plotValues, thinning } from "./values.js";
 

@@ -3,7 +3,7 @@
 import { scaledAxis } from "../../charts/axes.js";
 import { diamonds } from "../../charts/marks.js";
 import { createPlot } from "../../charts/plot.js";
-import { SCALE_LABELS, SCALES, spansDecades, suitsLog } from "../../charts/scales.js";
+import { extent, SCALE_LABELS, SCALES, spansDecades, suitsLog } from "../../charts/scales.js";
 import { feed, slowPace, versionOf } from "../../feed.js";
 import { count, joined, number, sentences } from "../../format.js";
 import { fill, h } from "../../ui/dom.js";
@@ -12,14 +12,12 @@ import { evaluationSampler } from "./sampler.js";
 import { legendOf, outcomeOf, plotValues, thinning } from "./values.js";
 import { variableChooser } from "./variable-chooser.js";
 
-/** The evaluations, each with the variable's `setting`, in the order of those. The best is added: a sample may lack it. */
+/** The evaluations in the order of the variable's `setting`. The best is among them even if the sample lacks it. */
 function settingsOf(items, best, index) {
-  const points = items.filter((item) => !item.withdrawn).map((item) => ({ ...item, setting: item.x[0] }));
-  const bestOne = best && { ...points.find(({ id }) => id === best.id), value: best.value, setting: best.x[index] };
-  const others = points.filter(({ id }) => id !== best?.id);
-  return (best ? [...others, { ...bestOne, feasible: true, isBest: true }] : others).sort(
-    (a, b) => a.setting - b.setting,
-  );
+  const others = items.filter(({ id, withdrawn }) => !withdrawn && id !== best?.id);
+  const points = others.map((item) => ({ ...item, setting: item.x[0] }));
+  if (best) points.push({ value: best.value, feasible: true, setting: best.x[index], isBest: true });
+  return points.sort((a, b) => a.setting - b.setting);
 }
 
 function picture({ name, points, stride, bests }, axisName, scaleName) {
@@ -31,11 +29,9 @@ function picture({ name, points, stride, bests }, axisName, scaleName) {
       `${name} ${number(point.setting, 9)}`,
       outcomeOf(point),
     );
+  const settings = points.map(({ setting }) => setting);
   return {
-    ...scaledAxis(
-      points.map(({ setting }) => setting),
-      SCALES[axisName],
-    ),
+    ...scaledAxis(settings, SCALES[axisName]),
     series: [...series, [diamonds, heights.map((height, index) => (points[index].isBest ? height : null))]],
     yTicks,
     headroom,
@@ -46,11 +42,12 @@ function picture({ name, points, stride, bests }, axisName, scaleName) {
   };
 }
 
-const mostImportant = ({ variables }) =>
-  variables.reduce(
-    (most, { importance }, index) => (importance > (variables[most]?.importance ?? 0) ? index : most),
-    null,
-  );
+/** Its index; null if the report ranks none. */
+function mostImportant({ variables }) {
+  const shares = variables.map(({ importance }) => importance ?? 0);
+  const [, largest] = extent(shares);
+  return largest > 0 ? shares.indexOf(largest) : null;
+}
 
 /** It opens on the variable that matters most. `choose` shows another, by its index. */
 export function variableChart({ path, names, signal }) {

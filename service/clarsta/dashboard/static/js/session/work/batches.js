@@ -2,7 +2,7 @@
 
 import { postTable } from "../../api.js";
 import { saveThroughMemory } from "../../download.js";
-import { plural, wholeNumberIn } from "../../format.js";
+import { plural, sentences, wholeNumberIn } from "../../format.js";
 import { fill, h } from "../../ui/dom.js";
 import { button, foldedCard } from "../../ui/widgets.js";
 import { receiptNotice, refusalNotice } from "./receipt.js";
@@ -38,13 +38,9 @@ function downloading({ path }, { id, parameters }) {
     element: h("div.stack.tight", h("h3", "1. Download the next batch"), about, form, refusal),
     update({ status, open_points: open }) {
       form.hidden = status !== "running";
-      const waiting = open > 0 && `${plural(open, "point awaits", "points await")} a result. `;
-      fill(
-        about,
-        form.hidden
-          ? `The session is ${status}, so it hands out no points.`
-          : [waiting, "Each comes again until it has one."],
-      );
+      const waiting = open > 0 && `${plural(open, "point awaits", "points await")} a result.`;
+      const offer = sentences(waiting, "A point comes again until its result is in.");
+      fill(about, form.hidden ? `The session is ${status}, so it hands out no points.` : offer);
     },
   };
 }
@@ -67,21 +63,11 @@ function uploading({ path, refreshNow }, { session: { fit_size: size }, readOnly
   }
 
   const input = h("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx", hidden: true, onchange });
+  const results = size ? "the predictions" : h("code", "value");
+  const picker = button("Upload results", () => input.click());
   const how = [
-    h(
-      "p.muted",
-      "Fill in ",
-      size ? "the predictions" : h("code", "value"),
-      ", or write ",
-      h("code", "failed"),
-      ". CSV or .xlsx; a row counts once.",
-    ),
-    h(
-      "div.row",
-      input,
-      button("Upload results", () => input.click()),
-      h("label.option.muted", earlier, "They are earlier results: ignore any ids"),
-    ),
+    h("p.muted", "Fill in ", results, ", or write ", h("code", "failed"), ". CSV or .xlsx; a row counts once."),
+    h("div.row", input, picker, h("label.option.muted", earlier, "They are earlier results: ignore any ids")),
   ];
   return h("div.stack.tight", h("h3", "2. Upload the filled table"), readOnly ? h("p.muted", READ_ONLY) : how);
 }
