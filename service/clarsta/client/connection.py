@@ -13,6 +13,7 @@ import orjson
 
 from clarsta.client.encoding import to_json
 from clarsta.client.errors import ApiError, ClarstaError, Unreachable
+from clarsta.client.older_servers import explained
 from clarsta.client.proxies import is_addressable
 from clarsta.client.route import FIRST_CONTACT_SECONDS, NETWORK_ERRORS, Route
 
@@ -119,7 +120,7 @@ class Connection:
                 refusal = own_refusal or _foreign_refusal(response, self._route.via)
                 # Our own 500 would only come again. Anybody else's is trouble on the way, which may pass.
                 if not (response.status_code in TRY_AGAIN_STATUSES or (response.is_server_error and not own_refusal)):
-                    raise refusal
+                    raise explained(refusal, request)
                 cause, asked_pause = refusal.detail, _retry_after(response)
                 crowded = response.status_code in CROWDED_STATUSES and not own_refusal
 
