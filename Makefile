@@ -9,7 +9,7 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PINNED := --constraint constraints.txt --editable
 INSTALL := $(PIP_INSTALL) $(PINNED)
 
-.PHONY: help demo serve test test-install check peers everything constraints clean
+.PHONY: help demo serve test test-install check peers stored-data everything constraints clean
 # The targets share one environment, which two pips must not write at once.
 .NOTPARALLEL:
 
@@ -20,6 +20,7 @@ help:
 	@echo "make test-install  install from a wheel and from git, and try both"
 	@echo "make check         run ruff, mypy and import-linter"
 	@echo "make peers         install the other solvers that the benchmarks run"
+	@echo "make stored-data   write the databases and states that later releases must open"
 	@echo "make everything    install all that the targets above use, in one go"
 	@echo "make constraints   pin the newest versions of the dependencies"
 	@echo "make clean         remove $(VENV)"
@@ -43,6 +44,11 @@ check: $(VENV)/.has-extra-check
 	$(BIN)/lint-imports --no-logo
 
 peers: $(VENV)/.has-extra-benchmark
+
+# Once for each release, after its version is set in pyproject.toml.
+stored-data: $(VENV)/.has-extra-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.upgrade
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet tests/upgrade
 
 # uv takes a sixth of pip's time, but does not read pip's settings, which some networks need. Neither compiles the
 # modules, most of which are never imported.

@@ -2,12 +2,17 @@
 
 import subprocess
 import sys
+import tomllib
 import venv
 from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PINNED = ("--constraint", ROOT / "constraints.txt")
+
+
+def declared_version():
+    return tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
 
 
 def pip(*arguments):

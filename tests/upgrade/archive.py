@@ -10,6 +10,7 @@ from tests.servers import CLARSTA
 
 DATABASES = Path(__file__).with_name("databases")  # sessions with every feature of the service
 PHASES = Path(__file__).with_name("phases")  # sessions, and bare states, in every phase of the optimizer
+SURFACES = Path(__file__).with_name("surfaces")  # what each release offered, as `surface.py` lists it
 
 
 class Archive:
@@ -25,12 +26,11 @@ class Archive:
         self._database.parent.mkdir(parents=True, exist_ok=True)
         self._notes.write_bytes(gzip.compress(json.dumps(notes, indent=1).encode(), mtime=0))
         if self._is_sqlite:
-            copy = self._sqlite_file().with_name("copy.db")
+            copy = self._sqlite_file().with_suffix(".copy")
             subprocess.run([*CLARSTA, "backup", copy, "--database", self._url], check=True, capture_output=True)
             self._database.write_bytes(gzip.compress(copy.read_bytes(), mtime=0))
         else:
             _run_postgresql("pg_dump", "--format=custom", f"--file={self._database}", self._url)
-        return self._database
 
     def unpack(self):
         """Fills the empty database, and gives the notes."""

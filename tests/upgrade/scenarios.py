@@ -10,13 +10,19 @@ from clarsta_core import Fit
 
 N = 24
 MANY = 40
-BOX = {"type": "box", "lower": -2, "upper": 2}
+RANGE = {"lower": -2, "upper": 2}
+BOX = {"type": "box"} | RANGE
 BALL = {"type": "ball", "center": 0, "radius": 2}
 SIMPLEX = [{"type": "box", "lower": 0}, {"type": "linear", "matrix": [[1] * N], "lower": 1, "upper": 1}]
 SLAB = {"type": "linear", "matrix": [[1] * N], "lower": 0, "upper": 1e-3}
 PLANE = {"type": "linear", "matrix": [[1, -1] + [0] * (N - 2)], "lower": 0, "upper": 0}
 SIZE_LIMIT = [{"name": "size", "upper": 1}, {"name": "wave"}]
 TWO_LIMITS = [{"name": "size", "upper": 10}, {"name": "growth", "lower": 1.3}]  # the start breaks the second
+END_LIMIT = [{"name": "end", "upper": 0.4}]
+DECAY_FIT = {"observed": [1.9, 1.3, 1, 0.8, 0.7, 0.6]}
+ROBUST_FIT = {"observed": [1.9, 1.3, None, 1.6, 0.7, 0.6], "loss": "soft_l1", "f_scale": 0.1}
+RATIO = {"lower": 0.1, "upper": 10, "log": True}
+STEPS_AND_RATIOS = [RATIO | {"step": 0.1}, RATIO, RANGE]
 DIRECTIONS = np.cos(np.outer(np.arange(N) + 0.5, [1, 2, 3]) * np.pi / N) / np.sqrt(N / 2)
 
 
@@ -126,22 +132,32 @@ SCENARIOS = {
     "a variable with no effect": Scenario(3, [], lambda x: bowl(x[:2])),
     "a distant minimum": Scenario(3, [], lambda x: bowl(x[:2]) - bowl(np.zeros(2)) + x[2] * (x[2] / 1e9 - 1)),
     "a small fit": Scenario(3, [BOX], decay, fit={"observed": [1.9, 1.3, None, 0.8, 0.7, 0.6], "sigma": 0.1}),
-    "a small, noisy fit": Scenario(3, [], decay, noise=1e-3, fit={"observed": [1.9, 1.3, 1, 0.8, 0.7, 0.6]}),
+    "a small, noisy fit": Scenario(3, [], decay, noise=1e-3, fit=DECAY_FIT),
     "a sparse fit": Scenario(N, [BOX], chain, fit={"size": 2 * N}),
-    "a noisy fit, with workers": Scenario(N, [PLANE], chain, {"parallelism": 3}, noise=1e-4, fit={"size": 2 * N}),
-    "steps": Scenario(4, [BOX], bowl, variables=[{"step": 0.25}, {}, {"step": 0.5}, {}]),
+    "a noisy fit, with workers": Scenario(
+        N, [PLANE], chain, {"parallelism": 3, "max_evaluations": 300}, noise=1e-4, fit={"size": 2 * N}
+    ),
+    "steps": Scenario(4, [], bowl, variables=[RANGE | {"step": 0.25}, RANGE, RANGE | {"step": 0.5}, RANGE]),
+    "a robust fit, with steps and ratios": Scenario(3, [], decay, fit=ROBUST_FIT, variables=STEPS_AND_RATIOS),
     "no waiting": Scenario(3, [BOX], valley, {"parallelism": 4, "asynchronous": True}),
     "many optima": Scenario(2, [BOX], ripples, {"search": "global", "parallelism": 3, "max_evaluations": 300}),
     "classic": Scenario(6, [BALL], bowl, {"method": "classic", "subspace_dimension": 4, "random_directions": 2}),
     "classic on a line": Scenario(4, [BOX], bowl, {"method": "classic", "subspace_dimension": 1}),
     "a limit": Scenario(3, [BOX], bowl_and_size, outputs=SIZE_LIMIT),
     "a limit under noise": Scenario(3, [BOX], bowl_and_size, noise=1e-2, outputs=SIZE_LIMIT),
-    "a small fit with a limit": Scenario(
-        3, [BOX], decay_and_end, fit={"observed": [1.9, 1.3, 1, 0.8, 0.7, 0.6]}, outputs=[{"name": "end", "upper": 0.4}]
-    ),
+    "a small fit with a limit": Scenario(3, [BOX], decay_and_end, fit=DECAY_FIT, outputs=END_LIMIT),
     "two limits": Scenario(MANY, [BOX], bowl_and_two_sizes, outputs=TWO_LIMITS),
     "two limits under noise": Scenario(MANY, [BOX], bowl_and_two_sizes, noise=1e-3, outputs=TWO_LIMITS),
     "a limit that cannot be met": Scenario(
         3, [BOX], bowl_and_size, outputs=[{"name": "size", "lower": 20}, {"name": "wave"}]
+    ),
+    "a global fit with a limit and no waiting": Scenario(
+        3,
+        [],
+        decay_and_end,
+        {"search": "global", "asynchronous": True, "parallelism": 4, "max_evaluations": 200},
+        fit=DECAY_FIT,
+        outputs=END_LIMIT,
+        variables=[RANGE, RATIO, RANGE],
     ),
 }

@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,10 @@ def parts_of(arrays):
     return walk("", "", manifest_of(arrays)["root"])
 
 
+def records_of(arrays):
+    return {kind for *_, kind in parts_of(arrays)}
+
+
 def layout_of(format_number):
     """The records of a format, each with its fields."""
     return json.loads((LAYOUTS / f"{format_number}.json").read_text())
@@ -65,6 +70,23 @@ def solve(optimizer, objective, rounds=np.inf):
         else:
             optimizer.tell(*results)
     return seen
+
+
+def last_value(scenario, optimizer):
+    point = optimizer.recommended or optimizer.best or optimizer.closest
+    return scenario.exact_value(point.x) if point else np.inf
+
+
+@cache
+def goal_of(name):
+    """The value that lies 99% of the way from a new run's first to its last."""
+    scenario = SCENARIOS[name]
+    new = optimizer_for(scenario)
+    solve(new, scenario.objective(), rounds=1 if scenario.exact_value(new.x0) else 10)
+    first = scenario.exact_value((new.best or new.closest).x)
+    solve(new, scenario.objective())
+    last = last_value(scenario, new)
+    return last + 0.01 * abs(first - last)
 
 
 def moments(also_after=(), most_rounds=np.inf):
@@ -128,10 +150,9 @@ def shown_by(optimizer):
     }
 
 
-def write_states(release):
+def write_states(folder):
     """Each state is a file of `numpy.savez`, as a user would keep it."""
-    notes, path = {}, PHASES / release / "states.zip"
-    path.parent.mkdir(parents=True, exist_ok=True)
+    notes, path = {}, folder / "states.zip"
     with zipfile.ZipFile(path, "x", zipfile.ZIP_DEFLATED) as archive:
         for found, is_open in ((moments(also_after=[WELL_UNDER_WAY]), True), (outside_acts(), False)):
             for scenario, moment, optimizer in found:
@@ -139,9 +160,9 @@ def write_states(release):
                 np.savez(file, **optimizer.to_arrays())
                 archive.writestr(f"{name}.npz", file.getvalue())
                 open_round = [x.tolist() for x in optimizer.ask()] if is_open else None
-                notes[name] = {"scenario": scenario, "shown": shown_by(optimizer), "open_round": open_round}
+                shown, goal = shown_by(optimizer), goal_of(scenario)
+                notes[name] = {"scenario": scenario, "shown": shown, "open_round": open_round, "goal": goal}
         archive.writestr(NOTES, json.dumps(notes))
-    return path
 
 
 def stored_states(release):

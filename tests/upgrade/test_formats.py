@@ -11,7 +11,7 @@ from clarsta_core import state
 from clarsta_core.state import formats, records
 from clarsta_core.state.arrays import read_tree
 from tests.upgrade.archive import releases
-from tests.upgrade.states import layout_of, manifest_of, moments, parts_of, stored_states
+from tests.upgrade.states import layout_of, manifest_of, moments, records_of, stored_states
 
 
 @pytest.fixture
@@ -71,7 +71,7 @@ def test_a_released_state_has_its_formats_layout_and_converts_to_the_present_one
 def test_the_scenarios_reach_every_record_so_that_the_next_release_stores_them_all():
     missing = set(state.layout())
     for *_, optimizer in chain(moments(most_rounds=60), moments(most_rounds=150)):  # few records come late
-        if not (missing := missing - {kind for *_, kind in parts_of(optimizer.to_arrays())}):
+        if not (missing := missing - records_of(optimizer.to_arrays())):
             break
     assert missing == set()
 

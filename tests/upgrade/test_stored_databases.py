@@ -7,8 +7,9 @@ from clarsta import __version__
 from clarsta.sessions import stepping
 from clarsta_core import Optimizer
 from tests.service.support import Api, Run, ids, ok, serving
-from tests.upgrade.archive import DATABASES, Archive, as_far_as, releases
+from tests.upgrade.archive import DATABASES, PHASES, Archive, releases
 from tests.upgrade.problems import objective_of
+from tests.upgrade.views import assert_reads_as_it_did, read
 
 MORE_ITERATIONS = 3
 MOST_EVALUATIONS = 2000
@@ -22,15 +23,24 @@ def stored(request, database_url):
         yield api, notes
 
 
-def test_the_present_version_has_stored_databases():
-    assert __version__ in releases(), "write them: python -m tests.upgrade"
+def test_the_present_version_has_stored_its_databases_and_states():
+    assert all((folder / __version__).is_dir() for folder in (DATABASES, PHASES)), "write them: make stored-data"
 
 
 def test_every_session_reads_as_it_did(stored):
     api, notes = stored
+    for session in notes["sessions"] + notes.get("cases", []):
+        assert_reads_as_it_did(Run(api, session["id"]), session["answers"])
+
+
+def test_the_export_holds_the_history_that_the_release_showed(stored):
+    api, notes = stored
     for session in notes["sessions"]:
-        for view, old in session["answers"].items():
-            assert as_far_as(old, ok(api.get(f"/v1/sessions/{session['id']}{view}"))) == old, view
+        rows = read(Run(api, session["id"]), "/evaluations.csv?include_x=true")
+        items = session["answers"]["/evaluations?include_x=true&limit=10000"]["items"]
+        for row, item in zip(rows, items, strict=True):
+            assert (int(row["id"]), float(row["value"]) if row["value"] else None) == (item["id"], item["value"])
+            assert [float(row[f"x[{index}]"]) for index in range(len(item["x"]))] == item["x"]
 
 
 def test_each_key_has_the_rights_that_it_had(stored):
@@ -76,6 +86,7 @@ def test_every_session_runs_on_and_gets_better(stored):
     assert api.create().drive(rounds=2)
 
 
+@pytest.mark.parametrize("stored", ["1.0.0"], indirect=True)  # which passed on only the best of them
 def test_the_optimizer_hears_of_the_own_points_that_a_session_had(stored, monkeypatch):
     (api, notes), heard = stored, []
     monkeypatch.setattr(stepping, "HEAVY_SECONDS", np.inf)  # in another process, a step would go unheard
