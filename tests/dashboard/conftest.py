@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from clarsta.server import running_server
+from clarsta.sessions import stepping
 from tests.dashboard.support import Lab
 from tests.servers import NO_TLS
 
@@ -38,7 +39,8 @@ def new_lab(folder):
 
 @pytest.fixture(scope="module")
 def shared_lab(tmp_path_factory):
-    with new_lab(tmp_path_factory.mktemp("lab")) as lab:
+    with pytest.MonkeyPatch.context() as patch, new_lab(tmp_path_factory.mktemp("lab")) as lab:
+        patch.setattr(stepping, "HEAVY_SECONDS", 1e9)  # a process for the steps takes seconds to start
         yield lab
 
 
@@ -54,19 +56,41 @@ def lab(request, tmp_path):
             lab.call("DELETE", f"/{session['id']}")
 
 
+@contextmanager
+def watched_tab(browser, url):
+    """A tab, and a list of its script errors, breaches of the security policy and requests to other sites."""
+    with browser.new_context(base_url=url, permissions=["clipboard-read", "clipboard-write"]) as context:
+        page, faults = context.new_page(), []
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+        page.on(
+            "request", lambda request: request.url.startswith((url, "data:", "blob:")) or faults.append(request.url)
+        )
+        # Time runs as usual, but a test can skip the pause before the next refresh.
+        page.clock.install()
+        yield page, faults
+
+
+@pytest.fixture(scope="module")
+def shared_tab(browser, shared_lab):
+    with watched_tab(browser, shared_lab.url) as tab:
+        yield tab
+
+
 @pytest.fixture
-def page(browser, lab):
-    """A tab that fails its test on a script error, a breach of the security policy or a request to another site."""
-    context = browser.new_context(base_url=lab.url, permissions=["clipboard-read", "clipboard-write"])
-    page = context.new_page()
-    faults = []
-    page.on("pageerror", lambda error: faults.append(error.stack))
-    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
-    page.on(
-        "request", lambda request: request.url.startswith((lab.url, "data:", "blob:")) or faults.append(request.url)
-    )
-    # Time runs as usual, but a test can skip the pause before the next refresh.
-    page.clock.install()
+def page(shared_tab, lab):
+    """A tab that fails its test on a fault. Tests take turns in it: loading the scripts takes longer than most do."""
+    page, faults = shared_tab
+    faults.clear()
     yield page
-    context.close()
+    page.unroute_all(behavior="ignoreErrors")
+    page.goto("/#/sessions/")  # a page that fetches nothing
+    assert faults == []
+
+
+@pytest.fixture
+def new_page(browser, lab):
+    """As `page`, for a test that leaves a mark on its tab."""
+    with watched_tab(browser, lab.url) as (page, faults):
+        yield page
     assert faults == []

@@ -128,7 +128,7 @@ def test_the_page_waits_for_no_report_and_says_when_one_fails(page, lab):
 
 def test_under_noise_the_recommended_point_comes_first(page, lab):
     noise = np.random.default_rng(1)
-    parameters = {"parallelism": 8, "max_evaluations": 96}
+    parameters = {"parallelism": 8, "max_evaluations": 48}
     session = lab.create(constraints=[{"type": "box", "lower": -2, "upper": 2}], parameters=parameters)
     lab.solve(session, lambda x: math.dist(x, (0.5, -1)) ** 2 + noise.normal(0, 0.2))
     state = lab.read(session)

@@ -6,7 +6,7 @@ from tests.dashboard.support import button, next_refresh, panel, read_chart, row
 
 
 def test_an_empty_server_offers_a_line_whose_session_then_appears(page):
-    page.goto("/")
+    page.goto("/#/")
     expect(page.get_by_role("heading", name="No sessions yet")).to_be_visible()
     button(page, "Copy: Or make a session over HTTP").click()
     expect(page.get_by_text("Copied")).to_be_visible()
@@ -19,7 +19,7 @@ def test_a_row_shows_status_best_value_budget_and_progress(page, lab):
     session = lab.create(name="bowl", parameters={"max_evaluations": 8})
     lab.solve(session)
     lab.tell(session, {"x": [0.3, 0.3], "value": -1.25})
-    page.goto("/")
+    page.goto("/#/")
     row = page.get_by_role("row", name="bowl")
     expect(row.get_by_role("cell")).to_contain_text(["2 variables", "Budget spent", "−1.25", "8 of 8"])
     # From the top at the start to the bottom right corner.
@@ -32,7 +32,7 @@ def test_search_and_paging_survive_a_visit_to_a_session(page, lab):
     lab.call("PATCH", f"/{sessions[5]}", {"status": "paused"})
     links = page.get_by_role("table").get_by_role("link")
 
-    page.goto("/")
+    page.goto("/#/")
     expect(links).to_have_count(20)
     page.get_by_label("Search by name").fill("wing")
     expect(links.first).to_have_text("Wing 21")
@@ -52,7 +52,7 @@ def test_search_and_paging_survive_a_visit_to_a_session(page, lab):
 
 def test_a_new_session_does_not_take_the_focus_from_a_row(page, lab):
     lab.create(name="older")
-    page.goto("/")
+    page.goto("/#/")
     page.get_by_role("link", name="older").focus()
     lab.create(name="newer")
     next_refresh(page)
@@ -68,7 +68,7 @@ def run_through(lab, name, values, **spec):
 
 def test_sessions_are_ticked_across_searches_and_compared_at_an_address_that_can_be_shared(page, lab):
     slow, quick = run_through(lab, "slow", [1000, 100, 50, 10]), run_through(lab, "quick", [1000, 1])
-    page.goto("/")
+    page.goto("/#/")
     page.get_by_label("Compare slow").press("Space")
     page.get_by_label("Search by name").fill("quick")
     expect(page.get_by_label("Compare slow")).to_have_count(0)

@@ -24,6 +24,11 @@ from tests.dashboard.support import (
 MARKUP = '<img src=x onerror="document.title=1"><script>alert(1)</script>'
 
 
+@pytest.fixture
+def page(new_page):
+    return new_page
+
+
 def create_key(lab, read_only=False):
     with closing(Database(lab.database)) as database:
         return keys.create(database, "lab", read_only).secret

@@ -96,7 +96,7 @@ def test_the_methods_charts_wait_to_be_unfolded_and_count_the_users_own_points(p
 
 def test_a_session_is_paused_resumed_and_stopped_by_keyboard(page, lab):
     session = lab.create(name="by keys")
-    page.goto("/")
+    page.goto("/#/")
     expect(page.get_by_role("link", name="by keys")).to_be_visible()
     for key in ["Tab", "Tab", "Tab", "Tab", "Enter"]:
         page.keyboard.press(key)
@@ -150,7 +150,6 @@ def test_a_running_session_whose_workers_have_left_says_so(page, lab):
     lab.call("DELETE", f"/{session}/leases", worker="node-7")
     next_refresh(page)
     expect(page.get_by_text("No worker holds a point.")).to_be_visible()
-    page.unroute_all(behavior="ignoreErrors")
 
 
 def test_a_run_whose_evaluations_all_fail_shows_why_at_the_top(page, lab):
@@ -183,7 +182,7 @@ def test_a_long_history_is_thinned_and_only_what_is_new_is_fetched_again(page, l
 
 RECORD_LABELS = """() => {
     window.labels = [];
-    CanvasRenderingContext2D.prototype.fillText = (text) => labels.push(text);
+    document.querySelector("canvas").getContext("2d").fillText = (text) => labels.push(text);
 }"""
 
 
@@ -193,7 +192,7 @@ def test_each_scale_labels_its_own_axis_and_a_huge_penalty_does_not_flatten_it(p
     lab.tell(session, *({"x": [index], "value": value} for index, value in enumerate(values)))
     visit(page, session)
     expect(panel(page, "Progress")).to_contain_text("The arrow marks 1 value off the scale.")
-    expect(panel(page, "Value against a variable").locator("canvas")).to_be_visible()
+    page.evaluate("document.fonts.ready.then(() => {})")  # the chart is made anew when they come
     page.evaluate(RECORD_LABELS)
 
     def labels_after_choosing(option):

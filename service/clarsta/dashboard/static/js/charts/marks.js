@@ -45,7 +45,7 @@ const ifAlone = (chart, series) => chart.data[series].filter((position) => posit
 // Snapped to pixels, a line would run beside its own dots.
 export const line = () => ({ stroke: colour("accent"), width: 1.75, pxAlign: 0, points: { show: ifAlone } });
 export const steps = () => ({ ...line(), paths: uPlot.paths.stepped({ align: 1 }) });
-export const guide = () => ({ stroke: colour("accent"), width: 1, spanGaps: true, points: { show: false } });
+export const guide = () => ({ stroke: colour("accent"), width: 1, pxAlign: 0, points: { show: false } });
 const faintDots = () => ({ alpha: 0.5, ...points({ size: 4, width: 0, fill: colour("muted") }) });
 const boldDots = () => ({ alpha: 0.8, ...points({ size: 6, width: 0, fill: colour("muted") }) });
 export const dotsFor = (amount) => (amount > MOST_BOLD_DOTS ? faintDots : boldDots);

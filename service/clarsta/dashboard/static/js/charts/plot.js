@@ -71,7 +71,7 @@ export function createPlot({ label, size, signal }) {
     return {
       width: box.clientWidth,
       height: box.clientHeight,
-      padding: [4, 24, 0, 0],
+      padding: [4, () => Math.max(20, labelWidth(picture.xTicks) / 2 - 4), 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
       scales: {

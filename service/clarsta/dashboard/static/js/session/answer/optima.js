@@ -31,7 +31,6 @@ export function optimumList({ path, names, signal }, { session }) {
       page.items.map((optimum, index) => row(optimum, better + index + 1)),
     );
     pages.update(page);
-    element.hidden = !page.items.length && !better;
   }
 
   const optima = feed(() => get(`${path}/optima`, { after: pages.after(), limit: PAGE }), show, signal);
@@ -49,13 +48,12 @@ export function optimumList({ path, names, signal }, { session }) {
       columns.note && [" ", h("code", "clarsta sessions optima --json"), " gives all."],
     ),
   );
-  element.hidden = true;
 
   return {
     element,
     update({ session }) {
-      if (session.parameters.search === "global" && session.best) optima.follow(versionOf(session), slowPace(session));
-      else element.hidden = true;
+      element.hidden = session.parameters.search !== "global" || !session.best;
+      if (!element.hidden) optima.follow(versionOf(session), slowPace(session));
     },
   };
 }
