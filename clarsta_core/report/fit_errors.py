@@ -16,9 +16,10 @@ def fit_errors(site: Site, binding_outputs: list[str]) -> StandardErrors:
     binding = Binding(site.region, site.x, site.context.scale)
     found = min((_by(site, binding, each) for each in site.jacobians if _is_current(site, each)), key=_shortfall)
     found.values *= site.units
-    if site.is_stepped.any() and np.isfinite(found.values).any():
-        found.remarks.append("stepped variables have no standard errors, and the others' take them as known")
-    found.values[site.context.region.fixed | site.is_stepped] = np.nan
+    if site.region.fixed.any() and np.isfinite(found.values).any():
+        kind = "stepped" if site.is_stepped.any() else "fixed"
+        found.remarks.append(f"{kind} variables have no standard errors, and the others' take them as known")
+    found.values[site.region.fixed] = np.nan
     return found
 
 

@@ -31,7 +31,8 @@ def multipliers(site: Site, walls: Walls, gradient: FirstDerivatives) -> Multipl
     is_free = ~np.isnan(slopes) & ~site.region.fixed
     is_free[held] = False
     normals = sparse.vstack((walls.normals[is_solved], times_columns(region.rows[region.equalities], scale)), "csr")
-    if np.isnan(normals[:, is_free].data).any():
+    is_output = walls.kinds == "output"
+    if np.isnan(normals[:, is_free].data).any() or (is_output.any() and gradient.deviations is None):
         unknown = np.full(len(walls), np.nan)
         return Multipliers(unknown, unknown, unknown, np.zeros(len(walls), bool))
     system, count, rng = _System(normals, is_free), np.count_nonzero(is_solved), np.random.default_rng(0)
@@ -54,7 +55,6 @@ def multipliers(site: Site, walls: Walls, gradient: FirstDerivatives) -> Multipl
     if site.has_converged:  # there is no way left to go, so it shows the slopes' own errors
         imbalance /= np.sqrt(max(np.count_nonzero(is_free) - normals.shape[0], 1))
 
-    is_output = walls.kinds == "output"
     variances = (
         np.square(gradient.errors[0]) + np.square(values[is_output]) @ gradient.errors[walls.owners[is_output]] ** 2
     )
