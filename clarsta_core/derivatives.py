@@ -28,7 +28,7 @@ class FirstDerivatives:
     center: Vector
     values: Vector
     errors: Vector
-    deviations: Vector | None = None  # of the noise in each excess
+    deviations: Vector | None = None  # of each one's noise or rounding, where that is known
 
 
 @stored("second_derivatives", "source center values errors")

@@ -87,9 +87,9 @@ def output_walls(site: Site, gradient: FirstDerivatives | None) -> Walls | None:
     limited, rows = np.unique(outputs.sides.outputs, return_index=True)
     values, sides = values[limited], np.column_stack((outputs.lower, outputs.upper))[limited]
     normals, deviations = np.full((len(limited), len(site.x)), np.nan), np.zeros(len(limited))
-    if gradient and gradient.deviations is not None:
+    if gradient and gradient.deviations is not None and len(gradient.values) > 1:
         normals = gradient.values[1 + rows] * outputs.sides.signs[rows, None] * site.context.scale
-        deviations = gradient.deviations[rows]
+        deviations = gradient.deviations[1 + rows]
     lengths = np.linalg.norm(np.nan_to_num(normals), axis=1)
     lengths = np.where(lengths > 0, lengths, abs(values))
     slacks = np.column_stack((values - sides[:, 0], sides[:, 1] - values)) + outputs.tolerance[limited, None]

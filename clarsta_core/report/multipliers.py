@@ -32,7 +32,7 @@ def multipliers(site: Site, walls: Walls, gradient: FirstDerivatives) -> Multipl
     is_free[held] = False
     normals = sparse.vstack((walls.normals[is_solved], times_columns(region.rows[region.equalities], scale)), "csr")
     is_output = walls.kinds == "output"
-    if np.isnan(normals[:, is_free].data).any() or (is_output.any() and gradient.deviations is None):
+    if np.isnan(normals[:, is_free].data).any() or (is_output.any() and len(gradient.values) == 1):
         unknown = np.full(len(walls), np.nan)
         return Multipliers(unknown, unknown, unknown, np.zeros(len(walls), bool))
     system, count, rng = _System(normals, is_free), np.count_nonzero(is_solved), np.random.default_rng(0)

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from clarsta_core.adaptive.noise.tuning import SLIGHT_NOISE
 from clarsta_core.derivatives import FirstDerivatives
 from clarsta_core.findings import listed
 from clarsta_core.report import tuning
@@ -39,23 +40,33 @@ class Prices:
 
 def prices(site: Site, constraints: Sequence[Constraint]) -> Prices:
     """By the slopes that give the most of them."""
-    hard, obstacle = hard_walls(site, constraints), _obstacle(site)
+    hard, gradients = hard_walls(site, constraints), _with_caution(site)
+    obstacle = _obstacle(site, gradients)
     if obstacle is None:
-        found = [_by(site, _with_outputs(site, hard, gradient), gradient) for gradient in site.gradients]
+        found = [_by(site, _with_outputs(site, hard, gradient), gradient) for gradient in gradients]
         return max(found, key=lambda each: np.count_nonzero(~np.isnan(each.values)))
     walls = _with_outputs(site, hard, next(iter(site.gradients), None))
     walls = walls.only(_bind_anyway(walls))
     return Prices(walls, walls.sides, np.full(len(walls), np.nan), [f"no prices: {obstacle}"] * bool(len(walls)))
 
 
-def _obstacle(site: Site) -> str | None:
+def _obstacle(site: Site, gradients: list[FirstDerivatives]) -> str | None:
     if not site.meets_limits:
         return "no point has met the limits on the outputs"
     if site.context.settings.classic:
         return "the classic method keeps no slopes"
     if Binding(site.context.region, site.x, site.context.scale).is_on_projection:
         return "the point is on the edge of a projection's set"
-    return None if site.gradients else "the run has not measured the slopes near this point"
+    return None if gradients else "the run has not measured the slopes near this point"
+
+
+def _with_caution(site: Site) -> list[FirstDerivatives]:
+    """Near the end a model's points all lie on the limits, and it may be far too sure of the slopes across them."""
+    if any(each.source != "model" for each in site.gradients):
+        return site.gradients
+    exact = SLIGHT_NOISE * abs(site.best.value)
+    sound = [each for each in site.gradients if each.deviations is not None and each.deviations[0] <= exact]
+    return [replace(each, errors=tuning.UNCHECKED_DOUBT * each.errors) for each in sound]
 
 
 def _with_outputs(site: Site, hard: Walls, gradient: FirstDerivatives | None) -> Walls:
@@ -64,7 +75,7 @@ def _with_outputs(site: Site, hard: Walls, gradient: FirstDerivatives | None) ->
 
 def _bind_anyway(walls: Walls) -> Mask:
     """With no price to go by. A run never ends quite on an output's limit."""
-    return (walls.gaps <= tuning.ON_LIMIT) | (walls.kinds == "output")
+    return (walls.gaps <= tuning.ALL_BUT_ON_LIMIT) | (walls.kinds == "output")
 
 
 def _by(site: Site, walls: Walls, gradient: FirstDerivatives) -> Prices:
@@ -78,7 +89,7 @@ def _by(site: Site, walls: Walls, gradient: FirstDerivatives) -> Prices:
         found = multipliers(site, walls := walls.only(stays), gradient)
 
     pressures, doubts = _pressures(walls, found), np.hypot(found.errors, found.drifts)
-    is_free = abs(pressures) + doubts <= _negligible(site, walls, gradient)
+    is_free = (abs(pressures) + doubts <= _negligible(site, walls, gradient)) & site.has_converged
     values = np.where(doubts <= tuning.PRICE_DOUBT * pressures, pressures, np.where(is_free, 0.0, np.nan))
     values[found.are_shared] = np.nan
     sides = np.where((walls.sides == 0) & (values > 0), np.sign(found.values), walls.sides)
@@ -99,7 +110,11 @@ def _negligible(site: Site, walls: Walls, gradient: FirstDerivatives) -> Vector:
 def _remarks(site: Site, walls: Walls, found: Multipliers, lacking: Mask) -> list[str]:
     is_stepped = (walls.kinds == "bound") & site.is_stepped[walls.owners * (walls.kinds == "bound")]
     is_early = ((found.drifts > found.errors) | (not site.has_converged)) & (site.believed is None)
-    unsettled = "the slopes do not balance there, as at a kink" if site.has_converged else "the run has not converged"
+    unsettled = (
+        "the slopes do not balance, as at a kink or with rounded values"
+        if site.has_converged
+        else "the run has not converged"
+    )
     causes = [
         (walls.are_equalities, "no point leaves an equality, so nothing shows what that would gain"),
         (is_stepped, "a stepped variable has no slope; allow it a further step to see what that gains"),

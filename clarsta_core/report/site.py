@@ -80,12 +80,15 @@ class Site:
 
     @cached_property
     def gradients(self) -> list[FirstDerivatives]:
-        measured = [
-            replace(each, errors=tuning.MODEL_DOUBT * each.errors) if each.source == "model" else each
-            for each in self._near
-            if isinstance(each, FirstDerivatives)
+        """Rounding can make a model sure of any slopes, so one counts only where no differences contradict it."""
+        known = [each for each in self._near if isinstance(each, FirstDerivatives)]
+        measured = [each for each in known if each.source == "differences"]
+        modelled = [
+            replace(each, errors=tuning.MODEL_DOUBT * each.errors)
+            for each in known
+            if each.source == "model" and not any(self._contradicts(other, each) for other in measured)
         ]
-        return measured + ([] if self.believed else [self._gradient_by(each) for each in self.jacobians])
+        return measured + modelled + ([] if self.believed else [self._gradient_by(each) for each in self.jacobians])
 
     @cached_property
     def bends(self) -> tuple[Vector, Vector]:
@@ -132,11 +135,23 @@ class Site:
     def _near(self) -> list[Derivatives]:
         return [each for each in self.known if abs(self.offsets(each)).max() <= tuning.SAME_SURROUNDINGS]
 
+    def _contradicts(self, measured: FirstDerivatives, modelled: FirstDerivatives) -> bool:
+        """By more than half of the slopes, and by more than their errors and their way explain."""
+        rows, region, scale = len(modelled.values), self.context.region, self.context.scale
+        slopes, errors = measured.values[:rows], np.nan_to_num(measured.errors[:rows] * scale)
+        lengths, misses = (
+            np.linalg.norm(region.tangent(np.nan_to_num(each) * scale**2, scale) / scale, axis=1)
+            for each in (slopes, slopes - modelled.values)
+        )
+        drift = np.linalg.norm(self.sure_bends * (measured.center - modelled.center) * scale)
+        return bool((misses > lengths / 2 + tuning.MODEL_DOUBT * np.linalg.norm(errors, axis=1) + drift).any())
+
     def _gradient_by(self, jacobian: Jacobian) -> FirstDerivatives:
         residuals = self.residuals
         assert residuals is not None and jacobian.blur is not None
         slopes = np.where(self.region.fixed, np.nan, 2 * residuals @ jacobian.matrix)
         errors = 2 * np.linalg.norm(residuals) / np.sqrt(len(residuals)) * column_norms(jacobian.blur.T)
+        errors *= tuning.MODEL_DOUBT if jacobian.source == "model" else 1.0
         return FirstDerivatives("jacobian", jacobian.center, slopes[None], errors[None])
 
     def _bends_by(self, jacobian: Jacobian) -> SecondDerivatives:

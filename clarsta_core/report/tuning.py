@@ -2,6 +2,7 @@
 
 # Which limits bind.
 ON_LIMIT = 1e-9  # a limit this near binds, whatever its price
+ALL_BUT_ON_LIMIT = 1e-5  # one this near does, unless it is known to have none
 CLOSE_TO_LIMIT, CLOSE_UNDER_NOISE = 1e-4, 2e-2  # one this near does if it has a price, as samples and steps keep off it
 ROUNDED_SLACK = 16.0  # times the rounding of what is limited
 LIMIT_DEVIATIONS = 8.0  # of an output's noise, by which a run may keep off its limit
@@ -12,6 +13,7 @@ RELEASES = 3  # passes that let go of limits which are near, but have no price
 PRICE_DOUBT = 0.02  # the most that a price may be in doubt, as a share of it
 NO_PRICE = 1e-5  # of the change in value over the scale; a price that is surely under this is 0
 MODEL_DOUBT = 3.0  # times the error that a model gives its own slopes, which is often too sure
+UNCHECKED_DOUBT = 10.0  # times that again, until samples have borne the model out
 IMBALANCE = 2.0  # times the slope that no limit holds: what the prices may change by on the way to the optimum
 UNKNOWN_BEND = 3.0  # times the steepest slope, over the scale: what a slope may change by where nothing says otherwise
 NORMALS_RIDGE = 1e-12  # keeps the system regular where limits coincide

@@ -22,6 +22,7 @@ from clarsta.client import (
     Session,
     SessionInfo,
     Solution,
+    TableReceipt,
     Unreachable,
 )
 
@@ -43,6 +44,7 @@ __all__ = [
     "Session",
     "SessionInfo",
     "Solution",
+    "TableReceipt",
     "Unreachable",
     "__version__",
 ]

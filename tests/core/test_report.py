@@ -191,3 +191,16 @@ def test_it_is_about_the_closest_point_while_none_meets_the_limits():
     assert (report.point, prices_in(report)) == ("closest", {"a": None})
     with pytest.raises(InvalidInput, match="not the one"):
         optimizer.report(replace(problem, dimension=2))
+
+
+@pytest.mark.parametrize(("dimension", "kinds", "seed"), [(2, ["output"], 4), (4, ["row"], 3), (4, KINDS, 0)])
+def test_a_model_that_rounding_has_misled_gives_no_price(dimension, kinds, seed):
+    priced, printed = Priced(dimension, kinds, seed, maximize=seed % 2), np.vectorize(lambda each: float(f"{each:.6g}"))
+    optimizer = Optimizer(priced.problem, Parameters(seed=seed, max_evaluations=60))
+    while points := optimizer.ask():
+        outputs = [printed(priced.outputs(x)) for x in points] if priced.problem.outputs else None
+        optimizer.tell([float(printed(priced.value(x))) for x in points], outputs)
+        given = {
+            name: price for name, price in prices_in(optimizer.report(priced.problem)).items() if price is not None
+        }
+        assert given == pytest.approx({name: priced.prices[name] for name in given}, rel=0.05)

@@ -217,6 +217,11 @@ class Interpolation(ABC, Generic[Kind]):
         """Each row is a change of x along the hull."""
         return np.asarray(np.linalg.solve(self.trust.axes.T, moves[:, self.chart.independent].T)).T
 
+    def _leverages(self, nearby: Nearby, offsets: Vector) -> Vector:
+        """The least by which the slope along each offset errs, if each value does by 1."""
+        _, lengths, axes = np.linalg.svd(nearby.offsets[nearby.usable], full_matrices=False)
+        return np.linalg.norm(offsets @ axes.T / lengths, axis=1)
+
     def _by_variables(self, rates: Vector, dimension: int) -> Vector:
         """From a row for each axis of the region to one for each variable. Those of the dependent ones are 0."""
         found = np.zeros((dimension, rates.shape[1]))

@@ -16,7 +16,7 @@ from clarsta_core.adaptive.interpolation.samples import Nearby, Samples
 from clarsta_core.adaptive.interpolation.trials import Trials
 from clarsta_core.adaptive.interpolation.trust import TrustRegion, resizing
 from clarsta_core.adaptive.lesson import Lesson
-from clarsta_core.adaptive.noise.level import Noise
+from clarsta_core.adaptive.noise.level import Noise, Rounding
 from clarsta_core.adaptive.noise.probe import NoiseProbe
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.adaptive.scale.guess import usual_step
@@ -65,18 +65,19 @@ class ValueInterpolation(Interpolation[Model]):
         nearby = self.samples.around(self._place(context), self.noise_deviation > 0)
         if len(nearby.usable) < 2 * self._dimension:
             return []
-        model = self._modelled(nearby)
+        model, rounding = self._modelled(nearby), Rounding()
+        rounding.observe(self.samples.values)
+        deviation = rounding.deviation(self.incumbent.value)
 
         def along(moves: Vector) -> Along:
             offsets = self._as_offsets(moves)
-            errors = model.error * np.linalg.norm(offsets @ model.doubt, axis=1)
+            lengths, leverages = np.linalg.norm(offsets, axis=1), self._leverages(nearby, offsets)
+            errors = np.maximum(model.error * np.linalg.norm(offsets @ model.doubt, axis=1), deviation * leverages)
             bends = np.vecdot(offsets @ model.hessian, offsets)
-            # It takes about a radius for a slope's error to pass for a bend's.
-            return Along(
-                (offsets @ model.gradient)[None], errors[None], bends, errors * np.linalg.norm(offsets, axis=1)
-            )
+            # A slope's error passes for a bend's over a radius, or over the points' spacing if that is less.
+            return Along((offsets @ model.gradient)[None], errors[None], bends, errors * np.maximum(lengths, leverages))
 
-        return of_model(context.region, context.scale, self.incumbent.x, along)
+        return of_model(context.region, context.scale, self.incumbent.x, along, np.array([deviation]))
 
     def resume(self, context: Context, lowest: Point, rescaled: bool) -> None:
         """After a survey of the scale, whose `lowest` point is among the samples."""

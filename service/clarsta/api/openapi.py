@@ -8,6 +8,7 @@ from pydantic import BaseModel, TypeAdapter
 from clarsta.api.bodies import CSV, XLSX
 from clarsta.api.errors import MEDIA_TYPE
 from clarsta.api.models.answers import Problem
+from clarsta.api.models.report import REPORT_EXAMPLE
 from clarsta.api.models.spec import CHANGES_EXAMPLES, SPEC_EXAMPLES, Changes, Spec
 from clarsta.api.models.values import TABLE_EXAMPLES, VALUES_EXAMPLES, Values
 
@@ -73,6 +74,8 @@ def _completed(schema: Json) -> Json:
                 operation["security"] = [{"key": []}, {}]
             if examples := _EXAMPLES.get(operation["operationId"]):
                 operation["requestBody"]["content"]["application/json"]["examples"] = examples
+            if operation["operationId"] == "get_report":
+                operation["responses"]["200"]["content"]["application/json"]["example"] = REPORT_EXAMPLE
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter["schema"])
     return schema

@@ -38,8 +38,8 @@ def _print_variables(variables: list[ReportedVariable], most: int) -> None:
 def _print_limits(limits: list[BindingLimit], most: int) -> None:
     shown = sorted(limits, key=lambda each: -(each.price or 0))[:most] if limits[most:] else limits
     columns = {
-        "LIMIT": [one_line(each.name) for each in shown],
-        "HOLDS IT": [f"{RELATIONS[each.side]} {each.limit:.15g}" for each in shown],
+        "NAME": [one_line(each.name) for each in shown],
+        "LIMIT": [f"{RELATIONS[each.side]} {each.limit:.15g}" for each in shown],
         "PRICE": [_number(each.price, ".3g") for each in shown],
     }
     _print_columns(columns, len(limits))

@@ -9,11 +9,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
-import orjson
 import typer
 from rich.cells import cell_len, set_cell_size
 
 from clarsta.cli import standing, tables
+from clarsta.cli.export import ExportFormat, format_of, write_export
 from clarsta.cli.optima import SearchOption, advice_to_search_further, is_global, optimum_as_json, print_optima
 from clarsta.cli.report import print_report
 from clarsta.cli.spec_file import read_spec
@@ -46,12 +46,6 @@ class StatusChoice(StrEnum):
     running = "running"
     paused = "paused"
     finished = "finished"
-
-
-class ExportFormat(StrEnum):
-    csv = "csv"
-    jsonl = "jsonl"
-    spec = "spec"
 
 
 @app.command()
@@ -263,18 +257,9 @@ def export(
       clarsta sessions export SESSION --output old.csv
       clarsta run spec.toml --earlier old.csv -- ./simulate
     """
-    form = form or _format_of(output)
+    form = form or format_of(output)
     with _attached(session, url, database) as found:
-        pieces = _exported(found, form, points, predictions and found.fit_size is not None)
-        if output is None:
-            sys.stdout.buffer.writelines(pieces)
-            sys.stdout.buffer.flush()
-            return
-        try:
-            with output.open("wb") as file:
-                file.writelines(pieces)
-        except OSError as error:
-            fail(f"Cannot write {output}: {error.strerror}.")
+        write_export(found, form, output, points=points, predictions=predictions)
 
 
 @app.command()
@@ -338,23 +323,6 @@ def _attached(session: str, url: str | None, database: str | None) -> Iterator[S
     target = Target.choose(url, database)
     with target.connect(RETRY_SECONDS) as client:
         yield target.find(client, session)
-
-
-def _format_of(output: Path | None) -> ExportFormat:
-    suffix = output.suffix.lower() if output else ""
-    if suffix in (".json", ".toml"):
-        raise typer.BadParameter(f"say what {output} should hold: --format spec (which is JSON), jsonl or csv.")
-    return ExportFormat.jsonl if suffix in (".jsonl", ".ndjson") else ExportFormat.csv
-
-
-def _exported(session: Session, form: ExportFormat, points: bool, predictions: bool) -> Iterator[bytes]:
-    if form is ExportFormat.csv:
-        yield from session.history_csv(include_x=points, include_predictions=predictions)
-    elif form is ExportFormat.jsonl:
-        rows = session.history(include_x=points, include_predictions=predictions)
-        yield from (orjson.dumps(row) + b"\n" for row in rows)
-    else:
-        yield orjson.dumps(session.spec(), option=orjson.OPT_INDENT_2) + b"\n"
 
 
 def _row(summary: dict[str, Any]) -> tuple[str, ...]:

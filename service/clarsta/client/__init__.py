@@ -5,6 +5,7 @@ from clarsta.client.errors import ApiError, BrokenObjective, ClarstaError, Execu
 from clarsta.client.records import Batch, Evaluation, Miss, Optimum, Point, Receipt, SessionInfo, Solution
 from clarsta.client.report import Report
 from clarsta.client.session import Session
+from clarsta.client.tables import TableReceipt
 
 __all__ = [
     "ApiError",
@@ -22,5 +23,6 @@ __all__ = [
     "Session",
     "SessionInfo",
     "Solution",
+    "TableReceipt",
     "Unreachable",
 ]

@@ -88,11 +88,11 @@ class Receipt:
 
     accepted: int
     duplicates: int
-    conflicts: list[int]
+    conflicts: list[int]  # the ids of duplicates that differ from the first value, which stands
     status: Status
     evaluations: int
     best_value: float | None
-    own_ids: list[int] = field(default_factory=list)
+    own_ids: list[int] = field(default_factory=list)  # those that your own points were given
 
     @classmethod
     def from_json(cls, answer: Json) -> Self:
@@ -161,14 +161,14 @@ class SessionInfo:
     dimension: int
     direction: Literal["minimize", "maximize"]
     status: Status
-    stop_reason: str | None
+    stop_reason: str | None  # such as "converged" or "budget"; None until it has finished
     evaluations: int
     failed_evaluations: int
     own_evaluations: int
     max_evaluations: int
     iterations: int
     best: Solution | None
-    recommended: Solution | None
+    recommended: Solution | None  # use it under noise, where `best` is only the luckiest reading
     parameters: dict[str, Any]
     warnings: list[str]
     last_error: str | None

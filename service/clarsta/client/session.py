@@ -113,7 +113,8 @@ class Session:
         """Points that have no value yet, at most `count`.
 
         With a `worker` name they are leased for `lease` seconds, so that nobody else gets them, and `count`
-        defaults to 1. `wait` is how many seconds to wait if there is none.
+        defaults to 1. `wait` is how many seconds to wait if there is none. An `asynchronous` session makes new points
+        for a worker, which cost budget: ask for no more than you can run at once.
         """
         return self._exchange.ask({"count": count, "worker": worker, "lease": lease, "wait": wait})
 
@@ -185,7 +186,7 @@ class Session:
         return self._connection.call("GET", f"{self._path}/spec")
 
     def history(self, *, include_x: bool = False, include_predictions: bool = False) -> Iterator[dict[str, Any]]:
-        """Every evaluation, in order of arrival."""
+        """Every evaluation, in order of arrival: its `id`, `value`, `error`, `feasible`, `worker`, `time` and more."""
         return self._connection.pages(f"{self._path}/evaluations", _included(include_x, include_predictions))
 
     def history_csv(self, *, include_x: bool = False, include_predictions: bool = False) -> Iterator[bytes]:

@@ -80,7 +80,7 @@ class Sqp:
         x, count, deviations = slopes.center.x, head(context), self.noise.deviations(context, self.center.vector)
         rows, spreads = slopes.matrix / context.scale, slopes.spreads / context.scale
         first = np.where(slopes.movable & ~context.region.fixed, [rows[:count], np.outer(deviations, spreads)], np.nan)
-        known: list[Derivatives] = [FirstDerivatives("differences", x, first[0], first[1], deviations[1:])]
+        known: list[Derivatives] = [FirstDerivatives("differences", x, first[0], first[1], deviations)]
         if len(rows) > count and slopes.movable.all():
             # The noise of a sum of squares is twice its root times that of a residual.
             noise = deviations[0] * np.sqrt((len(rows) - count) / (4 * self.center.value + deviations[0]))

@@ -105,14 +105,14 @@ class Entries:
             hessian += family.surrogate.hessian(offset, shares)
         return hessian
 
-    def along(self, offsets: Vector) -> Along:
-        """At the centre. It takes about a radius for a slope's error to pass for a bend's."""
-        errors = np.empty((len(self.center), len(offsets)))
+    def along(self, offsets: Vector, deviations: Vector, leverages: Vector) -> Along:
+        """At the centre. A slope's error passes for a bend's over a radius, or the points' spacing if less."""
+        errors, lengths = np.empty((len(self.center), len(offsets))), np.linalg.norm(offsets, axis=1)
         for family in self._families:
             errors[family.entries] = np.linalg.norm(offsets @ family.surrogate.doubt, axis=1)
-        errors *= self.exposures(self.origin)[:, None]
+        errors = np.maximum(errors * self.exposures(self.origin)[:, None], np.outer(deviations, leverages))
         bends = np.vecdot(offsets @ self.hessian(self.origin, np.eye(len(self.center), 1)[:, 0]), offsets)
-        return Along(self.slopes(self.origin) @ offsets.T, errors, bends, errors[0] * np.linalg.norm(offsets, axis=1))
+        return Along(self.slopes(self.origin) @ offsets.T, errors, bends, errors[0] * np.maximum(lengths, leverages))
 
     def errors(self, offset: Vector) -> Vector:
         """The standard errors of the entries' models."""

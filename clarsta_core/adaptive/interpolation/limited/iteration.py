@@ -26,6 +26,7 @@ from clarsta_core.adaptive.limits.tuning import OVER_MULTIPLIER, SLOPE_SHOWS
 from clarsta_core.adaptive.noise.tuning import FLOAT_ERROR
 from clarsta_core.adaptive.phase import Phase
 from clarsta_core.derivatives import (
+    Along,
     Derivatives,
     Jacobian,
     of_model,
@@ -76,10 +77,13 @@ class LimitedInterpolation(Interpolation[LimitedModel]):
         if len(nearby.usable) < self._dimension:
             return []
         entries = self._entries(context, nearby, rotates=False)
-        deviations = self.noise.deviations(context, self.samples.central)[1:]
-        known = of_model(
-            context.region, context.scale, x, lambda moves: entries.along(self._as_offsets(moves)), deviations
-        )
+        deviations = self.noise.deviations(context, self.samples.central)
+
+        def along(moves: Vector) -> Along:
+            offsets = self._as_offsets(moves)
+            return entries.along(offsets, deviations, self._leverages(nearby, offsets))
+
+        known = of_model(context.region, context.scale, x, along, deviations)
         if len(nearby.usable) < 2 * self._dimension:
             known = known[:1]
         if self.samples.vectors.shape[1] > count:

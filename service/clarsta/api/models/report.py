@@ -55,7 +55,7 @@ class Report(TypedDict):
     notes: list[Note]
 
 
-EXAMPLE: dict[str, Any] = {
+REPORT_EXAMPLE: dict[str, Any] = {
     "point": "best",
     "value": 0.31,
     "variables": [

@@ -4,7 +4,7 @@ import numpy as np
 from fastapi import APIRouter, Response
 
 from clarsta.api.models.queries import SessionId
-from clarsta.api.models.report import EXAMPLE, Report
+from clarsta.api.models.report import Report
 from clarsta.api.openapi import refusals
 from clarsta.api.rendering import answer
 from clarsta.api.visit import Route, Visit
@@ -13,11 +13,7 @@ from clarsta.sessions.answer import Answer, explained
 router = APIRouter(route_class=Route, tags=["Monitoring"], responses=refusals(401, 403, 404, 422, 503))
 
 
-@router.get(
-    "/v1/sessions/{session_id}/report",
-    response_model=Report,
-    responses={200: {"content": {"application/json": {"example": EXAMPLE}}}},
-)
+@router.get("/v1/sessions/{session_id}/report", response_model=Report)
 async def get_report(visit: Visit, session_id: SessionId) -> Response:
     """Which variables matter, what each limit that binds costs, and how sure a fit is. It costs no evaluation."""
     found = await visit.run(explained, session_id)
