@@ -37,7 +37,7 @@ def one_optimum(bench: Bench, write: bool) -> None:
     _, ratio, by_global, by_local, worst_run = rows[-1]
     text = (
         f"On {len(cases)} problems with one optimum (`one-optimum`), it takes {ratio} times the local search's"
-        f" evaluations, and reaches {by_global} accuracies to its {by_local}. The worst run takes {worst_run}."
+        f" evaluations, and reaches {by_global} accuracies to its {by_local}. The worst ratio is {worst_run}."
     )
     publish("one-optimum", text, write)
 
