@@ -2,7 +2,8 @@
 //
 // A part is made with the `page`: the session's `path`, its variables' `names`, the `signal` that it has been left, and
 // `refreshNow`. It is updated with the `view`: the `session` and `readOnly`, and as each arrives, the `history`, the
-// `workers`, the `report` and the `constraints`.
+// `workers`, the `report` and the `constraints`. The layout also gets the `workers` part, the `troubles` of the last
+// two, and `onChanged` for a session that a button has changed.
 
 import { BRIEFLY, get, getLarge, sessionPath } from "../api.js";
 import { feed, slowPace, versionOf } from "../feed.js";
