@@ -8,6 +8,8 @@ BIN := $(VENV)/bin
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PINNED := --constraint constraints.txt --editable
 INSTALL := $(PIP_INSTALL) $(PINNED)
+# One thread for each process; and glibc keeps freed memory, as getting it back from the kernel costs a test 5%.
+TEST_ENV := OPENBLAS_NUM_THREADS=1 MALLOC_TOP_PAD_=16777216 MALLOC_MMAP_THRESHOLD_=33554432
 
 .PHONY: help demo serve test test-install check peers stored-data everything constraints clean
 # The targets share one environment, which two pips must not write at once.
@@ -32,10 +34,10 @@ serve: $(VENV)/.has-clarsta
 	@$(BIN)/clarsta serve $(ARGS)
 
 test: $(VENV)/.has-extra-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(TEST_ENV) $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-install: $(VENV)/.has-extra-test
-	$(BIN)/python -m pytest -m installation tests/test_installation.py tests/deployment/test_docker.py $(ARGS)
+	$(TEST_ENV) $(BIN)/python -m pytest -m installation tests/test_installation.py tests/deployment/test_docker.py $(ARGS)
 
 check: $(VENV)/.has-extra-check
 	$(BIN)/ruff check .
@@ -47,8 +49,8 @@ peers: $(VENV)/.has-extra-benchmark
 
 # Once for each release, after its version is set in pyproject.toml.
 stored-data: $(VENV)/.has-extra-test
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.upgrade
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --quiet tests/upgrade
+	$(TEST_ENV) $(BIN)/python -m tests.upgrade
+	$(TEST_ENV) $(BIN)/python -m pytest --quiet tests/upgrade
 
 # uv takes a sixth of pip's time, but does not read pip's settings, which some networks need. Neither compiles the
 # modules, most of which are never imported.

@@ -4,13 +4,14 @@ import gc
 import os
 from collections import Counter
 from contextlib import ExitStack, closing
+from functools import partial
 
 import pytest
 
 from tests import nginx
 from tests.installed import make_environment
 from tests.postgres import MISSING, Postgres, postgres_programs
-from tests.servers import ForkedServer, ServerProcess
+from tests.servers import ForkedServer, ServerProcess, remember_class_sources
 
 
 def pytest_addoption(parser):
@@ -19,6 +20,7 @@ def pytest_addoption(parser):
 
 def pytest_configure():
     gc.set_threshold(50_000)  # as in the command: the imported libraries are large, and hold no garbage
+    remember_class_sources()
 
 
 def pytest_collection_finish():
@@ -53,12 +55,24 @@ def own_environment(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def few_solver_processes():
+    """A server in this process would start one, at a second's cost, for the last few steps of a short test.
+
+    The tests of those processes lower the threshold, and servers in processes of their own keep the real one.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("clarsta.sessions.stepping.HEAVY_SECONDS", 1.0)
+        yield
+
+
 @pytest.fixture(scope="session")
 def new_postgres():
     """A function that starts a PostgreSQL. What uses it is skipped where the machine has none."""
     if postgres_programs() is None:
         pytest.skip(MISSING)
-    return Postgres
+    # The vacuum would visit each of the tests' many databases every minute.
+    return partial(Postgres, "autovacuum=off", "jit=off")
 
 
 @pytest.fixture(scope="session")
@@ -105,8 +119,8 @@ def start_server(tmp_path):
     """Starts real server processes, which are killed when the test ends."""
     servers = []
 
-    def start(database_url, *options, env=None, wait=True):
-        kind = ServerProcess if "--workers" in options else ForkedServer
+    def start(database_url, *options, env=None, wait=True, forked=True):
+        kind = ForkedServer if forked else ServerProcess
         servers.append(kind(database_url, tmp_path / f"server-{len(servers)}.log", *options, env=env))
         return servers[-1].start() if wait else servers[-1].launch()
 

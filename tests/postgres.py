@@ -38,7 +38,9 @@ def postgres_programs():
 class Postgres:
     """It lives in a temporary folder, and is reached only by a Unix socket there."""
 
-    def __init__(self):
+    def __init__(self, *settings):
+        """Each setting is `name=value`."""
+        self._options = [word for setting in settings for word in ("-c", setting)]
         if postgres_programs() is None:
             raise RuntimeError(f"This {MISSING}.")
         self._folder = Path(tempfile.mkdtemp(prefix="clarsta-pg-"))
@@ -65,7 +67,7 @@ class Postgres:
         self.execute("SELECT pg_reload_conf()")
 
     def start(self):
-        self._process = self._launch("postgres", "-h", "", "-k", self._folder, "-p", str(PORT))
+        self._process = self._launch("postgres", "-h", "", "-k", self._folder, "-p", str(PORT), *self._options)
         deadline = time.monotonic() + START_SECONDS
         while time.monotonic() < deadline and self._process.poll() is None:
             try:

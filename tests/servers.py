@@ -1,5 +1,6 @@
 """Real server processes, for tests and benchmarks."""
 
+import inspect
 import multiprocessing
 import os
 import re
@@ -9,6 +10,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -16,6 +18,12 @@ import httpx
 CLARSTA = [sys.executable, "-c", "from clarsta.cli import main; main()"]
 START_SECONDS = 120
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # never used, but loading the default one takes each client a while
+
+
+def remember_class_sources():
+    """For each new server, pydantic looks up its models' docstrings, and Python parses a whole file to find each."""
+    look_up, remembered = inspect.getsourcelines, cache(inspect.getsourcelines)
+    inspect.getsourcelines = lambda thing: remembered(thing) if inspect.isclass(thing) else look_up(thing)
 
 
 class ServerProcess:
@@ -73,7 +81,7 @@ class ServerProcess:
 
 
 class ForkedServer(ServerProcess):
-    """Forked from a process that has done the imports, which are nine tenths of a start. It takes no `--workers`."""
+    """Forked from a process that has done the imports, which are nine tenths of a start."""
 
     def _spawn(self, arguments, log):
         return _Fork(arguments, log.name, self.env)
@@ -85,7 +93,8 @@ class _Fork:
     def __init__(self, arguments, log_path, env):
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(["clarsta.cli", "clarsta.server", "psycopg"])
-        self._process = context.Process(target=_run_command, args=(arguments, log_path, env), daemon=True)
+        is_daemon = "--workers" not in arguments  # a daemon may have no children
+        self._process = context.Process(target=_run_command, args=(arguments, log_path, env), daemon=is_daemon)
         self._process.start()
         self.pid, self.terminate, self.kill = self._process.pid, self._process.terminate, self._process.kill
 
@@ -106,7 +115,9 @@ class _Fork:
 def _run_command(arguments, log_path, env):
     from clarsta.cli import main
 
+    remember_class_sources()
     os.setsid()
+    sys.stdin = None  # multiprocessing has moved it to a descriptor that uvicorn could not pass on
     signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
     log = os.open(log_path, os.O_WRONLY)
     for stream in (1, 2):

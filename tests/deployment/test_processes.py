@@ -29,7 +29,7 @@ def test_metrics_need_no_file_and_add_up_over_processes_even_dead_ones(start_ser
     temporary = tmp_path / "temporary"
     temporary.mkdir()
     env = {"TMPDIR": str(temporary), "PROMETHEUS_MULTIPROC_DIR": str(temporary / "of-another-program")}
-    server = start_server(sqlite_url, "--workers", "2", env=env)
+    server = start_server(sqlite_url, "--workers", "2", env=env, forked=False)  # the imports must see `env`
     first, second = (
         each for each in psutil.Process(server.process.pid).children() if "spawn_main" in str(each.cmdline())
     )

@@ -45,7 +45,7 @@ def test_every_point_is_feasible_on_any_set_with_any_kind_of_values(seed):
     kinds.append(lambda x: exact(x) if abs((x - inside) / unit).max() < 0.05 else np.nan)
     parameters = Parameters(seed=seed, parallelism=int(rng.choice([1, 32])), max_evaluations=100 + 6 * n)
     points = flat(solve(Optimizer(Problem(n, constraints, x0=inside), parameters), kinds[rng.integers(5)]))
-    assert max(violation(constraints, x) for x in points) <= 1e-9
+    assert violation(constraints, points) <= 1e-9
 
 
 @pytest.mark.parametrize(
@@ -182,7 +182,7 @@ def test_under_noise_it_moves_along_slabs_that_are_thinner_than_its_samples(matr
     least = distance(CENTER - np.linalg.pinv(matrix) @ matrix @ CENTER)
     optimizer = Optimizer(Problem(N, slabs, x0=0), Parameters(seed=1, max_evaluations=600))
     points = flat(solve(optimizer, noisy(distance, absolute=0.02)))
-    assert max(violation(slabs, x) for x in points) <= 1e-9
+    assert violation(slabs, points) <= 1e-9
     assert distance(optimizer.recommended.x) < least + 0.2
 
 

@@ -131,7 +131,8 @@ def test_the_edge_of_a_jump_is_followed_as_that_of_a_failing_region_is(jump, see
     def objective(x):
         return squares([0.3, 0.1])(x) + (jump if x @ x < 1 else 0)
 
-    assert solved(objective, [-1, 2], seed=seed, max_evaluations=1000).best.value == pytest.approx(0.4675, abs=0.005)
+    optimizer = solved(objective, [-1, 2], seed=seed, max_evaluations=1000, target_value=0.472)
+    assert optimizer.best.value == pytest.approx(0.4675, abs=0.005)
 
 
 @three_seeds
@@ -140,7 +141,7 @@ def test_a_valley_is_followed_where_the_program_rounds_its_inputs(digits, seed):
     def objective(x):
         return rosenbrock(np.array([float(digits % entry) for entry in x]))
 
-    assert solved(objective, [-1.2, 1], seed=seed, max_evaluations=1000).best.value < 0.01
+    assert solved(objective, [-1.2, 1], seed=seed, max_evaluations=1000, target_value=0.0099).best.value < 0.01
 
 
 def circuit(parts):

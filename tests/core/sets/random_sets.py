@@ -41,21 +41,22 @@ def random_set(rng, dimensions=(1, 2, 3, 5, 8, 15)):
     return RandomSet(n, constraints, inside, unit)
 
 
-def violation(constraints, x):
-    """The distance to the farthest row or ball that x breaks; infinite if it breaks a bound at all."""
-    worst = 0.0
+def violation(constraints, points):
+    """The distance to the farthest row or ball that a point, or any of several, breaks; infinite for a bound."""
+    xs, worst = np.atleast_2d(points), 0.0
+    assert xs.size and np.isfinite(xs).all()
     for constraint in constraints:
         if isinstance(constraint, Ball):
-            worst = max(worst, np.linalg.norm(x - constraint.center) - constraint.radius)
+            worst = max(worst, max(np.linalg.norm(x - constraint.center) for x in xs) - constraint.radius)
             continue
         lower = -np.inf if constraint.lower is None else constraint.lower
         upper = np.inf if constraint.upper is None else constraint.upper
         if isinstance(constraint, Box):
-            worst = max(worst, 0.0 if ((lower <= x) & (x <= upper)).all() else np.inf)
+            worst = max(worst, 0.0 if ((lower <= xs) & (xs <= upper)).all() else np.inf)
         else:
             matrix = sparse.csr_array(constraint.matrix)
-            lengths = np.maximum(np.sqrt(matrix.power(2).sum(axis=1)), 1e-300)
-            worst = max(worst, (np.maximum(np.maximum(lower - matrix @ x, matrix @ x - upper), 0) / lengths).max())
+            rows, lengths = (matrix @ xs.T).T, np.maximum(np.sqrt(matrix.power(2).sum(axis=1)), 1e-300)
+            worst = max(worst, (np.maximum(np.maximum(lower - rows, rows - upper), 0) / lengths).max())
     return worst
 
 

@@ -48,7 +48,7 @@ def test_a_fit_keeps_to_its_set_and_finds_the_best_point_there(shape, kind):
     constraints, limits = sets(model.n)[kind]
     optimizer = model.optimizer(constraints)
     points = fitted(optimizer, model)
-    assert max(violation([Ball(0, 1)] if kind == "projection" else constraints, x) for x in points) < 1e-9
+    assert violation([Ball(0, 1)] if kind == "projection" else constraints, points) < 1e-9
     assert model.gap(optimizer.best.x, **limits) < 1e-8
 
 
@@ -60,7 +60,7 @@ def test_every_point_of_a_fit_is_feasible_in_any_set(seed):
     model = Model(n, min(n, rng.choice([2, n])), seed=seed)
     optimizer = model.optimizer(constraints, x0=None, max_evaluations=36, parallelism=int(rng.choice([1, 4])))
     points = flat(solve(optimizer, lambda x: model((x - inside) / unit)))
-    assert max(violation(constraints, x) for x in points) <= 1e-9 * max(unit.max(), abs(points).max())
+    assert violation(constraints, points) <= 1e-9 * max(unit.max(), abs(points).max())
     assert optimizer.best.value <= model.value((points[0] - inside) / unit)
 
 
