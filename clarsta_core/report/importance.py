@@ -22,7 +22,7 @@ def importances(site: Site, stated_scale: Vector | None) -> Importances:
     moves, fixed = _moves(site, stated_scale), site.context.region.fixed
     (slopes, slope_doubts), (bends, bend_doubts) = _slopes(site), site.bends
     changes = np.where(fixed, 0.0, abs(slopes) * moves + abs(bends) * moves**2 / 2)
-    doubts = np.where(fixed, 0.0, slope_doubts * moves + bend_doubts * moves**2 / 2)
+    doubts = np.where(fixed, 0.0, np.hypot(slope_doubts * moves, bend_doubts * moves**2 / 2))
     known = np.isfinite(changes + doubts)
     total, shares, remarks = changes[known].sum(), np.full(len(moves), np.nan), []
     if not (known & ~fixed).any():

@@ -62,11 +62,11 @@ def _obstacle(site: Site, gradients: list[FirstDerivatives]) -> str | None:
 
 def _with_caution(site: Site) -> list[FirstDerivatives]:
     """Near the end a model's points all lie on the limits, and it may be far too sure of the slopes across them."""
-    if any(each.source != "model" for each in site.gradients):
-        return site.gradients
-    exact = SLIGHT_NOISE * abs(site.best.value)
-    sound = [each for each in site.gradients if each.deviations is not None and each.deviations[0] <= exact]
-    return [replace(each, errors=tuning.UNCHECKED_DOUBT * each.errors) for each in sound]
+    known, doubt = site.gradients, tuning.MODEL_DOUBT
+    if all(each.source == "model" for each in known):
+        exact, doubt = SLIGHT_NOISE * abs(site.best.value), tuning.UNCHECKED_DOUBT
+        known = [each for each in known if each.deviations is not None and each.deviations[0] <= exact]
+    return [replace(each, errors=doubt * each.errors) if each.source == "model" else each for each in known]
 
 
 def _with_outputs(site: Site, hard: Walls, gradient: FirstDerivatives | None) -> Walls:

@@ -84,7 +84,7 @@ class Site:
         known = [each for each in self._near if isinstance(each, FirstDerivatives)]
         measured = [each for each in known if each.source == "differences"]
         modelled = [
-            replace(each, errors=tuning.MODEL_DOUBT * each.errors)
+            each
             for each in known
             if each.source == "model" and not any(self._contradicts(other, each) for other in measured)
         ]

@@ -13,7 +13,7 @@ RELEASES = 3  # passes that let go of limits which are near, but have no price
 PRICE_DOUBT = 0.02  # the most that a price may be in doubt, as a share of it
 NO_PRICE = 1e-5  # of the change in value over the scale; a price that is surely under this is 0
 MODEL_DOUBT = 3.0  # times the error that a model gives its own slopes, which is often too sure
-UNCHECKED_DOUBT = 10.0  # times that again, until samples have borne the model out
+UNCHECKED_DOUBT = 30.0  # the same, until samples have borne the model out
 IMBALANCE = 2.0  # times the slope that no limit holds: what the prices may change by on the way to the optimum
 UNKNOWN_BEND = 3.0  # times the steepest slope, over the scale: what a slope may change by where nothing says otherwise
 NORMALS_RIDGE = 1e-12  # keeps the system regular where limits coincide
@@ -27,7 +27,7 @@ NO_SIZE = 1e-4  # a variable that starts at 0 and ends this near to it has no si
 SAME_SURROUNDINGS = 0.3  # derivatives from farther off, in any variable, say nothing of this point
 # The share by which a second derivative may miss the change over a whole move, noise apart.
 BEND_DOUBTS = {"probes": 0.1, "jacobian": 0.15, "differences": 0.2, "model": 0.25, "steps": 0.4}
-IMPORTANCE_DOUBT = 0.5  # the most that the changes may be in doubt together, as a share of their sum
+IMPORTANCE_DOUBT = 0.8  # the most that the changes may be in doubt together, as a share of their sum
 
 # The standard errors.
 SAME_JACOBIAN = 0.3  # standard errors of the fit from the point; a Jacobian from farther off is out of date,
