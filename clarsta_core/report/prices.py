@@ -63,6 +63,8 @@ def _obstacle(site: Site, gradients: list[FirstDerivatives]) -> str | None:
 def _with_caution(site: Site) -> list[FirstDerivatives]:
     """Near the end a model's points all lie on the limits, and it may be far too sure of the slopes across them."""
     known, doubt = site.gradients, tuning.MODEL_DOUBT
+    if site.believed:  # it may have been made before the noise was known
+        return [each for each in known if each.source != "model"]
     if all(each.source == "model" for each in known):
         exact, doubt = SLIGHT_NOISE * abs(site.best.value), tuning.UNCHECKED_DOUBT
         known = [each for each in known if each.deviations is not None and each.deviations[0] <= exact]

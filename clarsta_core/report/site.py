@@ -1,7 +1,7 @@
 """The point that a report is about, and what is known around it. All is in the method's coordinates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 

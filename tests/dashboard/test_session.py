@@ -133,6 +133,16 @@ def test_a_spent_budget_is_explained_and_can_be_raised(page, lab):
     assert lab.read(session)["max_evaluations"] == 1500
 
 
+def test_a_converged_session_can_go_on_to_a_global_search(page, lab):
+    session = lab.create(2)
+    lab.solve(session)
+    visit(page, session)
+    button(page, "Search globally").click()
+    expect(button(page, "Pause")).to_be_focused()
+    expect(button(page, "Search globally")).to_be_hidden()
+    assert lab.read(session)["parameters"]["search"] == "global"
+
+
 def test_a_running_session_whose_workers_have_left_says_so(page, lab):
     session = lab.create()
     [point] = lab.ask(session, worker="node-7")

@@ -1,9 +1,10 @@
 """CSV for a spreadsheet: the history, and the points that await a result."""
 
-import codecs
 import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
+
+from fastapi.responses import StreamingResponse
 
 from clarsta.api.rendering import timestamp
 from clarsta.sessions import columns, monitoring
@@ -12,9 +13,17 @@ from clarsta.sessions.keys import Caller
 from clarsta.sessions.monitoring import HistoryItem, Included
 from clarsta.sessions.service import Service
 from clarsta.storage.records import Window
-from clarsta.tables.writing import inert, lines, points_table
+from clarsta.tables.writing import for_excel, inert, lines, points_table
 
 ROWS_IN_A_PIECE = 1000
+
+
+class CsvResponse(StreamingResponse):
+    media_type = "text/csv"
+
+
+def saved_as(filename: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{filename}"'}
 
 
 def table_to_fill_in(service: Service, caller: Caller, session_id: str, handout: Handout) -> bytes:
@@ -24,9 +33,7 @@ def table_to_fill_in(service: Service, caller: Caller, session_id: str, handout:
     width = len(["id", *variables, "value", *outputs]) + fit_size
     most = max(service.settings.max_table_cells // width - 1, 1)
     points = ((id_, stored.x(id_).tolist()) for stored, ids in handout.groups for id_ in ids)
-    table = points_table(variables, outputs, fit_size, islice(points, most))
-    # Without the mark, Excel reads the file in the machine's code page.
-    return table if table.isascii() else codecs.BOM_UTF8 + table
+    return for_excel(points_table(variables, outputs, fit_size, islice(points, most)))
 
 
 def pieces(service: Service, caller: Caller, session_id: str, included: Included) -> Iterator[bytes]:

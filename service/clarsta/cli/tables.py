@@ -1,6 +1,5 @@
 """Sessions that are worked by hand: made from a spec, asked for a table of points, and told a table of results."""
 
-import codecs
 import sys
 from collections.abc import Sequence
 from itertools import count
@@ -14,7 +13,7 @@ from clarsta.client import ApiError, Batch, ClarstaError, Client, Session
 from clarsta.client.records import names_in
 from clarsta.client.tables import TableReceipt
 from clarsta.sessions import columns
-from clarsta.tables.writing import points_table
+from clarsta.tables.writing import for_excel, points_table
 
 ITEMS_SHOWN = 12
 
@@ -51,8 +50,7 @@ def write_points(session: Session, dimension: int, batch: Batch, path: Path | No
             names = (path.with_stem(f"{path.stem}-untold-{number}") for number in count(1))
             kept = path.rename(next(name for name in names if not name.exists()))
             warn(f"Row {row} of {path} had a result that this session was not told. That file is now {kept}.")
-        # Without the mark, Excel reads the file in the machine's code page.
-        path.write_bytes(table if table.isascii() else codecs.BOM_UTF8 + table)
+        path.write_bytes(for_excel(table))
     except OSError as error:
         fail(f"Cannot write {path}: {error.strerror}.")
 

@@ -1,5 +1,6 @@
 """CSV that a spreadsheet shows as it was meant."""
 
+import codecs
 import csv
 import io
 import re
@@ -24,6 +25,11 @@ def points_table(
     results = ["value", *outputs, *predictions]
     header = [as_text(name) for name in ("id", *settings, *results)]
     return lines([header, *([id_, *map(written, x), *[None] * len(results)] for id_, x in points)])
+
+
+def for_excel(table: bytes) -> bytes:
+    """Without a byte-order mark, Excel reads a file in the machine's code page."""
+    return table if table.isascii() else codecs.BOM_UTF8 + table
 
 
 def written(number: float) -> str:

@@ -4,9 +4,17 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 
-from clarsta.api import bodies, rendering
+from clarsta.api import bodies, export, rendering
 from clarsta.api.models import answers
-from clarsta.api.models.queries import IdempotencyKey, PointId, PointsQuery, ReleaseQuery, SessionId, ValuesQuery
+from clarsta.api.models.queries import (
+    IdempotencyKey,
+    PointId,
+    PointsQuery,
+    PointsTableQuery,
+    ReleaseQuery,
+    SessionId,
+    ValuesQuery,
+)
 from clarsta.api.models.tables import Receipt
 from clarsta.api.models.values import Values
 from clarsta.api.openapi import refusals, takes
@@ -65,6 +73,18 @@ async def next_points(visit: Visit, session_id: SessionId, query: Annotated[Poin
     wanted = _ask_of(visit, query)
     handout = await _waited(visit, session_id, await visit.run(loop.ask, session_id, wanted), wanted, query.wait)
     return answer(rendering.points(handout, wanted.delta))
+
+
+@router.get("/next-points.csv", response_class=export.CsvResponse, responses=refusals(429))
+async def export_next_points(
+    visit: Visit, session_id: SessionId, query: Annotated[PointsTableQuery, Query()]
+) -> Response:
+    """The points that need a value, as a table to fill in and report. A paused or finished session has no rows."""
+    wanted = Ask(query.count)
+    handout = await _waited(visit, session_id, await visit.run(loop.ask, session_id, wanted), wanted, None)
+    table = await visit.run(export.table_to_fill_in, session_id, handout)
+    headers = export.saved_as(f"clarsta-{session_id}-batch.csv")
+    return Response(table, headers=headers, media_type=export.CsvResponse.media_type)
 
 
 @router.delete("/leases", status_code=204)

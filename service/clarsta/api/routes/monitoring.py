@@ -1,9 +1,7 @@
 from collections.abc import AsyncIterator
-from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from fastapi.responses import StreamingResponse
 
 from clarsta.api import export, rendering
 from clarsta.api.models import answers
@@ -12,7 +10,6 @@ from clarsta.api.models.queries import (
     ExportQuery,
     HistoryQuery,
     OptimaQuery,
-    PointsTableQuery,
     ProgressQuery,
     ResidualsQuery,
     SessionId,
@@ -21,9 +18,8 @@ from clarsta.api.models.queries import (
 from clarsta.api.openapi import refusals
 from clarsta.api.rendering import answer
 from clarsta.api.visit import Route, Visit
-from clarsta.sessions import loop, monitoring, optima, residuals
+from clarsta.sessions import monitoring, optima, residuals
 from clarsta.sessions.errors import InvalidInput
-from clarsta.sessions.handout import Ask
 
 router = APIRouter(
     route_class=Route,
@@ -31,10 +27,6 @@ router = APIRouter(
     tags=["Monitoring"],
     responses=refusals(401, 403, 404, 422, 503),
 )
-
-
-class CsvResponse(StreamingResponse):
-    media_type = "text/csv"
 
 
 @router.get("/evaluations", response_model=answers.EvaluationPage)
@@ -48,7 +40,7 @@ async def list_evaluations(
     return answer(rendering.history(found, query.included()))
 
 
-@router.get("/evaluations.csv", response_class=CsvResponse)
+@router.get("/evaluations.csv", response_class=export.CsvResponse)
 async def export_evaluations(visit: Visit, session_id: SessionId, query: Annotated[ExportQuery, Query()]) -> Response:
     """All evaluations as CSV. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     pieces = export.pieces(visit.service, visit.caller, session_id, query.included())
@@ -59,21 +51,7 @@ async def export_evaluations(visit: Visit, session_id: SessionId, query: Annotat
         while piece := await visit.service.in_thread(lambda: next(pieces, b"")):
             yield piece
 
-    return CsvResponse(stream(), headers=_saved_as(f"clarsta-{session_id}.csv"))
-
-
-@router.get("/next-points.csv", response_class=CsvResponse, responses=refusals(429))
-async def export_next_points(
-    visit: Visit, session_id: SessionId, query: Annotated[PointsTableQuery, Query()]
-) -> Response:
-    """The points that need a value, as a table to fill in and report. A paused or finished session has no rows."""
-    ask = partial(visit.run, loop.ask, session_id, Ask(query.count))
-    # Another request may be making the round.
-    handout = await visit.app.state.waiting_room.wait(
-        session_id, await ask(), lambda _: ask(), seconds=0, leasing=False
-    )
-    table = await visit.run(export.table_to_fill_in, session_id, handout)
-    return Response(table, headers=_saved_as(f"clarsta-{session_id}-batch.csv"), media_type=CsvResponse.media_type)
+    return export.CsvResponse(stream(), headers=export.saved_as(f"clarsta-{session_id}.csv"))
 
 
 @router.get("/constraints", response_model=answers.Constraints)
@@ -112,7 +90,3 @@ async def list_workers(visit: Visit, session_id: SessionId, query: Annotated[Wor
     """The workers that hold points or have reported lately, by name."""
     found = await visit.run(monitoring.workers, session_id, query.after, query.limit)
     return answer(rendering.page(found, rendering.worker))
-
-
-def _saved_as(filename: str) -> dict[str, str]:
-    return {"Content-Disposition": f'attachment; filename="{filename}"'}

@@ -57,7 +57,7 @@ const STATES = {
 
 // What differs with the search. `classic` has no global one to advise.
 const BY_SEARCH = {
-  local: { converged: { advice: 'The optimum is a local one: to look for others, set its search to "global".' } },
+  local: { converged: { advice: "The optimum is a local one. A global search looks for others." } },
   global: {
     converged: { meaning: "the global search has no point left to try", advice: "Export the result." },
     budget: {

@@ -1,4 +1,4 @@
-// The buttons that pause, resume, stop and export a session, and raise its budget.
+// The buttons that pause, resume, stop and export a session, widen its search and raise its budget.
 
 import { BRIEFLY, patch, sessionPath } from "../api.js";
 import { count, wholeNumberIn } from "../format.js";
@@ -48,12 +48,11 @@ export function actions(onChanged) {
     onChanged(await patch(sessionPath(session.id), body, BRIEFLY));
   }
 
+  const changeAtOnce = (body) => change(body).catch((error) => fill(refusal, error.message));
+
   // One button for both, so that the focus stays on it.
-  const toggle = button("", () =>
-    change({ status: session.status === "running" ? "paused" : "running" }).catch((error) =>
-      fill(refusal, error.message),
-    ),
-  );
+  const toggle = button("", () => changeAtOnce({ status: session.status === "running" ? "paused" : "running" }));
+  const widen = button("Search globally", () => changeAtOnce({ search: "global" }).then(() => toggle.focus()));
   const stop = button("Stop", () => askToStop(change));
   const raise = button("Raise budget", () => askForBudget(session, change));
   const readOnlyMark = badge("neutral", "Read-only key");
@@ -66,6 +65,7 @@ export function actions(onChanged) {
         readOnlyMark,
         toggle,
         stop,
+        widen,
         raise,
         button("Export", () => openExport(session)),
       ),
@@ -79,6 +79,9 @@ export function actions(onChanged) {
       raise.classList.toggle("primary", session.stop_reason === "budget");
       toggle.hidden = readOnly || spent;
       stop.hidden = readOnly || session.status === "finished";
+      const isAtLocalEnd = ["converged", "limits_unmet"].includes(session.stop_reason);
+      const mayWiden = isAtLocalEnd && session.parameters.search === "local" && session.method !== "classic";
+      widen.hidden = readOnly || spent || !mayWiden;
       raise.hidden = readOnly;
       readOnlyMark.hidden = !readOnly;
     },
