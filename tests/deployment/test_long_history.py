@@ -1,5 +1,6 @@
 """A long run is as quick as a short one. The test counts what is read, which a busy machine cannot upset."""
 
+import sqlite3
 import sys
 
 import psutil
@@ -21,6 +22,8 @@ OTHERS = "FROM pg_stat_activity WHERE datname = current_database() AND applicati
 def lengthen(connection, run):
     [own_id] = run.tell([{"x": [1, 1, 1], "value": 1e9}])["own_ids"]
     [key] = connection.execute(f"SELECT key FROM sessions WHERE id = '{run.id}'").fetchone()
+    if not isinstance(connection, sqlite3.Connection):
+        connection.execute("SET session_replication_role = replica")  # spares a check of each copy's foreign key
     for table, counted in (("rounds", ["id", "base_id"]), ("evaluations", ["point_id", "number", "round_id"])):
         names = [column[0] for column in connection.execute(f"SELECT * FROM {table} LIMIT 0").description]
         columns = ", ".join(f"{name} + k" if name in counted else name for name in names)
