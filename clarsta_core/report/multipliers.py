@@ -59,9 +59,11 @@ def multipliers(site: Site, walls: Walls, gradient: FirstDerivatives) -> Multipl
         np.square(gradient.errors[0]) + np.square(values[is_output]) @ gradient.errors[walls.owners[is_output]] ** 2
     )
     errors = np.hypot(np.sqrt(variances) * scale, _staleness(site, walls, gradient))
-    loose = by_walls(*system.loose(rng))[:, 0]
+    are_loose = abs(by_walls(*system.loose(rng))[:, 0]) * lengths > tuning.SHARED_NORMAL
+    if (np.isnan(slopes) & ~site.region.fixed).any():  # more slopes might tell them apart
+        values, are_loose = np.where(are_loose, np.nan, values), np.zeros(len(walls), bool)
     drifts = spread(np.full(len(slopes), tuning.IMBALANCE * imbalance))
-    return Multipliers(values, spread(errors), drifts, abs(loose) * lengths > tuning.SHARED_NORMAL)
+    return Multipliers(values, spread(errors), drifts, are_loose)
 
 
 def _staleness(site: Site, walls: Walls, gradient: FirstDerivatives) -> Vector:

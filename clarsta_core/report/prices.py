@@ -41,7 +41,7 @@ class Prices:
 def prices(site: Site, constraints: Sequence[Constraint]) -> Prices:
     """By the slopes that give the most of them."""
     hard, gradients = hard_walls(site, constraints), _with_caution(site)
-    obstacle = _obstacle(site, gradients)
+    obstacle = _obstacle(site, hard, gradients)
     if obstacle is None:
         found = [_by(site, _with_outputs(site, hard, gradient), gradient) for gradient in gradients]
         return max(found, key=lambda each: np.count_nonzero(~np.isnan(each.values)))
@@ -50,13 +50,15 @@ def prices(site: Site, constraints: Sequence[Constraint]) -> Prices:
     return Prices(walls, walls.sides, np.full(len(walls), np.nan), [f"no prices: {obstacle}"] * bool(len(walls)))
 
 
-def _obstacle(site: Site, gradients: list[FirstDerivatives]) -> str | None:
+def _obstacle(site: Site, hard: Walls, gradients: list[FirstDerivatives]) -> str | None:
     if not site.meets_limits:
         return "no point has met the limits on the outputs"
     if site.context.settings.classic:
         return "the classic method keeps no slopes"
     if Binding(site.context.region, site.x, site.context.scale).is_on_projection:
         return "the point is on the edge of a projection's set"
+    if np.bincount(hard.normals.indices).max(initial=0) > tuning.MOST_LINKED:
+        return "too many limits that bind share a variable"
     return None if gradients else "the run has not measured the slopes near this point"
 
 

@@ -17,6 +17,7 @@ UNCHECKED_DOUBT = 30.0  # the same, until samples have borne the model out
 IMBALANCE = 2.0  # times the slope that no limit holds: what the prices may change by on the way to the optimum
 UNKNOWN_BEND = 3.0  # times the steepest slope, over the scale: what a slope may change by where nothing says otherwise
 NORMALS_RIDGE = 1e-12  # keeps the system regular where limits coincide
+MOST_LINKED = 1500  # limits that share one variable; their multipliers make a dense system
 DENSE_NORMALS = 0.1  # with this share of their entries, a dense product is quicker
 SHARED_NORMAL = 1e-3  # a multiplier that can change by this share of a random one is not unique
 ERROR_DRAWS = 16  # random errors of the slopes, that are carried through to the prices

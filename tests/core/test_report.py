@@ -204,3 +204,10 @@ def test_a_model_that_rounding_has_misled_gives_no_price(dimension, kinds, seed)
             name: price for name, price in prices_in(optimizer.report(priced.problem)).items() if price is not None
         }
         assert given == pytest.approx({name: priced.prices[name] for name in given}, rel=0.05)
+
+
+def test_too_many_linked_limits_are_listed_without_prices(monkeypatch):
+    monkeypatch.setattr("clarsta_core.report.tuning.MOST_LINKED", 1)
+    report = reported(Problem(3, [Linear([[1, 1, 0], [1, 0, 1]], 1)]), lambda x: x @ x)
+    assert prices_in(report) == {"constraints/0/0": None, "constraints/0/1": None}
+    assert "too many limits" in notes_in(report, "price")
