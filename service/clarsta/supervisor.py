@@ -26,6 +26,8 @@ class Supervisor(Multiprocess):
     def keep_subprocess_alive(self) -> None:
         self._hub.close_far_ends()
         before = list(self.processes)
+        for process in before:
+            process.child_conn.close()  # or a ping to one that dies meanwhile would wait out its whole time limit
         super().keep_subprocess_alive()
         for process in before:
             if process not in self.processes:

@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import time
 from contextlib import contextmanager
 
 import psutil
@@ -43,8 +44,11 @@ def test_metrics_need_no_file_and_add_up_over_processes_even_dead_ones(start_ser
                     ok(api.get("/v1/key"))
         eventually(lambda: api.metric(KEY_REQUESTS) == 7)
 
-        first.send_signal(signal.SIGBUS)
-        eventually(lambda: f"ERROR [-] Server process {first.pid} died of signal {signal.SIGBUS:d} (Bus" in server.log)
+        with frozen(first):
+            time.sleep(1)  # so that it dies with the supervisor's ping unanswered
+            first.send_signal(signal.SIGBUS)
+        obituary = f"ERROR [-] Server process {first.pid} died of signal {signal.SIGBUS:d} (Bus"
+        eventually(lambda: obituary in server.log, PROMPT)
         with frozen(second):
             ok(api.get("/v1/key"))
         eventually(lambda: api.metric(KEY_REQUESTS) == 8)
