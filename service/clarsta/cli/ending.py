@@ -53,5 +53,5 @@ def _report_on(session: Session) -> Report | None:
     try:
         return session.report()
     except ClarstaError as error:
-        warn(f"The server gave no report (one before 1.1.0 has none): {error}")
+        warn(f"The server gave no report: {error}")
         return None
