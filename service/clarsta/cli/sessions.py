@@ -1,25 +1,29 @@
-"""`clarsta sessions ...`: make sessions, work them by hand, look at them and manage them."""
+"""`clarsta sessions ...`: look at sessions, and manage them."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import datetime
 from enum import StrEnum
 from itertools import islice
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from rich.cells import cell_len, set_cell_size
 
-from clarsta.cli import standing, tables
+from clarsta.cli import by_hand, standing
 from clarsta.cli.export import ExportFormat, format_of, write_export
 from clarsta.cli.optima import SearchOption, advice_to_search_further, is_global, optimum_as_json, print_optima
 from clarsta.cli.report import print_report
-from clarsta.cli.spec_file import read_spec
-from clarsta.cli.target import DatabaseOption, JsonOption, SessionArgument, Target, UrlOption
+from clarsta.cli.target import (
+    RETRY_SECONDS,
+    DatabaseOption,
+    JsonOption,
+    OutputOption,
+    SessionArgument,
+    Target,
+    UrlOption,
+    attached,
+)
 from clarsta.cli.terminal import fail, note, one_line, out, print_table, printable, warn
-from clarsta.client import ClarstaError, Session
 from clarsta.client.records import names_in
 
 HELP = """Make, inspect and manage sessions, or work one with tables.
@@ -31,112 +35,16 @@ For experiments by hand:
   clarsta sessions tell SESSION today.csv
 """
 app = typer.Typer(no_args_is_help=True, help=HELP)
+for command in (by_hand.create, by_hand.ask, by_hand.tell):
+    app.command()(command)
 
-# Somebody is waiting at the keyboard.
-RETRY_SECONDS = 10.0
-WAIT_SECONDS = 60.0  # for a round that another request is still working out
 NAME_WIDTH = 40
-
-OutputOption = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
-]
 
 
 class StatusChoice(StrEnum):
     running = "running"
     paused = "paused"
     finished = "finished"
-
-
-@app.command()
-def create(
-    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A JSON or TOML file, as for `clarsta run`.")],
-    url: UrlOption = None,
-    database: DatabaseOption = None,
-) -> None:
-    """Make a session, and print its id.
-
-    `clarsta run --help` shows a spec. Set its parallelism to the number of workers, or to the size of a batch.
-
-    \b
-    Example:
-      id=$(clarsta sessions create spec.toml)
-    """
-    target = Target.choose(url, database)
-    try:
-        body = read_spec(spec)
-    except ClarstaError as error:
-        fail(str(error))
-    with target.connect(RETRY_SECONDS) as client:
-        session = tables.create_session(target, client, body, spec)
-        out.print(session.id)
-        for warning in session.info(include_predictions=False).warnings:
-            warn(warning)
-
-
-@app.command()
-def ask(
-    session: SessionArgument,
-    url: UrlOption = None,
-    database: DatabaseOption = None,
-    count: Annotated[int | None, typer.Option(min=1, metavar="N", help="At most N points.")] = None,
-    output: OutputOption = None,
-) -> None:
-    """Write the points that await a result as CSV, to be filled in.
-
-    The columns are id, each variable, and empty ones for the result. A point comes again until it has a result.
-
-    \b
-    Example:
-      clarsta sessions ask SESSION --count 8 --output today.csv
-    """
-    if output and output.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise typer.BadParameter(f"the table is CSV, so call it {output.stem}.csv. A spreadsheet opens that.")
-    with _attached(session, url, database) as found:
-        batch = found.ask(count)
-        if not batch and batch.status == "running":
-            batch = found.ask(count, wait=WAIT_SECONDS)
-        info = found.info(include_predictions=False)
-        tables.write_points(found, info.dimension, batch, output)
-    if info.status != "running":
-        note(f"{standing.status_in_words(info)}. There are no points to run.")
-    elif count and len(batch) < count:
-        hint = f" For batches of {count}, give a spec parallelism = {count}." * (info.parameters["parallelism"] < count)
-        note(f"Points for now: {len(batch)}. The next come when these have their results.{hint}")
-
-
-@app.command()
-def tell(
-    session: SessionArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or .xlsx file, or - for standard input.")],
-    url: UrlOption = None,
-    database: DatabaseOption = None,
-    earlier: Annotated[
-        bool, typer.Option("--earlier", help="Take every row for a point of your own, whatever its id.")
-    ] = False,
-    as_json: JsonOption = False,
-) -> None:
-    """Report a table of results. Telling a file twice counts once.
-
-    Its header names each variable, `value` (in a fit, `prediction[0]` and so on) and any outputs. A row with the id
-    and the settings of one of the session's points is that point's result; any other is a point of your own. A row
-    with an empty value stays open. Write `failed` for an experiment that gave no result.
-
-    \b
-    Examples:
-      clarsta sessions tell SESSION today.csv
-      clarsta sessions tell SESSION last-year.xlsx --earlier
-    """
-    with _attached(session, url, database) as found:
-        receipt = tables.send_table(found, file, tables.read_table(file), earlier=earlier)
-        info = found.info(include_predictions=False)
-    if as_json:
-        standing.print_json(vars(receipt))
-        return
-    out.print(tables.summary(file, receipt))
-    best = "" if receipt.best_value is None else f" Best value: {receipt.best_value:.8g}."
-    waiting = f" Points that await a result: {receipt.open_points:,}." * (info.status == "running")
-    out.print(f"{standing.status_in_words(info)}.{best}{waiting}")
 
 
 @app.command("list")
@@ -170,7 +78,7 @@ def show(
     Example:
       clarsta sessions show SESSION --json | jq .best.variables
     """
-    with _attached(session, url, database) as found:
+    with attached(session, url, database) as found:
         info, names = found.info(include_predictions=as_json), names_in(found.spec())
     if as_json:
         standing.print_session_json(info, names)
@@ -204,7 +112,7 @@ def report(
     Example:
       clarsta sessions report SESSION --json | jq .binding
     """
-    with _attached(session, url, database) as found:
+    with attached(session, url, database) as found:
         answer = found.report()
     if as_json:
         standing.print_json(answer.json)
@@ -221,7 +129,7 @@ def optima(
     CONVERGED says whether a local search has checked one; if not, its place may be rough. VISITS counts the searches
     that led there. Only a global search finds more than one.
     """
-    with _attached(session, url, database) as found:
+    with attached(session, url, database) as found:
         info, names, listed = found.info(include_predictions=False), names_in(found.spec()), found.optima()
     if as_json:
         standing.print_json([optimum_as_json(each, names) for each in listed])
@@ -258,14 +166,14 @@ def export(
       clarsta run spec.toml --earlier old.csv -- ./simulate
     """
     form = form or format_of(output)
-    with _attached(session, url, database) as found:
+    with attached(session, url, database) as found:
         write_export(found, form, output, points=points, predictions=predictions)
 
 
 @app.command()
 def pause(session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None) -> None:
     """Hand out no points for now. Workers report what they are running, and leave."""
-    with _attached(session, url, database) as found:
+    with attached(session, url, database) as found:
         out.print(f"{standing.status_in_words(found.update(status='paused'))}.")
 
 
@@ -284,7 +192,7 @@ def resume(
       clarsta sessions resume SESSION --max-evaluations 500
       clarsta sessions resume SESSION --search global
     """
-    with _attached(session, url, database) as found:
+    with attached(session, url, database) as found:
         info = found.update(status="running", max_evaluations=max_evaluations, search=search)
     out.print(f"{standing.status_in_words(info)}.")
     if info.status == "running":
@@ -294,7 +202,7 @@ def resume(
 @app.command()
 def stop(session: SessionArgument, url: UrlOption = None, database: DatabaseOption = None) -> None:
     """Finish a session now. Its results stay."""
-    with _attached(session, url, database) as found:
+    with attached(session, url, database) as found:
         out.print(f"{standing.status_in_words(found.update(status='finished'))}.")
 
 
@@ -306,7 +214,7 @@ def delete(
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
 ) -> None:
     """Delete a session and its evaluations, for good."""
-    with _attached(session, url, database) as found:
+    with attached(session, url, database) as found:
         if not yes:
             info = found.info(include_predictions=False)
             question = f"Delete {one_line(info.name or info.id)} and its {info.evaluations:,} evaluations?"
@@ -316,13 +224,6 @@ def delete(
                 fail("Nothing was deleted." + ("" if sys.stdin.isatty() else " In a script, add --yes."))
         found.delete()
     out.print("Deleted.")
-
-
-@contextmanager
-def _attached(session: str, url: str | None, database: str | None) -> Iterator[Session]:
-    target = Target.choose(url, database)
-    with target.connect(RETRY_SECONDS) as client:
-        yield target.find(client, session)
 
 
 def _row(summary: dict[str, Any]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,6 +15,8 @@ from clarsta.cli.quoting import command_line
 from clarsta.cli.terminal import as_text, fail
 from clarsta.client import ApiError, ClarstaError, Client, Session
 from clarsta.client.client import DEFAULT_RETRY_SECONDS
+
+RETRY_SECONDS = 10.0  # where somebody is waiting at the keyboard
 
 UrlOption = Annotated[
     str | None,
@@ -28,6 +31,9 @@ DatabaseOption = Annotated[
     typer.Option("--database", metavar="URL", help="Use this database, with no server (or CLARSTA_DATABASE)."),
 ]
 SessionArgument = Annotated[str, typer.Argument(metavar="SESSION", help="A session's id, or its name.")]
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
 
@@ -118,3 +124,10 @@ def serving(database: str | None) -> Iterator[tuple[str, str]]:
 
 def _hide_password(match: re.Match[str]) -> str:
     return f"{match[1]}PASSWORD@" if match[1] else f"{match[2]}PASSWORD"
+
+
+@contextmanager
+def attached(session: str, url: str | None, database: str | None) -> Iterator[Session]:
+    target = Target.choose(url, database)
+    with target.connect(RETRY_SECONDS) as client:
+        yield target.find(client, session)
