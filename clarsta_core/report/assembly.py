@@ -23,8 +23,7 @@ def report_on(site: Site | None, problem: Problem, names: Sequence[str] | None) 
         variables = [ReportedVariable(name, None, False, None, None, None) for name in names]
         return Report(None, None, variables, notes=[Note("importance", "no importances: no point has a value")])
     limits, shares = prices(site, problem.constraints), importances(site, problem.checked_scale())
-    outputs = limits.walls.names[limits.walls.kinds == "output"].tolist()
-    errors = fit_errors(site, outputs) if site.context.misfit else StandardErrors(np.full(len(names), np.nan))
+    errors = fit_errors(site, limits.walls) if site.context.misfit else StandardErrors(np.full(len(names), np.nan))
 
     at_bound = np.isin(np.arange(len(names)), limits.walls.owners[limits.walls.kinds == "bound"])
     x = site.variables.to_user(site.x) if site.variables else site.x

@@ -4,16 +4,18 @@ import numpy as np
 
 from clarsta_core.derivatives import Jacobian, newest_jacobian
 from clarsta_core.report import tuning
+from clarsta_core.report.limits import Walls
 from clarsta_core.report.site import Site
 from clarsta_core.standard_errors import Binding, Linearization, StandardErrors, standard_errors
 from clarsta_core.standard_errors.linearization import times_columns, times_rows
 
 
-def fit_errors(site: Site, binding_outputs: list[str]) -> StandardErrors:
-    """In the user's units."""
-    if obstacle := _obstacle(site, binding_outputs):
+def fit_errors(site: Site, walls: Walls) -> StandardErrors:
+    """In the user's units. The point may lie a sample's length off the `walls` that bind."""
+    is_output = walls.kinds == "output"
+    if obstacle := _obstacle(site, walls.names[is_output].tolist()):
         return StandardErrors.unknown(len(site.x), obstacle)
-    binding = Binding(site.region, site.x, site.context.scale)
+    binding = Binding(site.region, site.x, site.context.scale, 2 * walls.gaps[~is_output].max(initial=0.0))
     found = min((_by(site, binding, each) for each in site.jacobians if _is_current(site, each)), key=_shortfall)
     found.values *= site.units
     if site.region.fixed.any() and np.isfinite(found.values).any():

@@ -1,6 +1,6 @@
 """The limits that a point lies on or near, as the user stated them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -57,12 +57,15 @@ class Walls:
         return type(self)(*(sparse.vstack(p, "csr") if sparse.issparse(p[0]) else np.concatenate(p) for p in pairs))
 
 
-def hard_walls(site: Site, constraints: Sequence[Constraint]) -> Walls:
+def hard_walls(site: Site, constraints: Sequence[Constraint] | None) -> Walls:
+    """With no `constraints`, the set's own simplified ones stand in, whose names and units mean nothing."""
     dimension, scale = len(site.x), site.context.scale
-    parts = read_as_stated(dimension, constraints)
+    parts: Mapping[int, Limits] = (
+        read_as_stated(dimension, constraints) if constraints is not None else {0: site.context.region}
+    )
     stated = intersection(Limits.whole_space(dimension), list(parts.values()))
     row_names = [
-        f"constraints/{place}" + ("" if isinstance(constraints[place], Halfspace) else f"/{row}")
+        f"constraints/{place}" + ("" if constraints and isinstance(constraints[place], Halfspace) else f"/{row}")
         for place, part in parts.items()
         for row in range(len(part.row_lower))
     ]

@@ -38,7 +38,7 @@ class Prices:
         ]
 
 
-def prices(site: Site, constraints: Sequence[Constraint]) -> Prices:
+def prices(site: Site, constraints: Sequence[Constraint] | None) -> Prices:
     """By the slopes that give the most of them."""
     hard, gradients = hard_walls(site, constraints), _with_caution(site)
     obstacle = _obstacle(site, hard, gradients)

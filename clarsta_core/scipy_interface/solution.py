@@ -10,6 +10,7 @@ from scipy.sparse.linalg import lsmr
 from clarsta_core.optimizer import Optimizer
 from clarsta_core.report import Site
 from clarsta_core.report.fit_errors import fit_errors
+from clarsta_core.report.prices import prices
 from clarsta_core.rounds import Vector
 from clarsta_core.scipy_interface.standing import Standing
 from clarsta_core.sets import Region
@@ -56,7 +57,7 @@ class Solution:
             return StandardErrors(np.full(len(self.x), np.nan), remarks=[remark])
         if (site := Site.of(self._optimizer._run)) is None:
             return StandardErrors.unknown(len(self.x), "no point has a value")
-        return fit_errors(site, binding_outputs=[])
+        return fit_errors(site, prices(site, None).walls)
 
     @property
     def optimality(self) -> float:

@@ -9,7 +9,7 @@ from scipy import sparse
 from clarsta_core.rounds import Indices, Mask, Vector
 from clarsta_core.sets import Region
 from clarsta_core.sets.hull import eliminate
-from clarsta_core.sets.limits import with_entries
+from clarsta_core.sets.limits import scaled_rows, with_entries
 from clarsta_core.sets.outcomes import Deadline
 
 OF_THE_BOUND, OF_THE_SCALE = 1e-12, 1e-14  # how far rounding may leave a variable from a bound that it is on
@@ -22,11 +22,12 @@ class Binding:
     region: Region
     x: Vector
     scale: Vector
+    reach: float = 0.0  # in units of the scale; a constraint this near counts too
 
     @cached_property
     def sides(self) -> Indices:
         """-1 for a variable at its lower bound, 1 at its upper, else 0."""
-        reach = np.maximum(OF_THE_BOUND * np.abs(self.x), OF_THE_SCALE * self.scale)
+        reach = np.maximum(OF_THE_BOUND * np.abs(self.x), max(OF_THE_SCALE, self.reach) * self.scale)
         below, above = self.x - self.region.lower, self.region.upper - self.x
         return np.where(np.minimum(below, above) <= reach, np.where(below <= above, -1, 1), 0)
 
@@ -34,13 +35,15 @@ class Binding:
     def rows(self) -> Mask:
         """The equalities among them."""
         region = self.region
-        return region.equalities | (region.row_excess(self.x) >= -region.row_allowance(self.x, 1.0))
+        near = self.reach * scaled_rows(region.rows, self.scale)[1]
+        return region.equalities | (region.row_excess(self.x) >= -region.row_allowance(self.x, 1.0) - near)
 
     @property
     def is_curved(self) -> bool:
         """Whether a ball binds, or a set that is known only by its projection."""
         region = self.region
-        return bool((region.ball_excess(self.x) >= -region.ball_allowance(1.0)).any()) or self.is_on_projection
+        near = self.reach * self.scale.max()
+        return bool((region.ball_excess(self.x) >= -region.ball_allowance(1.0) - near).any()) or self.is_on_projection
 
     @cached_property
     def is_on_projection(self) -> bool:

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import curve_fit
 
 from benchmarks.problems.nist import DATASETS, nist_problems
-from clarsta_core import Box, Fit, Optimizer, Parameters, Problem
+from clarsta_core import Box, Fit, Optimizer, Parameters, Point, Problem
 from tests.core.support import solve
 
 HOURS = np.linspace(0.5, 12, 20)
@@ -89,6 +89,16 @@ def test_errors_on_the_way_are_right_or_null():
         seen.append(errors_in(optimizer.report(problem)))
     assert not any(seen[5]) and all(seen[-1])
     assert all(errors == pytest.approx(scipys(), rel=0.1) for errors in seen if any(errors))
+
+
+def test_a_point_that_is_a_sample_off_its_bound_is_held_by_it():
+    problem = Problem(3, [Box(None, [200, 0.35, 50])], x0=[100, 0.1, 1], fit=Fit(READINGS))
+    solve(optimizer := Optimizer(problem, Parameters(seed=1)), decay)
+    best = optimizer.best
+    report = optimizer.report(problem, best=Point(best.x - [0, 1e-8, 0], best.value, best.predictions))
+    assert report.variables[1].at_bound
+    assert errors_in(report) == errors_in(optimizer.report(problem))
+    assert errors_in(report)[1] is None
 
 
 def test_a_program_as_noisy_as_its_data_gets_no_errors():
